@@ -1,0 +1,63 @@
+import type { Plugin } from "./plugin.js";
+import type { Tools } from "./task.js";
+
+/** What a rule's function is given. Paths are relative to the working folder, the project's root. */
+export interface RuleContext extends Tools {
+  /** The rule's name: its first output, unless the rule is phony. */
+  readonly target: string;
+  readonly outputs: readonly string[];
+  /** The files among the rule's inputs, with globs and folders expanded. */
+  readonly inputs: readonly string[];
+  /** What `%` matched in a pattern rule, else the empty string. */
+  readonly stem: string;
+}
+
+export interface Rule {
+  /** Files, folders, globs, other rules and targets. `!glob` leaves matches out. */
+  readonly inputs?: readonly string[];
+  /** Further files that the same run makes. */
+  readonly outputs?: readonly string[];
+  /** Environment variables that the result depends on. */
+  readonly env?: readonly string[];
+  /** The name is not a file, and the rule runs whenever it is asked for. */
+  readonly phony?: boolean;
+  /** One line for `tsmk help`. */
+  readonly help?: string;
+  /** A shell command, in which `$@`, `$<`, `$^` and `$*` are quoted for you, or a function. */
+  readonly run?: string | ((context: RuleContext) => unknown);
+}
+
+/** The default export of tsmk.config.ts. A plugin adds its own settings by augmenting this interface. */
+export interface Config {
+  /** How to make files, by target. A `%` in the target makes a pattern rule. */
+  readonly rules?: Readonly<Record<string, Rule>>;
+  /** Rules and targets to make after a target's own work, like Make's `target:: extra`. */
+  readonly hooks?: Readonly<Record<string, readonly string[]>>;
+  /** Outside plugins. One with the name of a built-in replaces it. */
+  readonly plugins?: readonly Plugin[];
+  /** Built-in plugins to switch off. */
+  readonly disable?: readonly string[];
+  /** Source dependencies to fetch into deps/, each as `"METHOD ARGUMENTS"`. */
+  readonly deps?: Readonly<Record<string, string>>;
+  /** Applications of this repository that this one needs, beyond those in its package.json. */
+  readonly localDeps?: readonly string[];
+  /** Do not install or fetch dependencies. */
+  readonly skipDeps?: boolean;
+  /** Extra compiler options, as flags or as in `compilerOptions`. */
+  readonly tscOpts?:
+    | string
+    | readonly string[]
+    | Readonly<Record<string, string | number | boolean | readonly string[]>>;
+  /** Globs or module names to leave out of the compilation. */
+  readonly tscExclude?: string | readonly string[];
+  /** Keep a compiler running between builds. On, except under CI. */
+  readonly resident?: boolean;
+  /** The memory, in megabytes, above which the resident compiler exits. */
+  readonly residentMemory?: number;
+  /** The seconds without a build after which the resident compiler exits. */
+  readonly residentIdle?: number;
+  /** Spaces per indentation level in generated files; 0 for tabs. */
+  readonly sp?: number;
+  /** 1 shows commands. */
+  readonly v?: number;
+}

@@ -1,0 +1,128 @@
+import type { App, Project } from "./project.js";
+import type { TaskSet, Tools } from "./task.js";
+
+export interface Plugin {
+  readonly name: string;
+  /** Called on every run: declare here, and load heavy code only when there is work. */
+  setup(api: PluginApi): void;
+}
+
+export interface PluginApi {
+  /** Declares a config key and, unless it is an object, its NAME=value form. */
+  setting<Type extends keyof SettingTypes>(spec: SettingSpec<Type>): Setting<SettingTypes[Type]>;
+  target(target: Target): void;
+  tasks(set: TaskSet): void;
+  /** Extends a target, after its own work and before the config's hooks. */
+  hook(target: string, hook: Hook): void;
+  template(template: Template): void;
+  fetchMethod(method: FetchMethod): void;
+}
+
+export interface SettingTypes {
+  boolean: boolean;
+  integer: number;
+  string: string;
+  /** An array, or words in one string, split as a shell would. */
+  list: readonly string[];
+  /** A list, or an object that stands for `--key value` pairs. */
+  flags: readonly string[];
+  object: Readonly<Record<string, unknown>>;
+}
+
+export interface SettingSpec<Type extends keyof SettingTypes = keyof SettingTypes> {
+  /** In camel case: `skipDeps` is SKIP_DEPS on the command line and in the environment. */
+  readonly name: string;
+  readonly type: Type;
+  readonly default: SettingTypes[Type];
+  readonly help: string;
+  /** The targets whose help lists it. */
+  readonly targets?: readonly string[];
+  /** An application's own config may set it too. */
+  readonly perApp?: boolean;
+}
+
+/** A config file that was loaded. */
+export interface ConfigSource {
+  readonly file: string;
+  /** The folder that its paths are relative to. */
+  readonly dir: string;
+  /** Changes with its code and that of whatever it imports. */
+  readonly fingerprint: string;
+}
+
+/** It can be read once every plugin is set up. */
+export interface Setting<Value> {
+  /** The first of: command line, the application's config, the root's config, environment, default. */
+  get(app?: App): Value;
+  /** The value in each config that sets it. */
+  inConfigs(): readonly { readonly value: Value; readonly source: ConfigSource }[];
+}
+
+/** A name for the command line. It makes its needs in order, then its task sets, `run` and hooks. */
+export interface Target {
+  readonly name: string;
+  readonly help: string;
+  readonly needs?: readonly string[];
+  /** Its lower-case arguments, each with a line of help. */
+  readonly arguments?: Readonly<Record<string, string>>;
+  /** Later targets on the same command line start from a fresh look at the project. */
+  readonly changesProject?: boolean;
+  run?(build: Build): unknown;
+}
+
+/** The name of a target or task to make, or a function to call. */
+export type Hook = string | ((build: Build) => unknown);
+
+export interface Template {
+  readonly name: string;
+  readonly help: string;
+  /** Contents by path inside the application. Indent with tabs: they become the project's indentation. */
+  files(name: string): Readonly<Record<string, string>>;
+}
+
+export interface FetchRequest extends Tools {
+  readonly name: string;
+  /** The words after the method's name. */
+  readonly args: readonly string[];
+  /** Absolute: an empty folder to fill. */
+  readonly destination: string;
+}
+
+export interface FetchMethod {
+  readonly name: string;
+  fetch(request: FetchRequest): unknown;
+}
+
+/** A declaration, with the plugin that made it. */
+export type Declared<T> = T & { readonly plugin: string };
+
+/** What the plugins have declared. */
+export interface Declarations {
+  readonly targets: ReadonlyMap<string, Declared<Target>>;
+  readonly settings: ReadonlyMap<string, Declared<SettingSpec>>;
+  readonly templates: ReadonlyMap<string, Declared<Template>>;
+  readonly fetchMethods: ReadonlyMap<string, Declared<FetchMethod>>;
+}
+
+/** What a target, a hook or a task set can do. */
+export interface Build extends Tools {
+  readonly project: Project;
+  readonly declared: Declarations;
+  /** The targets on the command line. */
+  readonly goals: readonly string[];
+  /** `-j`. */
+  readonly jobLimit: number;
+  /** Whether output may hold colour. */
+  readonly colour: boolean;
+  /** Under `-n` or `-q`: change nothing. */
+  readonly dryRun: boolean;
+  /** Makes targets or tasks, in parallel where it can; throws if one fails. */
+  make(goals: readonly string[]): Promise<void>;
+  /** Work without a record: prints its line and, unless this is a dry run, does it. */
+  act(label: string, subject: string, work: () => unknown): Promise<void>;
+  /** Deletes the recorded outputs of the selected application, or of all; with `everything`, kept ones and state too. */
+  clean(everything: boolean): Promise<void>;
+  warn(text: string): void;
+  /** An error to throw for bad usage or configuration: exit status 2. */
+  usageError(message: string): Error;
+}

@@ -1,0 +1,56 @@
+/** The parts of a package.json that tsmk reads. */
+export interface Manifest {
+  readonly name?: string;
+  readonly version?: string;
+  readonly bin?: string | Readonly<Record<string, string>>;
+  readonly packageManager?: string;
+  readonly workspaces?: readonly string[] | { readonly packages?: readonly string[] };
+  readonly dependencies?: Readonly<Record<string, string>>;
+  readonly devDependencies?: Readonly<Record<string, string>>;
+  readonly peerDependencies?: Readonly<Record<string, string>>;
+  readonly optionalDependencies?: Readonly<Record<string, string>>;
+  readonly [field: string]: unknown;
+}
+
+/** The project's root, a workspace package or a folder under apps/. */
+export interface App {
+  /** The name in its package.json, else its folder's. */
+  readonly name: string;
+  /** Relative to the root, which is itself ".". */
+  readonly dir: string;
+  readonly manifest: Manifest;
+  /** Whether the package manager knows it: the root and the workspace packages. */
+  readonly managed: boolean;
+}
+
+/** What a remembered computation reads. Name each thing before reading it. */
+export interface Watcher {
+  /** The file's content, or its absence. */
+  file(path: string): void;
+  /** Whether the path is a file, a folder or absent. */
+  presence(path: string): void;
+  /** The names in the folder. */
+  folder(path: string): void;
+  /** Where the path leads, through symbolic links. */
+  link(path: string): void;
+}
+
+/** Paths in the plugin API are relative to `root` and use forward slashes. */
+export interface Project {
+  /** Absolute. It is also the process's working folder. */
+  readonly root: string;
+  /** Absolute: where tsmk was started, after `-C`. */
+  readonly startDir: string;
+  /** Absolute: `$TSMK_HOME`. */
+  readonly home: string;
+  /** The root first, then the others by folder. */
+  readonly apps: readonly App[];
+  /** The application chosen by `in=` or by the folder that tsmk was started in. */
+  selectedApp(): App | undefined;
+  /** A lower-case argument from the command line, such as `t`. */
+  argument(name: string): string | undefined;
+  /** The files below `dir` that match, sorted. Cached until a folder that was read changes. */
+  glob(patterns: readonly string[], dir: string): Promise<string[]>;
+  /** Caches a JSON value between runs, until something that it watched changes. */
+  remember<T>(key: string, compute: (watch: Watcher) => T | Promise<T>): Promise<T>;
+}

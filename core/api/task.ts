@@ -1,0 +1,146 @@
+import type { Build } from "./plugin.js";
+
+/** A piece of work that the engine runs only when it is stale. */
+export interface Task {
+  /** Unique in the project. It can be named on the command line. */
+  readonly name: string;
+  /** The short word of its line, such as GEN. */
+  readonly label: string;
+  /** The rest of its line; the name by default. */
+  readonly subject?: string;
+  /** Where the user declared it, for errors. */
+  readonly origin?: string;
+  /** The folder of its application. With another application selected, it runs only if needed. */
+  readonly app?: string;
+  /** Targets and tasks that come first. */
+  readonly needs?: readonly string[];
+  /** Files that must exist. The tasks that make them come first. */
+  readonly inputs?: readonly string[];
+  /** Lists further input files, once all that comes first is done. */
+  findInputs?(): readonly string[] | Promise<readonly string[]>;
+  /** A task whose `outputFolders` hold one of these comes first. */
+  readonly inputFolders?: readonly string[];
+  /** Asked about the `outputs` of other tasks: those that it uses are made first. */
+  uses?(output: string): boolean;
+  /** Files that a successful run must leave. One that turns out to be a folder stands for its new files. */
+  readonly outputs?: readonly string[];
+  /** Folders that hold nothing but build results, into which it writes. */
+  readonly outputFolders?: readonly string[];
+  /** Whatever else the result depends on, as JSON values. Only digests are stored. */
+  readonly signature?: Readonly<Record<string, unknown>>;
+  /** Environment variables that the result depends on. */
+  readonly env?: readonly string[];
+  /** It runs whenever it is needed and leaves no record. */
+  readonly phony?: boolean;
+  /** What `-n` shows. */
+  readonly command?: string;
+  /** Does the work, and throws or calls `job.fail` if it cannot. */
+  run?(job: Job): unknown;
+  /** In place of `run`: stale tasks that share a batch are handed over together. */
+  readonly batch?: Batch;
+}
+
+export interface Batch {
+  /** Gets the jobs in dependency order. One may need another that stands before it. */
+  run(jobs: readonly Job[]): Promise<void>;
+  /** After one of its tasks fails, the others still run, those that need it too. */
+  readonly continuesAfterFailure?: boolean;
+}
+
+/** All the tasks of one kind. The outputs of a task that is no longer listed are deleted. */
+export interface TaskSet {
+  /** Letters, digits and hyphens. */
+  readonly name: string;
+  /** The target that makes every one of these tasks. Without it they run only when needed. */
+  readonly target?: string;
+  /** Targets to make before `list` is called. */
+  readonly after?: readonly string[];
+  /** Its outputs survive `clean`, and go with `distclean`. */
+  readonly kept?: boolean;
+  /** With `after`: whether one of the tasks will write to this path. */
+  makes?(path: string, build: Build): boolean | Promise<boolean>;
+  /** `outputs` holds what the sets without `after` make; it is empty for those sets themselves. */
+  list(build: Build, outputs: readonly string[]): readonly Task[] | Promise<readonly Task[]>;
+  /** A task that cannot be listed but can be asked for by name. */
+  find?(name: string, build: Build): Task | undefined | Promise<Task | undefined>;
+}
+
+export interface ExecOptions {
+  /** The project's root by default. */
+  readonly cwd?: string;
+  /** Added to tsmk's own environment. */
+  readonly env?: Readonly<Record<string, string>>;
+  /** Return the output instead of showing it, and the status instead of throwing. */
+  readonly capture?: boolean;
+  /** What `V=1` shows, if not the command itself. */
+  readonly display?: string;
+}
+
+export interface ExecResult {
+  /** 128+n when signal n ended it. */
+  readonly status: number;
+  readonly stdout: string;
+  readonly stderr: string;
+}
+
+export interface Tools {
+  /** Runs a program, without a shell, with node_modules/.bin on its PATH. */
+  exec(program: string, args: readonly string[], options?: ExecOptions): Promise<ExecResult>;
+  /** Adds a line to the output. */
+  log(text: string): void;
+  /** Calls `stop` if the build is interrupted. Returns a function that cancels this. */
+  onInterrupt(stop: () => void): () => void;
+}
+
+/** How the inputs differ from those of the last run, when nothing else does. */
+export interface Delta {
+  /** What that run passed to `job.leaveMemo`. */
+  readonly memo: unknown;
+  /** Files whose content changed. */
+  readonly changed: readonly string[];
+  /** Files that `inputs` or `findInputs` did not name before. */
+  readonly added: readonly string[];
+  /** For each known input, a text that differs whenever it has been written to. */
+  versions(): Record<string, string>;
+}
+
+/** One run of a task. */
+export interface Job extends Tools {
+  readonly task: Task;
+  /** `inputs` and `findInputs` together. */
+  readonly inputs: readonly string[];
+  /** Whether the task has no usable record of an earlier run. */
+  readonly isFirstRun: boolean;
+  /** A folder for the task's own state. It goes when the task does. */
+  readonly stateFolder: string;
+  /** What it was found to read. A change to any of it makes the task stale. */
+  discovered(found: {
+    readonly files?: readonly string[];
+    /** Paths that only had to be there, or not be there. */
+    readonly presences?: readonly string[];
+    readonly folders?: readonly string[];
+    readonly links?: readonly string[];
+  }): void;
+  /** Announces all the files it expects to write, so that a crash cannot orphan them; deletes its other ones. */
+  claim(paths: readonly string[]): void;
+  /** Files that it wrote. They are verified, and deleted when no longer made. */
+  wrote(paths: readonly string[]): void;
+  /** Files that are deleted with its outputs but never verified. */
+  wroteScratch(paths: readonly string[]): void;
+  /** Files that are verified as this run left them but never deleted. */
+  left(paths: readonly string[]): void;
+  /** For an incremental run; undefined if the last run left no memo, or more than files changed. */
+  delta(): Delta | undefined;
+  /** What the last run discovered and wrote still holds. */
+  keepLastRun(): void;
+  /** A JSON value for the next run's `delta`. It is kept after a failure too. */
+  leaveMemo(memo: unknown): void;
+  /** Whether some task makes this file or is recorded as having made it. */
+  isBuildOutput(path: string): boolean;
+  /** Shown with `V=1`. */
+  note(text: string): void;
+  warn(text: string): void;
+  fail(message?: string): void;
+  /** Records the result now. A batch calls it to let later jobs see this one's outputs. */
+  finish(): void;
+}

@@ -1,0 +1,39 @@
+// Globs, answered from memory while the folders that they read stay the same.
+import fs from "node:fs";
+import { join } from "node:path";
+import type { Options } from "fast-glob";
+import type { Memory } from "./memory.js";
+import { STATE_FOLDER, relativeTo } from "./paths.js";
+
+const SKIPPED = ["node_modules", ".git", STATE_FOLDER];
+
+export const isGlob = (text: string): boolean => /[*?]|\[.+\]|\{.+\}|^!/.test(text);
+
+/** Matches below `dir`, as sorted paths from the root. */
+export function glob(memory: Memory, patterns: readonly string[], dir: string, options: Options = {}): Promise<string[]> {
+  const { root } = memory.disk;
+  return memory.remember(JSON.stringify(["glob", patterns, dir, options]), async (watch) => {
+    const { default: fastGlob } = await import("fast-glob");
+    const watching = <Read extends (path: string, ...rest: never[]) => unknown>(
+      read: Read,
+      note: (path: string) => void,
+    ): Read =>
+      ((path: string, ...rest: never[]) => {
+        note(path);
+        return read(path, ...rest);
+      }) as Read;
+    const unasked = SKIPPED.filter((name) => !patterns.some((pattern) => pattern.split("/").includes(name)));
+    const cwd = join(root, dir);
+    const matches = fastGlob.sync([...patterns], {
+      cwd,
+      ignore: unasked.map((name) => `**/${name}/**`),
+      fs: {
+        readdirSync: watching(fs.readdirSync, watch.folder),
+        statSync: watching(fs.statSync, watch.presence),
+        lstatSync: watching(fs.lstatSync, watch.presence),
+      },
+      ...options,
+    });
+    return matches.map((match) => relativeTo(root, match.startsWith("/") ? match : join(cwd, match))).sort();
+  });
+}

@@ -1,0 +1,63 @@
+// Deleting outputs: only files recorded as tsmk's own, and never a folder that still holds something.
+import { rmdirSync, unlinkSync } from "node:fs";
+import { join, posix } from "node:path";
+import type { Disk, Observation } from "./disk.js";
+import { isOutside, isWithin, lstatIfPresent } from "./paths.js";
+import type { Claim, TaskRecord } from "./records.js";
+
+/** A task's files, each with its recorded state if it has one. */
+export type OwnedFiles = Map<string, Observation | undefined>;
+
+export function ownedFiles(record: TaskRecord | undefined, claim: Claim | undefined): OwnedFiles {
+  const owned: OwnedFiles = new Map(record?.outputs);
+  for (const path of [...(record?.scratch ?? []), ...(claim?.paths ?? [])]) owned.set(path, undefined);
+  return owned;
+}
+
+/** Deletes a file or link, if there is one. */
+export function removeFile(file: string): boolean {
+  const stats = lstatIfPresent(file);
+  if (stats === undefined || stats.isDirectory()) return false;
+  unlinkSync(file);
+  return true;
+}
+
+function removeEmptyFolders(root: string, folders: Iterable<string>): void {
+  for (let folder of folders) {
+    try {
+      for (; folder !== "." && !isOutside(folder); folder = posix.dirname(folder)) {
+        if (isWithin(join(root, folder), process.env["PWD"] ?? "")) break;
+        rmdirSync(join(root, folder));
+      }
+    } catch {
+      // It holds something else.
+    }
+  }
+}
+
+export interface Removal {
+  readonly removed: string[];
+  /** Changed since tsmk wrote them, and among the user's files: the user may have taken them over. */
+  readonly spared: string[];
+}
+
+export function removeOutputs(disk: Disk, files: OwnedFiles, outputFolders: readonly string[]): Removal {
+  const removal: Removal = { removed: [], spared: [] };
+  if (files.size === 0) return removal;
+  disk.invalidate();
+  for (const [path, known] of files) {
+    const file = join(disk.root, path);
+    const mayBeUsers = known !== undefined && !outputFolders.some((folder) => isWithin(folder, path));
+    if (mayBeUsers && lstatIfPresent(file)?.isFile() && disk.observe(path, known).digest !== known.digest) {
+      removal.spared.push(path);
+    } else if (removeFile(file)) {
+      removal.removed.push(path);
+    }
+  }
+  removeEmptyFolders(disk.root, new Set([...files.keys()].map((path) => posix.dirname(path))));
+  disk.invalidate();
+  return removal;
+}
+
+export const sparedWarning = (path: string): string =>
+  `${path} was edited after tsmk made it, so it is kept and now counts as yours. Delete it if it is not.`;

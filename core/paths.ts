@@ -1,0 +1,67 @@
+// Paths as the engine keeps them: relative to the root, with forward slashes.
+import { lstatSync, statSync, type Stats } from "node:fs";
+import path from "node:path";
+import { fileURLToPath } from "node:url";
+import { errorCode } from "./errors.js";
+
+export const STATE_FOLDER = ".tsmk";
+
+export const slashes = (file: string): string => (path.sep === "/" ? file : file.replaceAll(path.sep, "/"));
+
+/** `file`, absolute or relative to `root`, in its one spelling. */
+export function relativeTo(root: string, file: string): string {
+  // Most paths come from a compiler's list of thousands, and are already normal.
+  if (file.startsWith(root) && file[root.length] === "/" && !/\/\.|\/\/|\/$/.test(file.slice(root.length))) {
+    return file.slice(root.length + 1);
+  }
+  return slashes(path.relative(root, path.resolve(root, file))) || ".";
+}
+
+export const joinPath = (dir: string, name: string): string => (dir === "." ? name : `${dir}/${name}`);
+
+export const isOutside = (file: string): boolean =>
+  file === ".." || file.startsWith("../") || path.isAbsolute(file);
+
+/** Whether `file` is `folder` or lies below it. */
+export function isWithin(folder: string, file: string): boolean {
+  if (folder === ".") return !isOutside(file);
+  return file.startsWith(folder) && (file.length === folder.length || file[folder.length] === "/");
+}
+
+/** An absolute folder and each one above it. */
+export function ancestors(dir: string): string[] {
+  const parent = path.dirname(dir);
+  return parent === dir ? [dir] : [dir, ...ancestors(parent)];
+}
+
+const MAY_BE_ABSENT = { throwIfNoEntry: false } as const;
+
+export function statIfPresent(file: string, stat: typeof statSync = statSync): Stats | undefined {
+  try {
+    return stat(file, MAY_BE_ABSENT);
+  } catch (error) {
+    if (["ENOTDIR", "ELOOP", "ENAMETOOLONG"].includes(errorCode(error) ?? "")) return undefined;
+    throw error;
+  }
+}
+
+export const lstatIfPresent = (file: string): Stats | undefined => statIfPresent(file, lstatSync);
+export const isFile = (file: string): boolean => statIfPresent(file)?.isFile() === true;
+export const isFolder = (file: string): boolean => statIfPresent(file)?.isDirectory() === true;
+
+/** The folder of an installed package, as Node would find it from `dir`. */
+export function findPackage(dir: string, name: string): string | undefined {
+  return ancestors(path.resolve(dir))
+    .map((folder) => path.join(folder, "node_modules", name))
+    .find((folder) => isFile(path.join(folder, "package.json")));
+}
+
+let ownRoot: string | undefined;
+
+/** A file that ships with tsmk. */
+export function ownFile(name: string): string {
+  ownRoot ??= ancestors(path.dirname(fileURLToPath(import.meta.url))).find((dir) =>
+    isFile(path.join(dir, "bin/tsmk.js")),
+  );
+  return path.join(ownRoot!, name);
+}

@@ -1,0 +1,86 @@
+// Opens a project: its root, applications, configs and plugins.
+import { homedir } from "node:os";
+import { basename, join, resolve } from "node:path";
+import type { Plugin } from "./api/plugin.js";
+import type { App, Project } from "./api/project.js";
+import type { CommandLine } from "./command-line.js";
+import { findConfigFile, loadConfig } from "./config.js";
+import { Disk } from "./disk.js";
+import { UsageError, suggest } from "./errors.js";
+import { glob } from "./glob.js";
+import { Memory } from "./memory.js";
+import { isFile, isWithin, joinPath, relativeTo } from "./paths.js";
+import { Registry } from "./registry.js";
+import { Settings, type LoadedConfig } from "./settings.js";
+import { findApps, findRoot } from "./workspace.js";
+
+export interface OpenProject {
+  readonly project: Project;
+  readonly memory: Memory;
+  readonly registry: Registry;
+  /** The `-f` file, or "". */
+  readonly configChoice: string;
+  /** The NAME=value words that are no settings. */
+  readonly otherAssignments: readonly string[];
+}
+
+function homeFolder(startDir: string): string {
+  const { TSMK_HOME, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
+  if (TSMK_HOME) return resolve(startDir, TSMK_HOME);
+  if (process.platform === "darwin") return join(homedir(), "Library", "Caches", "tsmk");
+  return join((process.platform === "win32" ? LOCALAPPDATA : XDG_CACHE_HOME) || join(homedir(), ".cache"), "tsmk");
+}
+
+function selectApp(apps: readonly App[], startFolder: string, name: string | undefined): App | undefined {
+  if (name === undefined) return apps.findLast(({ dir }) => dir !== "." && isWithin(dir, startFolder));
+  const [root, ...members] = apps;
+  const found =
+    members.find((app) => app.name === name) ??
+    apps.find((app) => app.dir === name.replace(/^\.\/|\/$/g, "")) ??
+    members.find((app) => basename(app.dir) === name) ??
+    (root!.name === name ? root : undefined);
+  if (found !== undefined) return found;
+  const names = apps.map((app) => app.name);
+  throw new UsageError(`in=${name}: no such application.${suggest(name, names, `There are: ${names.join(", ")}.`)}`);
+}
+
+async function loadConfigs(memory: Memory, apps: readonly App[], choice: string): Promise<LoadedConfig[]> {
+  const configs: LoadedConfig[] = [];
+  for (const { dir } of apps) {
+    const name = dir === "." && choice ? choice : findConfigFile(join(memory.disk.root, dir));
+    if (name !== undefined) configs.push(await loadConfig(memory, joinPath(dir, name), dir));
+  }
+  return configs;
+}
+
+/** With `bare`, nothing of the user's is read: help must work in a broken project too. */
+export async function openProject(
+  startDir: string,
+  { flags, assignments }: CommandLine,
+  builtIns: readonly Plugin[],
+  bare = false,
+): Promise<OpenProject> {
+  if (flags.file !== undefined && !bare && !isFile(resolve(startDir, flags.file))) {
+    throw new UsageError(`-f ${flags.file}: no such file in ${startDir}.`);
+  }
+  const root = bare ? startDir : await findRoot(startDir, flags.file !== undefined);
+  process.chdir(root);
+  const memory = new Memory(new Disk(root));
+  const apps = bare ? [] : await findApps(memory);
+  const choice = flags.file === undefined ? "" : relativeTo(root, resolve(startDir, flags.file));
+  const configs = await loadConfigs(memory, apps, choice);
+  const settings = new Settings(assignments, configs);
+  const registry = new Registry(builtIns, settings, configs);
+  const project: Project = {
+    root,
+    startDir,
+    home: homeFolder(startDir),
+    apps,
+    selectedApp: () => selectApp(apps, relativeTo(root, startDir), assignments.get("in")),
+    argument: (name) => assignments.get(name),
+    glob: (patterns, dir) => glob(memory, patterns, dir),
+    remember: (key, compute) => memory.remember(`plugin ${key}`, compute),
+  };
+  const configChoice = /^tsmk\.config\.\w+$/.test(choice) ? "" : choice;
+  return { project, memory, registry, configChoice, otherAssignments: settings.checkAssignments(registry.settings) };
+}

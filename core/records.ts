@@ -1,0 +1,104 @@
+// What is known of each task's last run: one folder per task, so that an edit rewrites one record.
+import { readdirSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { digestOf, type Observations } from "./disk.js";
+import { STATE_FOLDER, isFolder, statIfPresent } from "./paths.js";
+import { packObservations, readState, unpackObservations, writeState, type PackedObservations } from "./store.js";
+
+/** Whose a record is. */
+export interface Owner {
+  readonly name: string;
+  readonly app: string | undefined;
+  /** The `-f` file of the run, or "". Tasks of one config are not obsolete for being absent from another. */
+  readonly config: string;
+  readonly kept: boolean;
+  readonly outputFolders: readonly string[];
+}
+
+export interface TaskRecord {
+  readonly owner: Owner;
+  /** "raced": an input changed while the task ran. */
+  readonly status: "done" | "failed" | "raced";
+  readonly signature: Readonly<Record<string, string>>;
+  /** The declared inputs first, then the discovered ones. */
+  readonly inputs: Observations;
+  readonly declaredCount: number;
+  readonly outputs: Observations;
+  /** Verified, but not the task's to delete. */
+  readonly left: Observations;
+  /** The task's to delete, but not verified. */
+  readonly scratch: readonly string[];
+  /** It has made its declared outputs from nothing, so they are safe to delete before a run. */
+  readonly createsOutputs: boolean;
+  readonly memo: unknown;
+}
+
+/** Written before a run and removed after it: one that is found marks a run that was cut short. */
+export interface Claim {
+  readonly owner: Owner;
+  readonly paths: readonly string[];
+}
+
+type Tables = "inputs" | "outputs" | "left";
+type StoredRecord = Omit<TaskRecord, Tables> & Record<Tables, PackedObservations>;
+
+const TASKS_FOLDER = `${STATE_FOLDER}/tasks`;
+
+/** The files of one task's state. */
+export class RecordSlot {
+  readonly set: string;
+  readonly id: string;
+  /** Relative to the root. */
+  readonly folder: string;
+  readonly #absolute: string;
+
+  constructor(root: string, set: string, id: string) {
+    this.set = set;
+    this.id = id;
+    this.folder = `${TASKS_FOLDER}/${set}/${id}`;
+    this.#absolute = `${root}/${this.folder}`;
+  }
+
+  read(): TaskRecord | undefined {
+    const stored = readState<StoredRecord>(`${this.#absolute}/record`);
+    if (stored === undefined) return undefined;
+    const [inputs, outputs, left] = [stored.inputs, stored.outputs, stored.left].map(unpackObservations);
+    return { ...stored, inputs: inputs!, outputs: outputs!, left: left! };
+  }
+
+  /** Also ends the claim. */
+  write(record: TaskRecord): void {
+    const [inputs, outputs, left] = [record.inputs, record.outputs, record.left].map(packObservations);
+    writeState(`${this.#absolute}/record`, { ...record, inputs, outputs, left });
+    rmSync(`${this.#absolute}/claim`, { force: true });
+  }
+
+  isClaimed(): boolean {
+    return statIfPresent(`${this.#absolute}/claim`) !== undefined;
+  }
+
+  readClaim(): Claim | undefined {
+    return readState<Claim>(`${this.#absolute}/claim`);
+  }
+
+  /** Returns the time by the file system's clock, which is the one that stamps the inputs. */
+  writeClaim(claim: Claim): number {
+    writeState(`${this.#absolute}/claim`, claim);
+    return statSync(`${this.#absolute}/claim`).ctimeMs;
+  }
+
+  remove(): void {
+    rmSync(this.#absolute, { recursive: true, force: true });
+  }
+}
+
+export const slotId = (taskName: string): string => Buffer.from(digestOf(taskName), "base64url").toString("hex");
+
+const namesIn = (folder: string): string[] => (isFolder(folder) ? readdirSync(folder) : []);
+
+export const recordedSets = (root: string): string[] => namesIn(join(root, TASKS_FOLDER));
+
+export const slotsOf = (root: string, set: string): RecordSlot[] =>
+  namesIn(join(root, TASKS_FOLDER, set)).map((id) => new RecordSlot(root, set, id));
+
+export const allSlots = (root: string): RecordSlot[] => recordedSets(root).flatMap((set) => slotsOf(root, set));

@@ -1,0 +1,125 @@
+// Sets the plugins up, and holds what they declare.
+import { posix } from "node:path";
+import type {
+  Declarations,
+  Declared,
+  FetchMethod,
+  Hook,
+  Plugin,
+  PluginApi,
+  Setting,
+  SettingSpec,
+  SettingTypes,
+  Target,
+  Template,
+} from "./api/plugin.js";
+import type { TaskSet } from "./api/task.js";
+import { UsageError, describeError, suggest } from "./errors.js";
+import type { LoadedConfig, Settings } from "./settings.js";
+import { isRecord, isStringList } from "./text.js";
+
+export interface PlacedHook {
+  readonly hook: Hook;
+  /** Where it was declared, for errors. */
+  readonly origin: string;
+}
+
+const isPlugin = (value: unknown): value is Plugin =>
+  isRecord(value) && typeof value["name"] === "string" && typeof value["setup"] === "function";
+
+export class Registry implements Declarations {
+  readonly targets = new Map<string, Declared<Target>>();
+  readonly settings = new Map<string, Declared<SettingSpec>>();
+  readonly templates = new Map<string, Declared<Template>>();
+  readonly fetchMethods = new Map<string, Declared<FetchMethod>>();
+  readonly sets = new Map<string, Declared<TaskSet>>();
+  readonly hooks = new Map<string, PlacedHook[]>();
+  readonly verbosity: Setting<number>;
+  readonly #values: Settings;
+
+  constructor(builtIns: readonly Plugin[], values: Settings, configs: readonly LoadedConfig[]) {
+    this.#values = values;
+    const core = this.#apiFor("core");
+    this.verbosity = core.setting({ name: "v", type: "integer", default: 0, help: "1 shows commands" });
+    const hooks = core.setting({
+      name: "hooks",
+      type: "object",
+      default: {},
+      help: "Rules and targets to make after a target's own work",
+      perApp: true,
+    });
+
+    for (const plugin of choosePlugins(builtIns, configs.find(({ source }) => source.dir === "."))) {
+      try {
+        plugin.setup(this.#apiFor(plugin.name));
+      } catch (error) {
+        throw new UsageError(`plugin "${plugin.name}": ${describeError(error)}`);
+      }
+    }
+    values.checkConfigs(this.settings, ["plugins", "disable"]);
+
+    for (const { value, source } of hooks.inConfigs()) {
+      const placed = (name: string): string => (this.targets.has(name) ? name : posix.join(source.dir, name));
+      for (const [target, goals] of Object.entries(value)) {
+        const origin = `${source.file}: hooks.${target}`;
+        if (!isStringList(goals)) throw new UsageError(`${origin} must be a list of rules or targets.`);
+        for (const goal of goals) this.#addHook(placed(target), { hook: placed(goal), origin });
+      }
+    }
+  }
+
+  #addHook(target: string, hook: PlacedHook): void {
+    this.hooks.set(target, [...(this.hooks.get(target) ?? []), hook]);
+  }
+
+  #apiFor(plugin: string): PluginApi {
+    const add = <T extends { name: string }>(table: Map<string, Declared<T>>, kind: string, item: T): void => {
+      const rival = table.get(item.name)?.plugin;
+      if (rival !== undefined) {
+        throw new Error(`the ${kind} "${item.name}" belongs to plugin "${rival}". Rename it, or disable that plugin.`);
+      }
+      // The declaration stays the prototype, so that one written as a class keeps its methods.
+      table.set(item.name, Object.assign(Object.create(item) as T, { plugin }));
+    };
+    return {
+      setting: <Type extends keyof SettingTypes>(spec: SettingSpec<Type>) => {
+        add<SettingSpec>(this.settings, "setting", spec);
+        return this.#values.handle(spec);
+      },
+      target: (target) => add(this.targets, "target", target),
+      template: (template) => add(this.templates, "template", template),
+      fetchMethod: (method) => add(this.fetchMethods, "fetch method", method),
+      hook: (target, hook) => this.#addHook(target, { hook, origin: `plugin "${plugin}": its hook on ${target}` }),
+      tasks: (set) => {
+        if (!/^[\w-]+$/.test(set.name)) throw new Error(`name the task set "${set.name}" with letters, digits and "-".`);
+        add(this.sets, "task set", set);
+      },
+    };
+  }
+}
+
+/** The built-ins that are on, each in its place or replaced there, then the outside ones. */
+function choosePlugins(builtIns: readonly Plugin[], config: LoadedConfig | undefined): Plugin[] {
+  const { plugins = [], disable = [] } = config?.values ?? {};
+  const file = config?.source.file;
+  if (!Array.isArray(plugins) || !plugins.every(isPlugin)) {
+    throw new UsageError(`${file}: plugins must be a list of objects, each with a name and a setup function.`);
+  }
+  if (!isStringList(disable)) throw new UsageError(`${file}: disable must be a list of plugin names.`);
+  const chosen = new Map(builtIns.map((plugin) => [plugin.name, plugin]));
+  const names = [...chosen.keys()];
+  for (const name of disable) {
+    if (!names.includes(name)) {
+      const hint = suggest(name, names, `They are ${names.join(", ")}.`);
+      throw new UsageError(`${file}: disable names "${name}", which is no built-in plugin.${hint}`);
+    }
+    chosen.delete(name);
+  }
+  for (const [index, plugin] of plugins.entries()) {
+    if (plugins.findIndex(({ name }) => name === plugin.name) < index) {
+      throw new UsageError(`${file}: two plugins are called "${plugin.name}". Remove or rename one.`);
+    }
+    chosen.set(plugin.name, plugin);
+  }
+  return [...chosen.values()];
+}

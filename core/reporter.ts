@@ -1,0 +1,113 @@
+// What the user is told: one line per piece of work with its output under it, or one JSON document.
+import type { Flags } from "./command-line.js";
+import { Terminal, type Stream } from "./terminal.js";
+
+export type WorkStatus = "done" | "failed" | "pending";
+
+export interface Work {
+  readonly name: string;
+  readonly label: string;
+  readonly subject: string;
+  readonly reason?: string;
+}
+
+/** The report of one piece of work. Its output waits for its end, unless nothing else can print. */
+export interface WorkReport {
+  readonly isLive: boolean;
+  write(stream: Stream, content: string | Uint8Array): void;
+  end(status: WorkStatus, error?: string): void;
+}
+
+const [RED, GREEN, YELLOW, DIM] = [31, 32, 33, 2];
+
+export class Reporter {
+  /** `V=1`. */
+  verbose = false;
+  readonly #flags: Flags;
+  readonly #terminal: Terminal;
+  readonly #running = new Map<Work, number>();
+  readonly #document = { tasks: [] as object[], output: "", warnings: [] as string[], errors: [] as string[] };
+
+  constructor(flags: Flags) {
+    this.#flags = flags;
+    this.#terminal = new Terminal(flags.json);
+  }
+
+  get colour(): boolean {
+    return this.#terminal.colour;
+  }
+
+  begin(work: Work, alone: boolean): WorkReport {
+    const isLive = alone && !this.#flags.json;
+    const held: [Stream, string | Uint8Array][] = [];
+    const started = Date.now();
+    this.#running.set(work, started);
+    if (isLive) this.#heading(work, GREEN);
+    this.#showProgress();
+    return {
+      isLive,
+      write: (stream, content) => (isLive ? this.#terminal.write(stream, content) : void held.push([stream, content])),
+      end: (status, error) => {
+        this.#running.delete(work);
+        this.#showProgress();
+        if (this.#flags.json) {
+          const output = Buffer.concat(held.map(([, content]) => Buffer.from(content))).toString();
+          this.#document.tasks.push({ ...work, status, milliseconds: Date.now() - started, output });
+        } else {
+          if (!isLive) this.#heading(work, status === "failed" ? RED : GREEN);
+          for (const [stream, content] of held) this.#terminal.write(stream, content);
+          this.#terminal.endLine();
+        }
+        if (error !== undefined) this.error(error);
+      },
+    };
+  }
+
+  /** Work that a dry run found. */
+  pending(work: Work, command?: string): void {
+    const report = this.begin(work, false);
+    if (command !== undefined && !this.#flags.question) report.write("stdout", `${command}\n`);
+    report.end("pending");
+  }
+
+  /** Output that belongs to no task, such as help. */
+  write(stream: Stream, content: string | Uint8Array): void {
+    if (this.#flags.json) this.#document.output += Buffer.from(content).toString();
+    else this.#terminal.write(stream, content);
+  }
+
+  notice(text: string): void {
+    if (!this.#flags.silent) this.#terminal.line("stderr", `tsmk: ${text}`);
+  }
+
+  warn(text: string): void {
+    if (this.#flags.json) this.#document.warnings.push(text);
+    else this.#terminal.line("stderr", `tsmk: ${this.#terminal.paint(YELLOW, "warning:")} ${text}`);
+  }
+
+  error(text: string): void {
+    if (this.#flags.json) this.#document.errors.push(text);
+    this.#terminal.line("stderr", `${this.#terminal.paint(RED, "tsmk:")} ${text}`);
+  }
+
+  close(exitStatus: number): void {
+    this.#terminal.progress();
+    if (!this.#flags.json) return;
+    this.#terminal.line("stdout", JSON.stringify({ ok: exitStatus === 0, exitStatus, ...this.#document }));
+  }
+
+  #heading({ label, subject, reason }: Work, colour: number): void {
+    const { silent, question, explain } = this.#flags;
+    if ((silent || question) && !explain) return;
+    const why = explain && reason !== undefined ? this.#terminal.paint(DIM, `  (${reason})`) : "";
+    this.#terminal.line("stdout", ` ${this.#terminal.paint(colour, label.padEnd(6))} ${subject}${why}`);
+  }
+
+  #showProgress(): void {
+    const [first] = this.#running;
+    if (first === undefined || this.#flags.silent) return this.#terminal.progress();
+    const [{ label, subject }, started] = first;
+    const others = this.#running.size > 1 ? ` and ${this.#running.size - 1} more` : "";
+    this.#terminal.progress(() => `${label} ${subject}${others} ${((Date.now() - started) / 1000).toFixed(1)}s`);
+  }
+}

@@ -1,0 +1,117 @@
+// Settings: declared once, then read from the command line, the configs and the environment.
+import type { ConfigSource, Setting, SettingSpec, SettingTypes } from "./api/plugin.js";
+import { UsageError, suggest } from "./errors.js";
+import { isRecord, isStringList, splitWords } from "./text.js";
+
+export interface LoadedConfig {
+  readonly source: ConfigSource;
+  readonly values: Readonly<Record<string, unknown>>;
+}
+
+type Type = keyof SettingTypes;
+
+/** `skipDeps` as SKIP_DEPS. */
+export const variableName = (setting: string): string => setting.replaceAll(/[A-Z]/g, "_$&").toUpperCase();
+
+export const isUnderCi = (): boolean => !/^(|0|false)$/i.test(process.env["CI"] ?? "");
+
+const EXPECTED: Readonly<Record<Type, string>> = {
+  boolean: "true or false (1 or 0 on the command line)",
+  integer: "a whole number",
+  string: "a string",
+  list: "a list of strings",
+  flags: "a string, a list of flags or an object of options",
+  object: "an object",
+};
+
+function fromText(type: Type, text: string): unknown {
+  if (type === "integer") return /^\d+$/.test(text) ? Number(text) : text;
+  if (type !== "boolean") return text;
+  return /^(1|true|yes|on)$/i.test(text) ? true : /^(|0|false|no|off)$/i.test(text) ? false : text;
+}
+
+function asFlags(options: Record<string, unknown>): string[] | undefined {
+  const entries = Object.entries(options);
+  if (entries.some(([, value]) => isRecord(value))) return undefined;
+  return entries.flatMap(([key, value]) => (value === undefined ? [] : [`--${key}`, String(value)]));
+}
+
+/** Undefined if the value is not of the type. */
+function convert(type: Type, value: unknown): unknown {
+  if (type === "integer") return Number.isSafeInteger(value) && Number(value) >= 0 ? value : undefined;
+  if (type === "object") return isRecord(value) ? value : undefined;
+  if (type === "boolean" || type === "string") return typeof value === type ? value : undefined;
+  if (typeof value === "string") return splitWords(value);
+  if (type === "flags" && isRecord(value)) return asFlags(value);
+  return isStringList(value) ? value : undefined;
+}
+
+function checked(spec: SettingSpec, value: unknown, place: string): unknown {
+  const converted = convert(spec.type, value);
+  if (converted !== undefined) return converted;
+  const shown = typeof value === "function" ? "a function" : JSON.stringify(value)?.slice(0, 80);
+  throw new UsageError(`${place} must be ${EXPECTED[spec.type]}, not ${shown}.`);
+}
+
+export class Settings {
+  readonly #assignments: ReadonlyMap<string, string>;
+  readonly #configs: readonly LoadedConfig[];
+
+  constructor(assignments: ReadonlyMap<string, string>, configs: readonly LoadedConfig[]) {
+    this.#assignments = assignments;
+    this.#configs = configs;
+  }
+
+  handle<T extends Type>(spec: SettingSpec<T>): Setting<SettingTypes[T]> {
+    const variable = variableName(spec.name);
+    const fromVariable = (text: string | undefined, place: string): unknown =>
+      text === undefined || spec.type === "object" ? undefined : checked(spec, fromText(spec.type, text), place);
+    const inConfigs = (): { value: SettingTypes[T]; source: ConfigSource }[] =>
+      this.#configs
+        .filter(({ values }) => values[spec.name] !== undefined)
+        .map(({ source, values }) => ({
+          source,
+          value: checked(spec, values[spec.name], `${source.file}: ${spec.name}`) as SettingTypes[T],
+        }));
+    return {
+      inConfigs,
+      get: (app) => {
+        const configured = inConfigs();
+        const inFolder = (dir?: string): unknown => configured.find(({ source }) => source.dir === dir)?.value;
+        return (fromVariable(this.#assignments.get(variable), variable) ??
+          inFolder(app?.dir) ??
+          inFolder(".") ??
+          fromVariable(process.env[variable] || undefined, `${variable} in the environment`) ??
+          spec.default) as SettingTypes[T];
+      },
+    };
+  }
+
+  /** Refuses unknown config keys and values of the wrong type. `rootKeys` are checked elsewhere. */
+  checkConfigs(specs: ReadonlyMap<string, SettingSpec>, rootKeys: readonly string[]): void {
+    const keys = [...specs.keys(), ...rootKeys].sort();
+    for (const { source, values } of this.#configs) {
+      for (const [key, value] of Object.entries(values)) {
+        if (!keys.includes(key)) {
+          const hint = suggest(key, keys, `The keys are ${keys.join(", ")}.`);
+          throw new UsageError(`${source.file}: no config key "${key}".${hint}`);
+        }
+        const spec = specs.get(key);
+        if (source.dir !== "." && !spec?.perApp) {
+          throw new UsageError(`${source.file}: ${key} holds for the whole project. Move it to the root's config.`);
+        }
+        if (spec !== undefined && value !== undefined) checked(spec, value, `${source.file}: ${key}`);
+      }
+    }
+  }
+
+  /** Checks the NAME=value words that are settings, and returns the names of the rest. */
+  checkAssignments(specs: ReadonlyMap<string, SettingSpec>): string[] {
+    const assignable = [...specs.values()].filter((spec) => spec.type !== "object");
+    return [...this.#assignments.keys()].filter((name) => {
+      const spec = assignable.find((candidate) => variableName(candidate.name) === name);
+      if (spec !== undefined) this.handle(spec).get();
+      return spec === undefined;
+    });
+  }
+}

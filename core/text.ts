@@ -1,0 +1,66 @@
+// The one place where users' files become text and JSON.
+import { readFileSync, statSync } from "node:fs";
+import { UsageError } from "./errors.js";
+
+const MAX_BYTES = 16 * 1024 * 1024;
+const MAX_JSON_DEPTH = 200;
+
+/** UTF-8, or UTF-16 in either byte order, without its byte-order mark. */
+export function decodeText(bytes: Buffer): string {
+  const bigEndian = (bytes[0] === 0xfe && bytes[1] === 0xff) || (bytes[0] === 0 && Boolean(bytes[1]));
+  const littleEndian = (bytes[0] === 0xff && bytes[1] === 0xfe) || (Boolean(bytes[0]) && bytes[1] === 0);
+  const text = bigEndian
+    ? Buffer.from(bytes.subarray(0, bytes.length & ~1))
+        .swap16()
+        .toString("utf16le")
+    : bytes.toString(littleEndian ? "utf16le" : "utf8");
+  return text.startsWith("\uFEFF") ? text.slice(1) : text;
+}
+
+/** Reads a config or manifest. `place` is its name in errors. */
+export function readText(file: string, place = file): string {
+  if (statSync(file).size > MAX_BYTES) {
+    throw new UsageError(`${place} is larger than 16 MiB, the limit for a config or manifest. Is it the right file?`);
+  }
+  return decodeText(readFileSync(file));
+}
+
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
+
+export const isStringList = (value: unknown): value is string[] =>
+  Array.isArray(value) && value.every((item) => typeof item === "string");
+
+function refuseDeepNesting(text: string, place: string): void {
+  if (text.length < 2 * MAX_JSON_DEPTH) return;
+  let depth = 0;
+  for (const [token] of text.matchAll(/"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|[[\]{}]/g)) {
+    if (token === "]" || token === "}") depth--;
+    else if (token[0] !== '"' && ++depth > MAX_JSON_DEPTH) {
+      throw new UsageError(`${place} is nested more than ${MAX_JSON_DEPTH} levels deep. Is it the right file?`);
+    }
+  }
+}
+
+/** Reads a JSON object. `relaxed` allows what a tsconfig does: comments, trailing commas, no content. */
+export async function readJson(file: string, place: string, relaxed = false): Promise<Record<string, unknown>> {
+  const text = readText(file, place);
+  refuseDeepNesting(text, place);
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    value = (await import("./json-with-places.js")).parseWithPlaces(text, place, relaxed);
+  }
+  if (isRecord(value)) return value;
+  throw new UsageError(`${place}:1:1: expected a JSON object. Start the file with "{".`);
+}
+
+/** Words as a shell splits them: quotes group, and nothing is expanded. */
+export function splitWords(text: string): string[] {
+  const words = text.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? [];
+  return words.map((word) => word.replaceAll(/"([^"]*)"|'([^']*)'/g, "$1$2"));
+}
+
+export const shellQuote = (word: string): string =>
+  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
