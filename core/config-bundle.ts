@@ -1,6 +1,6 @@
 // Turns a config and the local files that it imports into one JavaScript module.
 import { readFileSync } from "node:fs";
-import { SourceMap, isBuiltin, type SourceMapPayload } from "node:module";
+import { SourceMap, isBuiltin, type SourceMapPayload, type SourceMapping } from "node:module";
 import { dirname, extname, join, resolve, sep } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { BuildFailure, Loader, Plugin } from "esbuild";
@@ -36,7 +36,9 @@ const LOCATION_NAMES = {
 /** Bundling must not move a file's idea of where it is. The constants share a line, to keep line numbers. */
 function withLocation(text: string, file: string): string {
   if (!/import\.meta|__dirname|__filename/.test(text)) return text;
-  const [url, dir, name] = [pathToFileURL(file).href, dirname(file), file].map((value) => JSON.stringify(value));
+  const [url, dir, name] = [pathToFileURL(file).href, dirname(file), file].map((value) =>
+    JSON.stringify(value),
+  );
   const constants = `const __tsmk_url = ${url}, __tsmk_dirname = ${dir}, __tsmk_filename = ${name};`;
   return constants + text.replace(/^#!/, "//");
 }
@@ -66,12 +68,18 @@ function localFiles(root: string, watch: Watcher, manifests: Set<string>): Plugi
         watchPackage(path, resolveDir);
         const found = await build.resolve(path, { resolveDir, kind, pluginData: "inner" });
         if (found.errors.length > 0) {
-          return { errors: [{ text: `cannot find "${path}". Check the name, or install the package first` }] };
+          return {
+            errors: [{ text: `cannot find "${path}". Check the name, or install the package first` }],
+          };
         }
-        const isInstalled = found.path.includes(`${sep}node_modules${sep}`) && /\.([cm]?js|node)$/.test(found.path);
+        const isInstalled =
+          found.path.includes(`${sep}node_modules${sep}`) && /\.([cm]?js|node)$/.test(found.path);
         if (!isInstalled) return { path: found.path };
         watch.file(found.path);
-        return { path: kind === "require-call" ? found.path : pathToFileURL(found.path).href, external: true };
+        return {
+          path: kind === "require-call" ? found.path : pathToFileURL(found.path).href,
+          external: true,
+        };
       });
       build.onLoad({ filter: /./ }, ({ path }) => {
         watch.file(path);
@@ -103,11 +111,15 @@ export async function bundleConfig(root: string, file: string, watch: Watcher): 
       // The project's tsconfig is not the config's, and may be broken or not generated yet.
       tsconfigRaw: {},
       define: LOCATION_NAMES,
-      banner: { js: `const require = process.getBuiltinModule("module").createRequire(${JSON.stringify(entry)});` },
+      banner: {
+        js: `const require = process.getBuiltinModule("module").createRequire(${JSON.stringify(entry)});`,
+      },
       logLevel: "silent",
       plugins: [localFiles(root, watch, manifests)],
     });
-    const [sourceMap, code] = [".map", ".mjs"].map((end) => outputFiles.find(({ path }) => path.endsWith(end))!.text);
+    const [sourceMap, code] = [".map", ".mjs"].map(
+      (end) => outputFiles.find(({ path }) => path.endsWith(end))!.text,
+    );
     const placeless = code!.replaceAll(pathToFileURL(root).href, "").replaceAll(root, "");
     const packages = [...manifests].sort().map((manifest) => readFileSync(manifest, "utf8"));
     const fingerprint = digestOf([placeless, ...packages].join("\0"));
@@ -129,7 +141,8 @@ export function configFailure(error: unknown, bundle: ConfigBundle, file: string
   const stack = error instanceof Error ? (error.stack ?? "") : "";
   const [, line, column] = new RegExp(`${bundle.name}:(\\d+):(\\d+)`).exec(stack) ?? [];
   const map = new SourceMap(JSON.parse(bundle.sourceMap) as SourceMapPayload);
-  const entry = line === undefined ? {} : map.findEntry(Number(line) - 1, Number(column) - 1);
-  const place = "originalLine" in entry ? `${decodeURI(entry.originalSource)}:${entry.originalLine + 1}` : file;
+  const entry: Partial<SourceMapping> =
+    line === undefined ? {} : map.findEntry(Number(line) - 1, Number(column) - 1);
+  const place = entry.originalSource ? `${decodeURI(entry.originalSource)}:${entry.originalLine! + 1}` : file;
   return new UsageError(`${place}: ${describeError(error).replaceAll(/data:text\/\S+/g, file)}`);
 }

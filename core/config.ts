@@ -32,6 +32,7 @@ export async function loadConfig(memory: Memory, file: string, dir: string): Pro
   } catch (error) {
     throw (await import("./config-bundle.js")).configFailure(error, bundle, file);
   }
-  if (!isRecord(values)) throw new UsageError(`${file} must export an object. Write "export default { ... }".`);
+  if (!isRecord(values))
+    throw new UsageError(`${file} must export an object. Write "export default { ... }".`);
   return { source: { file, dir, fingerprint: bundle.fingerprint }, values };
 }

@@ -78,7 +78,9 @@ function digestContent(file: string, stats: Stats, listing: boolean): string {
   if (listing !== stats.isDirectory()) return listing ? ABSENT : FOLDER;
   if (listing) {
     const entries = readdirSync(file, { withFileTypes: true });
-    const names = entries.map((entry) => `${entry.name}/${Number(entry.isDirectory())}${Number(entry.isFile())}`);
+    const names = entries.map(
+      (entry) => `${entry.name}/${Number(entry.isDirectory())}${Number(entry.isFile())}`,
+    );
     return digestOf(names.sort().join());
   }
   // Reading a pipe or a device could block.
@@ -130,7 +132,14 @@ export class Disk {
     const recent = isRecent(stats, Date.now());
     try {
       const digest = digestContent(file, stats, kind === "f");
-      return { digest, mtime: stats.mtimeMs, ctime: stats.ctimeMs, size: stats.size, inode: stats.ino, recent };
+      return {
+        digest,
+        mtime: stats.mtimeMs,
+        ctime: stats.ctimeMs,
+        size: stats.size,
+        inode: stats.ino,
+        recent,
+      };
     } catch (error) {
       if (errorCode(error) === "ENOENT") return NOTHING;
       throw error;

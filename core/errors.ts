@@ -4,7 +4,14 @@
 export class UsageError extends Error {}
 
 /** Unwinds a build whose failure has been shown already. */
-export class ReportedFailure extends Error {}
+export class ReportedFailure extends Error {
+  readonly status: number;
+
+  constructor(status = 1) {
+    super();
+    this.status = status;
+  }
+}
 
 const systemFixes: Readonly<Record<string, string>> = {
   ENOSPC: "the disk is full. Free some space and run tsmk again",
@@ -36,7 +43,9 @@ function distance(a: string, b: string): number {
     for (let j = 1; j <= b.length; j++) {
       const swapped = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1];
       const replace = last![j - 1]! + (a[i - 1] === b[j - 1] ? 0 : 1);
-      row.push(Math.min(last![j]! + 1, row[j - 1]! + 1, replace, swapped ? beforeLast![j - 2]! + 1 : replace));
+      row.push(
+        Math.min(last![j]! + 1, row[j - 1]! + 1, replace, swapped ? beforeLast![j - 2]! + 1 : replace),
+      );
     }
     [beforeLast, last] = [last, row];
   }

@@ -33,7 +33,10 @@ export function findChanges(
   record.inputs.forEach((known, key) => {
     const { digest } = disk.observe(key, known);
     if (digest === known.digest) return;
-    changes.push({ kind: digest === ABSENT ? "deleted" : known.digest === ABSENT ? "created" : "changed", key });
+    changes.push({
+      kind: digest === ABSENT ? "deleted" : known.digest === ABSENT ? "created" : "changed",
+      key,
+    });
   });
   for (const table of [record.outputs, record.left]) {
     table.forEach((known, key) => {
@@ -48,7 +51,12 @@ export function findChanges(
 export function restamp(disk: Disk, record: TaskRecord): TaskRecord {
   const current = (table: Observations): Observations =>
     new Map([...table].map(([key, known]) => [key, disk.observe(key, known)]));
-  return { ...record, inputs: current(record.inputs), outputs: current(record.outputs), left: current(record.left) };
+  return {
+    ...record,
+    inputs: current(record.inputs),
+    outputs: current(record.outputs),
+    left: current(record.left),
+  };
 }
 
 function describe(change: Change): string {

@@ -10,7 +10,12 @@ const SKIPPED = ["node_modules", ".git", STATE_FOLDER];
 export const isGlob = (text: string): boolean => /[*?]|\[.+\]|\{.+\}|^!/.test(text);
 
 /** Matches below `dir`, as sorted paths from the root. */
-export function glob(memory: Memory, patterns: readonly string[], dir: string, options: Options = {}): Promise<string[]> {
+export function glob(
+  memory: Memory,
+  patterns: readonly string[],
+  dir: string,
+  options: Options = {},
+): Promise<string[]> {
   const { root } = memory.disk;
   return memory.remember(JSON.stringify(["glob", patterns, dir, options]), async (watch) => {
     const { default: fastGlob } = await import("fast-glob");

@@ -12,5 +12,7 @@ export function parseWithPlaces(text: string, place: string, relaxed: boolean): 
   const cause = printParseErrorCode(first.error)
     .replaceAll(/(?<=.)[A-Z]/g, " $&")
     .toLowerCase();
-  throw new UsageError(`${place}:${lines.length}:${lines.at(-1)!.length + 1}: ${cause}. Mend the JSON there.`);
+  throw new UsageError(
+    `${place}:${lines.length}:${lines.at(-1)!.length + 1}: ${cause}. Mend the JSON there.`,
+  );
 }

@@ -25,6 +25,8 @@ export class ProjectLock {
   #ticket: string | undefined;
   /** Why the project cannot be written to. A build with nothing to do succeeds all the same. */
   refusal: unknown;
+  /** On release, leave nothing but the tickets of those who wait. */
+  discardsState = false;
 
   constructor(root: string) {
     this.#stateFolder = join(root, STATE_FOLDER);
@@ -51,9 +53,9 @@ export class ProjectLock {
     process.env[INHERITED] = [...inherited, self].join(" ");
   }
 
-  /** With `discardState`, leaves nothing but the tickets of those who wait. */
-  release(discardState: boolean): void {
+  release(): void {
     if (this.#ticket === undefined) return;
+    const discardState = this.discardsState;
     for (const name of discardState ? readdirSync(this.#stateFolder) : []) {
       if (name !== LOCKS) rmSync(join(this.#stateFolder, name), { recursive: true, force: true });
     }

@@ -3,7 +3,13 @@ import { join } from "node:path";
 import type { Watcher } from "./api/project.js";
 import { folderKey, linkKey, presenceKey, type Disk, type Observations } from "./disk.js";
 import { STATE_FOLDER, ownFile, relativeTo } from "./paths.js";
-import { packObservations, readState, unpackObservations, writeState, type PackedObservations } from "./store.js";
+import {
+  packObservations,
+  readState,
+  unpackObservations,
+  writeState,
+  type PackedObservations,
+} from "./store.js";
 
 type Entry = readonly [watched: PackedObservations, value: unknown];
 

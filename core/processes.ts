@@ -68,7 +68,10 @@ export async function runProcess(request: ProcessRequest, interrupt: Interrupt):
   for (const stream of streams) child[stream].on("data", (bytes: Buffer) => request.onOutput(stream, bytes));
   child.once("exit", () => {
     // The extra turn of the event loop reads what is in the pipes, however late the timer fires.
-    drain = setTimeout(() => setImmediate(() => streams.forEach((stream) => child[stream].destroy())), DRAIN_MS);
+    drain = setTimeout(
+      () => setImmediate(() => streams.forEach((stream) => child[stream].destroy())),
+      DRAIN_MS,
+    );
   });
   const { exitCode, signal } = await child;
   cancel();

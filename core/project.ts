@@ -2,12 +2,13 @@
 import { homedir } from "node:os";
 import { basename, join, resolve } from "node:path";
 import type { Plugin } from "./api/plugin.js";
-import type { App, Project } from "./api/project.js";
+import type { App, LocalDependency, Project } from "./api/project.js";
 import type { CommandLine } from "./command-line.js";
 import { findConfigFile, loadConfig } from "./config.js";
 import { Disk } from "./disk.js";
 import { UsageError, suggest } from "./errors.js";
 import { glob } from "./glob.js";
+import { findLocalDeps } from "./local-deps.js";
 import { Memory } from "./memory.js";
 import { isFile, isWithin, joinPath, relativeTo } from "./paths.js";
 import { Registry } from "./registry.js";
@@ -28,7 +29,10 @@ function homeFolder(startDir: string): string {
   const { TSMK_HOME, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
   if (TSMK_HOME) return resolve(startDir, TSMK_HOME);
   if (process.platform === "darwin") return join(homedir(), "Library", "Caches", "tsmk");
-  return join((process.platform === "win32" ? LOCALAPPDATA : XDG_CACHE_HOME) || join(homedir(), ".cache"), "tsmk");
+  return join(
+    (process.platform === "win32" ? LOCALAPPDATA : XDG_CACHE_HOME) || join(homedir(), ".cache"),
+    "tsmk",
+  );
 }
 
 function selectApp(apps: readonly App[], startFolder: string, name: string | undefined): App | undefined {
@@ -41,7 +45,9 @@ function selectApp(apps: readonly App[], startFolder: string, name: string | und
     (root!.name === name ? root : undefined);
   if (found !== undefined) return found;
   const names = apps.map((app) => app.name);
-  throw new UsageError(`in=${name}: no such application.${suggest(name, names, `There are: ${names.join(", ")}.`)}`);
+  throw new UsageError(
+    `in=${name}: no such application.${suggest(name, names, `There are: ${names.join(", ")}.`)}`,
+  );
 }
 
 async function loadConfigs(memory: Memory, apps: readonly App[], choice: string): Promise<LoadedConfig[]> {
@@ -71,16 +77,24 @@ export async function openProject(
   const configs = await loadConfigs(memory, apps, choice);
   const settings = new Settings(assignments, configs);
   const registry = new Registry(builtIns, settings, configs);
+  let localDeps: ReadonlyMap<App, readonly LocalDependency[]> | undefined;
   const project: Project = {
     root,
     startDir,
     home: homeFolder(startDir),
     apps,
+    localDeps: (app) => (localDeps ??= findLocalDeps(apps, registry.localDeps)).get(app) ?? [],
     selectedApp: () => selectApp(apps, relativeTo(root, startDir), assignments.get("in")),
     argument: (name) => assignments.get(name),
     glob: (patterns, dir) => glob(memory, patterns, dir),
     remember: (key, compute) => memory.remember(`plugin ${key}`, compute),
   };
   const configChoice = /^tsmk\.config\.\w+$/.test(choice) ? "" : choice;
-  return { project, memory, registry, configChoice, otherAssignments: settings.checkAssignments(registry.settings) };
+  return {
+    project,
+    memory,
+    registry,
+    configChoice,
+    otherAssignments: settings.checkAssignments(registry.settings),
+  };
 }

@@ -3,7 +3,13 @@ import { readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { digestOf, type Observations } from "./disk.js";
 import { STATE_FOLDER, isFolder, statIfPresent } from "./paths.js";
-import { packObservations, readState, unpackObservations, writeState, type PackedObservations } from "./store.js";
+import {
+  packObservations,
+  readState,
+  unpackObservations,
+  writeState,
+  type PackedObservations,
+} from "./store.js";
 
 /** Whose a record is. */
 export interface Owner {
@@ -92,7 +98,8 @@ export class RecordSlot {
   }
 }
 
-export const slotId = (taskName: string): string => Buffer.from(digestOf(taskName), "base64url").toString("hex");
+export const slotId = (taskName: string): string =>
+  Buffer.from(digestOf(taskName), "base64url").toString("hex");
 
 const namesIn = (folder: string): string[] => (isFolder(folder) ? readdirSync(folder) : []);
 
@@ -101,4 +108,5 @@ export const recordedSets = (root: string): string[] => namesIn(join(root, TASKS
 export const slotsOf = (root: string, set: string): RecordSlot[] =>
   namesIn(join(root, TASKS_FOLDER, set)).map((id) => new RecordSlot(root, set, id));
 
-export const allSlots = (root: string): RecordSlot[] => recordedSets(root).flatMap((set) => slotsOf(root, set));
+export const allSlots = (root: string): RecordSlot[] =>
+  recordedSets(root).flatMap((set) => slotsOf(root, set));

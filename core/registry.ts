@@ -35,12 +35,21 @@ export class Registry implements Declarations {
   readonly sets = new Map<string, Declared<TaskSet>>();
   readonly hooks = new Map<string, PlacedHook[]>();
   readonly verbosity: Setting<number>;
+  readonly localDeps: Setting<readonly string[]>;
   readonly #values: Settings;
 
   constructor(builtIns: readonly Plugin[], values: Settings, configs: readonly LoadedConfig[]) {
     this.#values = values;
     const core = this.#apiFor("core");
     this.verbosity = core.setting({ name: "v", type: "integer", default: 0, help: "1 shows commands" });
+    this.localDeps = core.setting({
+      name: "localDeps",
+      type: "list",
+      default: [],
+      help: "Applications of this repository to build first, beyond those in package.json",
+      targets: ["app"],
+      perApp: true,
+    });
     const hooks = core.setting({
       name: "hooks",
       type: "object",
@@ -49,7 +58,10 @@ export class Registry implements Declarations {
       perApp: true,
     });
 
-    for (const plugin of choosePlugins(builtIns, configs.find(({ source }) => source.dir === "."))) {
+    for (const plugin of choosePlugins(
+      builtIns,
+      configs.find(({ source }) => source.dir === "."),
+    )) {
       try {
         plugin.setup(this.#apiFor(plugin.name));
       } catch (error) {
@@ -73,10 +85,16 @@ export class Registry implements Declarations {
   }
 
   #apiFor(plugin: string): PluginApi {
-    const add = <T extends { name: string }>(table: Map<string, Declared<T>>, kind: string, item: T): void => {
+    const add = <T extends { name: string }>(
+      table: Map<string, Declared<T>>,
+      kind: string,
+      item: T,
+    ): void => {
       const rival = table.get(item.name)?.plugin;
       if (rival !== undefined) {
-        throw new Error(`the ${kind} "${item.name}" belongs to plugin "${rival}". Rename it, or disable that plugin.`);
+        throw new Error(
+          `the ${kind} "${item.name}" belongs to plugin "${rival}". Rename it, or disable that plugin.`,
+        );
       }
       // The declaration stays the prototype, so that one written as a class keeps its methods.
       table.set(item.name, Object.assign(Object.create(item) as T, { plugin }));
@@ -89,9 +107,11 @@ export class Registry implements Declarations {
       target: (target) => add(this.targets, "target", target),
       template: (template) => add(this.templates, "template", template),
       fetchMethod: (method) => add(this.fetchMethods, "fetch method", method),
-      hook: (target, hook) => this.#addHook(target, { hook, origin: `plugin "${plugin}": its hook on ${target}` }),
+      hook: (target, hook) =>
+        this.#addHook(target, { hook, origin: `plugin "${plugin}": its hook on ${target}` }),
       tasks: (set) => {
-        if (!/^[\w-]+$/.test(set.name)) throw new Error(`name the task set "${set.name}" with letters, digits and "-".`);
+        if (!/^[\w-]+$/.test(set.name))
+          throw new Error(`name the task set "${set.name}" with letters, digits and "-".`);
         add(this.sets, "task set", set);
       },
     };
@@ -103,7 +123,9 @@ function choosePlugins(builtIns: readonly Plugin[], config: LoadedConfig | undef
   const { plugins = [], disable = [] } = config?.values ?? {};
   const file = config?.source.file;
   if (!Array.isArray(plugins) || !plugins.every(isPlugin)) {
-    throw new UsageError(`${file}: plugins must be a list of objects, each with a name and a setup function.`);
+    throw new UsageError(
+      `${file}: plugins must be a list of objects, each with a name and a setup function.`,
+    );
   }
   if (!isStringList(disable)) throw new UsageError(`${file}: disable must be a list of plugin names.`);
   const chosen = new Map(builtIns.map((plugin) => [plugin.name, plugin]));

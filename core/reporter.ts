@@ -23,10 +23,17 @@ const [RED, GREEN, YELLOW, DIM] = [31, 32, 33, 2];
 export class Reporter {
   /** `V=1`. */
   verbose = false;
+  /** Whether a dry run found anything to do. */
+  foundWork = false;
   readonly #flags: Flags;
   readonly #terminal: Terminal;
   readonly #running = new Map<Work, number>();
-  readonly #document = { tasks: [] as object[], output: "", warnings: [] as string[], errors: [] as string[] };
+  readonly #document = {
+    tasks: [] as object[],
+    output: "",
+    warnings: [] as string[],
+    errors: [] as string[],
+  };
 
   constructor(flags: Flags) {
     this.#flags = flags;
@@ -46,7 +53,8 @@ export class Reporter {
     this.#showProgress();
     return {
       isLive,
-      write: (stream, content) => (isLive ? this.#terminal.write(stream, content) : void held.push([stream, content])),
+      write: (stream, content) =>
+        isLive ? this.#terminal.write(stream, content) : void held.push([stream, content]),
       end: (status, error) => {
         this.#running.delete(work);
         this.#showProgress();
@@ -65,6 +73,7 @@ export class Reporter {
 
   /** Work that a dry run found. */
   pending(work: Work, command?: string): void {
+    this.foundWork = true;
     const report = this.begin(work, false);
     if (command !== undefined && !this.#flags.question) report.write("stdout", `${command}\n`);
     report.end("pending");
@@ -108,6 +117,8 @@ export class Reporter {
     if (first === undefined || this.#flags.silent) return this.#terminal.progress();
     const [{ label, subject }, started] = first;
     const others = this.#running.size > 1 ? ` and ${this.#running.size - 1} more` : "";
-    this.#terminal.progress(() => `${label} ${subject}${others} ${((Date.now() - started) / 1000).toFixed(1)}s`);
+    this.#terminal.progress(
+      () => `${label} ${subject}${others} ${((Date.now() - started) / 1000).toFixed(1)}s`,
+    );
   }
 }

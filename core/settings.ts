@@ -65,7 +65,9 @@ export class Settings {
   handle<T extends Type>(spec: SettingSpec<T>): Setting<SettingTypes[T]> {
     const variable = variableName(spec.name);
     const fromVariable = (text: string | undefined, place: string): unknown =>
-      text === undefined || spec.type === "object" ? undefined : checked(spec, fromText(spec.type, text), place);
+      text === undefined || spec.type === "object"
+        ? undefined
+        : checked(spec, fromText(spec.type, text), place);
     const inConfigs = (): { value: SettingTypes[T]; source: ConfigSource }[] =>
       this.#configs
         .filter(({ values }) => values[spec.name] !== undefined)
@@ -77,7 +79,8 @@ export class Settings {
       inConfigs,
       get: (app) => {
         const configured = inConfigs();
-        const inFolder = (dir?: string): unknown => configured.find(({ source }) => source.dir === dir)?.value;
+        const inFolder = (dir?: string): unknown =>
+          configured.find(({ source }) => source.dir === dir)?.value;
         return (fromVariable(this.#assignments.get(variable), variable) ??
           inFolder(app?.dir) ??
           inFolder(".") ??
@@ -98,7 +101,9 @@ export class Settings {
         }
         const spec = specs.get(key);
         if (source.dir !== "." && !spec?.perApp) {
-          throw new UsageError(`${source.file}: ${key} holds for the whole project. Move it to the root's config.`);
+          throw new UsageError(
+            `${source.file}: ${key} holds for the whole project. Move it to the root's config.`,
+          );
         }
         if (spec !== undefined && value !== undefined) checked(spec, value, `${source.file}: ${key}`);
       }

@@ -11,7 +11,7 @@ const CLEAR_LINE = "\r\u001B[K";
 // Writing to the descriptor spares a run the loading of Node's stream classes.
 function writeAll(stream: Stream, content: string | Uint8Array): void {
   const bytes = typeof content === "string" ? Buffer.from(content) : content;
-  for (let done = 0; done < bytes.length; ) {
+  for (let done = 0; done < bytes.length;) {
     try {
       done += writeSync(stream === "stdout" ? 1 : 2, bytes, done);
     } catch (error) {

@@ -20,7 +20,9 @@ export function decodeText(bytes: Buffer): string {
 /** Reads a config or manifest. `place` is its name in errors. */
 export function readText(file: string, place = file): string {
   if (statSync(file).size > MAX_BYTES) {
-    throw new UsageError(`${place} is larger than 16 MiB, the limit for a config or manifest. Is it the right file?`);
+    throw new UsageError(
+      `${place} is larger than 16 MiB, the limit for a config or manifest. Is it the right file?`,
+    );
   }
   return decodeText(readFileSync(file));
 }
@@ -37,13 +39,19 @@ function refuseDeepNesting(text: string, place: string): void {
   for (const [token] of text.matchAll(/"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|[[\]{}]/g)) {
     if (token === "]" || token === "}") depth--;
     else if (token[0] !== '"' && ++depth > MAX_JSON_DEPTH) {
-      throw new UsageError(`${place} is nested more than ${MAX_JSON_DEPTH} levels deep. Is it the right file?`);
+      throw new UsageError(
+        `${place} is nested more than ${MAX_JSON_DEPTH} levels deep. Is it the right file?`,
+      );
     }
   }
 }
 
 /** Reads a JSON object. `relaxed` allows what a tsconfig does: comments, trailing commas, no content. */
-export async function readJson(file: string, place: string, relaxed = false): Promise<Record<string, unknown>> {
+export async function readJson(
+  file: string,
+  place: string,
+  relaxed = false,
+): Promise<Record<string, unknown>> {
   const text = readText(file, place);
   refuseDeepNesting(text, place);
   let value: unknown;

@@ -48,7 +48,9 @@ function pnpmPatterns(memory: Memory): Promise<string[]> {
     const [error] = document.errors;
     if (error !== undefined) {
       const cause = error.message.replace(/ at line .*/s, "");
-      throw new UsageError(`${PNPM_WORKSPACE}:${error.linePos?.[0].line ?? 1}: ${cause}. Mend the YAML there.`);
+      throw new UsageError(
+        `${PNPM_WORKSPACE}:${error.linePos?.[0].line ?? 1}: ${cause}. Mend the YAML there.`,
+      );
     }
     const packages = (document.toJS() as { packages?: unknown } | null)?.packages ?? [];
     if (isStringList(packages)) return packages;
@@ -66,12 +68,15 @@ async function workspaceFolders(memory: Memory, { workspaces = [] }: Manifest): 
   const { root } = memory.disk;
   const listed = isFile(join(root, PNPM_WORKSPACE))
     ? await pnpmPatterns(memory)
-    : ((isStringList(workspaces) ? workspaces : (workspaces as { packages?: string[] } | null)?.packages) ?? []);
+    : ((isStringList(workspaces) ? workspaces : (workspaces as { packages?: string[] } | null)?.packages) ??
+      []);
   const patterns = listed.map((pattern) => posix.normalize(pattern).replace(/(?<=.)\/$/, ""));
   // The usual "packages/*" needs no glob library.
   const folders = patterns.some((pattern) => isGlob(pattern.replace(/\/\*$/, "")))
     ? await glob(memory, patterns, ".", { onlyDirectories: true })
-    : patterns.flatMap((pattern) => (pattern.endsWith("/*") ? foldersIn(root, pattern.slice(0, -2)) : [pattern]));
+    : patterns.flatMap((pattern) =>
+        pattern.endsWith("/*") ? foldersIn(root, pattern.slice(0, -2)) : [pattern],
+      );
   return folders.filter((dir) => dir !== "." && isFile(join(root, dir, "package.json")));
 }
 
@@ -100,12 +105,15 @@ export async function findApps(memory: Memory): Promise<App[]> {
   const members = await memberFolders(memory, manifest);
   const byName = new Map<string, App>();
   for (const dir of [...members.keys()].sort()) {
-    if (isOutside(dir)) throw new UsageError(`the workspace package ${dir} lies outside the project. Move it inside.`);
+    if (isOutside(dir))
+      throw new UsageError(`the workspace package ${dir} lies outside the project. Move it inside.`);
     const own = await readManifest(root, dir);
     const name = own.name || basename(dir);
     const twin = byName.get(name);
     if (twin !== undefined) {
-      throw new UsageError(`${twin.dir} and ${dir} are both called "${name}". Rename one in its package.json.`);
+      throw new UsageError(
+        `${twin.dir} and ${dir} are both called "${name}". Rename one in its package.json.`,
+      );
     }
     byName.set(name, { name, dir, manifest: own, managed: members.get(dir)! });
   }
@@ -114,11 +122,15 @@ export async function findApps(memory: Memory): Promise<App[]> {
 
 /** The project around `startDir`: the nearest one, or the repository that counts it among its applications. */
 export async function findRoot(startDir: string, hasConfig: boolean): Promise<string> {
-  const nearest = hasConfig || looksLikeApp(startDir) ? startDir : (ancestors(startDir).find(isMarkedRoot) ?? startDir);
+  const nearest =
+    hasConfig || looksLikeApp(startDir) ? startDir : (ancestors(startDir).find(isMarkedRoot) ?? startDir);
   for (const candidate of ancestors(nearest).slice(1).filter(isMarkedRoot)) {
     const dir = relativeTo(candidate, nearest);
     try {
-      const members = await memberFolders(new Memory(new Disk(candidate)), await readManifest(candidate, "."));
+      const members = await memberFolders(
+        new Memory(new Disk(candidate)),
+        await readManifest(candidate, "."),
+      );
       if (members.has(dir)) return candidate;
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;

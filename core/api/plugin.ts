@@ -58,7 +58,7 @@ export interface Setting<Value> {
   inConfigs(): readonly { readonly value: Value; readonly source: ConfigSource }[];
 }
 
-/** A name for the command line. It makes its needs in order, then its task sets, `run` and hooks. */
+/** A name for the command line. It makes, each in turn, its needs, its task sets, `run` and its hooks. */
 export interface Target {
   readonly name: string;
   readonly help: string;
@@ -67,17 +67,19 @@ export interface Target {
   readonly arguments?: Readonly<Record<string, string>>;
   /** Later targets on the same command line start from a fresh look at the project. */
   readonly changesProject?: boolean;
+  /** `run` looks at `build.dryRun` itself. Otherwise `-n` and `-q` only say that it would run. */
+  readonly handlesDryRun?: boolean;
   run?(build: Build): unknown;
 }
 
-/** The name of a target or task to make, or a function to call. */
+/** The name of a target or task to make, or a function to call, except under `-n` and `-q`. */
 export type Hook = string | ((build: Build) => unknown);
 
 export interface Template {
   readonly name: string;
   readonly help: string;
   /** Contents by path inside the application. Indent with tabs: they become the project's indentation. */
-  files(name: string): Readonly<Record<string, string>>;
+  files(name: string): Readonly<Record<string, string>> | Promise<Readonly<Record<string, string>>>;
 }
 
 export interface FetchRequest extends Tools {
@@ -118,6 +120,10 @@ export interface Build extends Tools {
   readonly dryRun: boolean;
   /** Makes targets or tasks, in parallel where it can; throws if one fails. */
   make(goals: readonly string[]): Promise<void>;
+  /** The names that task sets offer to help and completion, each with its line of help. */
+  describeTasks(): ReadonlyMap<string, string>;
+  /** The target that will write to this path, if its tasks cannot be listed before it is made. */
+  targetMaking(path: string): Promise<string | undefined>;
   /** Work without a record: prints its line and, unless this is a dry run, does it. */
   act(label: string, subject: string, work: () => unknown): Promise<void>;
   /** Deletes the recorded outputs of the selected application, or of all; with `everything`, kept ones and state too. */

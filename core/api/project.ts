@@ -23,6 +23,19 @@ export interface App {
   readonly managed: boolean;
 }
 
+export interface LocalDependency {
+  readonly app: App;
+  /** The name that it is imported by. */
+  readonly name: string;
+  /** Where it is declared. */
+  readonly field:
+    | "dependencies"
+    | "optionalDependencies"
+    | "devDependencies"
+    | "peerDependencies"
+    | "localDeps";
+}
+
 /** What a remembered computation reads. Name each thing before reading it. */
 export interface Watcher {
   /** The file's content, or its absence. */
@@ -45,6 +58,8 @@ export interface Project {
   readonly home: string;
   /** The root first, then the others by folder. */
   readonly apps: readonly App[];
+  /** The applications that this one declares, in its package.json or `localDeps`. */
+  localDeps(app: App): readonly LocalDependency[];
   /** The application chosen by `in=` or by the folder that tsmk was started in. */
   selectedApp(): App | undefined;
   /** A lower-case argument from the command line, such as `t`. */

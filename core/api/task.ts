@@ -57,10 +57,14 @@ export interface TaskSet {
   readonly after?: readonly string[];
   /** Its outputs survive `clean`, and go with `distclean`. */
   readonly kept?: boolean;
+  /** While true, its tasks are neither listed nor run, and their outputs stay. */
+  isSuspended?(): boolean;
   /** With `after`: whether one of the tasks will write to this path. */
   makes?(path: string, build: Build): boolean | Promise<boolean>;
   /** `outputs` holds what the sets without `after` make; it is empty for those sets themselves. */
   list(build: Build, outputs: readonly string[]): readonly Task[] | Promise<readonly Task[]>;
+  /** Names for help and completion, each with a line of help. It must change nothing. */
+  describe?(build: Build): readonly (readonly [name: string, help: string])[];
   /** A task that cannot be listed but can be asked for by name. */
   find?(name: string, build: Build): Task | undefined | Promise<Task | undefined>;
 }
@@ -72,6 +76,8 @@ export interface ExecOptions {
   readonly env?: Readonly<Record<string, string>>;
   /** Return the output instead of showing it, and the status instead of throwing. */
   readonly capture?: boolean;
+  /** With `capture`: takes the standard output line by line as it comes, and leaves none in the result. */
+  onLine?(line: string): void;
   /** What `V=1` shows, if not the command itself. */
   readonly display?: string;
 }
@@ -100,8 +106,6 @@ export interface Delta {
   readonly changed: readonly string[];
   /** Files that `inputs` or `findInputs` did not name before. */
   readonly added: readonly string[];
-  /** For each known input, a text that differs whenever it has been written to. */
-  versions(): Record<string, string>;
 }
 
 /** One run of a task. */
@@ -118,6 +122,9 @@ export interface Job extends Tools {
     readonly files?: readonly string[];
     /** Paths that only had to be there, or not be there. */
     readonly presences?: readonly string[];
+    /** Paths at which it looked for a file, and found none. */
+    readonly absentFiles?: readonly string[];
+    readonly absentFolders?: readonly string[];
     readonly folders?: readonly string[];
     readonly links?: readonly string[];
   }): void;

@@ -1,0 +1,256 @@
+// Makes goals. Targets are made one after another; the tasks inside one run in parallel.
+import type { Build, Hook } from "./api/plugin.js";
+import { countFiles, discardTasks, reportRemoval } from "./cleaning.js";
+import { captureConsole } from "./console-capture.js";
+import { ReportedFailure, UsageError, suggest } from "./errors.js";
+import { Graph, type MadeTarget, type Node } from "./graph.js";
+import { relativeTo, statIfPresent } from "./paths.js";
+import { cycleError, plan, type Targets } from "./plan.js";
+import type { OpenProject } from "./project.js";
+import { allSlots } from "./records.js";
+import { Scheduler, hasFailed, jobLimit } from "./scheduler.js";
+import { enterProject, type Session } from "./session.js";
+import { makeTools } from "./tools.js";
+
+export class Builder implements Targets {
+  readonly #session: Session;
+  readonly #open: OpenProject;
+  readonly #graph: Graph;
+  readonly #build: Build;
+  /** A target counts as made once its own work is done, so that its hooks may need it. */
+  readonly #made = new Map<string, MadeTarget>();
+  readonly #failed = new Set<string>();
+  /** From the goal to what is being made now. */
+  #trail: readonly string[] = [];
+
+  constructor(session: Session, open: OpenProject, goals: readonly string[]) {
+    const { flags, reporter } = session;
+    this.#session = session;
+    this.#open = open;
+    this.#build = {
+      ...makeTools(session, {
+        inheritsInput: true,
+        write: (stream, content) => reporter.write(stream, content),
+      }),
+      project: open.project,
+      declared: open.registry,
+      goals,
+      jobLimit: jobLimit(flags),
+      colour: reporter.colour,
+      dryRun: flags.dryRun,
+      make: async (names) => void (await this.#make(names, "a plugin")),
+      describeTasks: () =>
+        new Map([...open.registry.sets.values()].flatMap((set) => set.describe?.(this.#build) ?? [])),
+      targetMaking: (path) => this.#graph.targetMaking(path),
+      act: (label, subject, work) => this.#act(label, subject, work),
+      clean: (everything) => this.#clean(everything),
+      warn: (text) => reporter.warn(text),
+      usageError: (message) => new UsageError(message),
+    };
+    this.#graph = new Graph(session, open.registry.sets, this.#build);
+  }
+
+  isTarget(name: string): boolean {
+    return this.#open.registry.targets.has(name) || this.#open.registry.hooks.has(name);
+  }
+
+  made(name: string): MadeTarget | undefined {
+    return this.#failed.has(name) ? undefined : this.#made.get(name);
+  }
+
+  names(): string[] {
+    return [...this.#open.registry.targets.keys()];
+  }
+
+  /** The environment variables that tasks declare. */
+  async declaredVariables(): Promise<string[]> {
+    await this.#graph.loadEager();
+    return [...this.#graph.byName.values()].flatMap(({ task }) => task.env ?? []);
+  }
+
+  async checkHooks(): Promise<void> {
+    for (const [name, [first]] of this.#open.registry.hooks) {
+      if (this.#open.registry.targets.has(name)) continue;
+      await this.#graph.loadEager();
+      if ((await this.#graph.find(name)) !== undefined) continue;
+      throw new UsageError(
+        `${first!.origin} extends "${name}", which is no target or rule.${this.#hint(name)}`,
+      );
+    }
+  }
+
+  /** A word from the command line, where a path starts at the folder that tsmk was started in. */
+  async makeGoal(word: string): Promise<void> {
+    const { project, registry } = this.#open;
+    if (registry.targets.has(word)) return void (await this.#makeTarget(word));
+    await this.#graph.loadEager();
+    const folders = [project.startDir, `${project.root}/${project.selectedApp()?.dir ?? "."}`, project.root];
+    const spellings = folders.map((folder) =>
+      relativeTo(project.root, word[0] === "/" ? word : `${folder}/${word}`),
+    );
+    for (const name of [...spellings, word]) {
+      if ((await this.#resolve(name)) !== undefined)
+        return void (await this.#make([name], "the command line"));
+    }
+    if (statIfPresent(spellings[0]!)?.isFile()) return;
+    throw new UsageError(`no target "${word}".${this.#hint(word) || ' "tsmk help" lists the targets.'}`);
+  }
+
+  #hint(name: string): string {
+    return suggest(name, [...this.names(), ...this.#graph.byName.keys()]);
+  }
+
+  async #resolve(name: string): Promise<Node | string | undefined> {
+    if (this.isTarget(name)) return name;
+    await this.#graph.loadEager();
+    return (await this.#graph.find(name)) ?? (await this.#graph.targetMaking(name));
+  }
+
+  /** Runs the steps in order. With -k a failure is thrown only after the rest have had their turn. */
+  async #each<T>(items: Iterable<T>, step: (item: T) => Promise<unknown>): Promise<void> {
+    let failure: unknown;
+    for (const item of items) {
+      try {
+        await step(item);
+      } catch (error) {
+        if (!this.#session.flags.keepGoing || !(error instanceof ReportedFailure) || error.status !== 1)
+          throw error;
+        this.#session.interrupt.throwIfSignalled();
+        failure = error;
+      }
+    }
+    if (failure !== undefined) throw failure;
+  }
+
+  /** Returns the tasks that stand for the names. */
+  async #make(names: readonly string[], origin: string): Promise<Node[]> {
+    const [targets, nodes, all]: [string[], Node[], Node[]] = [[], [], []];
+    for (const name of names) {
+      const found = await this.#resolve(name);
+      if (found === undefined) {
+        throw new UsageError(`${origin} names "${name}", which is no target or rule.${this.#hint(name)}`);
+      }
+      if (typeof found === "string") targets.push(found);
+      else nodes.push(found);
+    }
+    await this.#each([...targets, nodes], async (item) => {
+      if (typeof item === "string") all.push(...(await this.#makeTarget(item)).nodes);
+      else await this.#makeTasks(item);
+    });
+    return [...all, ...nodes];
+  }
+
+  async #makeTasks(goals: readonly Node[]): Promise<void> {
+    for (;;) {
+      const planned = await plan(goals, this.#graph, this);
+      if (Array.isArray(planned)) {
+        await new Scheduler(this.#session, this.#graph, planned).run();
+        if (goals.some(hasFailed)) throw new ReportedFailure();
+        return;
+      }
+      const outer = this.#trail;
+      // A hooked task stands in the trail twice, as a target and as a task.
+      this.#trail = [...outer, ...planned.trail.filter((name) => name !== outer.at(-1))];
+      await this.#makeTarget(planned.target).finally(() => (this.#trail = outer));
+    }
+  }
+
+  async #makeTarget(name: string): Promise<MadeTarget> {
+    if (this.#failed.has(name)) throw new ReportedFailure();
+    const done = this.#made.get(name);
+    if (done !== undefined) return done;
+    const outer = this.#trail;
+    if (outer.includes(name)) throw cycleError(outer, name);
+    this.#trail = [...outer, name];
+    try {
+      const made = await this.#doOwnWork(name);
+      this.#made.set(name, made);
+      await this.#runHooks(name, made);
+      return made;
+    } catch (error) {
+      this.#failed.add(name);
+      throw error;
+    } finally {
+      this.#trail = outer;
+    }
+  }
+
+  async #doOwnWork(name: string): Promise<MadeTarget> {
+    const { registry, project } = this.#open;
+    const target = registry.targets.get(name);
+    const own: Node[] = target === undefined ? [(await this.#graph.find(name))!] : [];
+    await this.#makeTasks(own);
+    const nodes = new Set(own);
+    for (const need of target?.needs ?? []) {
+      for (const node of await this.#make([need], `target "${name}"`)) nodes.add(node);
+    }
+    for (const set of registry.sets.values()) {
+      if (set.target !== name) continue;
+      await this.#graph.loadEager();
+      for (const need of set.after ?? []) await this.#make([need], `plugin "${set.plugin}"`);
+      const selected = project.selectedApp()?.dir;
+      const isAsked = ({ task }: Node): boolean =>
+        selected === undefined || (task.app ?? selected) === selected;
+      const asked = (await this.#graph.load(set)).filter(isAsked);
+      await this.#makeTasks(asked);
+      own.push(...asked);
+    }
+    if (target?.run !== undefined)
+      await this.#call(name, (build) => target.run!(build), target.handlesDryRun);
+    const unrecorded = target === undefined ? own[0]!.task.phony === true : target.run !== undefined;
+    return { nodes: new Set([...nodes, ...own]), unrecorded };
+  }
+
+  async #runHooks(name: string, made: MadeTarget): Promise<void> {
+    const steps: { origin: string; hook: Exclude<Hook, string> | string[] }[] = [];
+    for (const { hook, origin } of this.#open.registry.hooks.get(name) ?? []) {
+      const last = steps.at(-1);
+      if (typeof hook === "string" && last?.origin === origin && Array.isArray(last.hook))
+        last.hook.push(hook);
+      else steps.push({ origin, hook: typeof hook === "string" ? [hook] : hook });
+    }
+    const hooked: Node[] = [];
+    await this.#each(steps, async ({ hook, origin }) =>
+      Array.isArray(hook) ? hooked.push(...(await this.#make(hook, origin))) : this.#call(name, hook),
+    );
+    // A copy, since the hooks that needed this target were judged by what it had made before them.
+    this.#made.set(name, { ...made, nodes: new Set([...made.nodes, ...hooked]) });
+  }
+
+  async #call(name: string, work: (build: Build) => unknown, handlesDryRun = false): Promise<void> {
+    const { flags, reporter, interrupt, disk } = this.#session;
+    if (flags.dryRun && !handlesDryRun) return reporter.pending({ name, label: "RUN", subject: name });
+    const call = async (): Promise<unknown> => work(this.#build);
+    await interrupt.bound(
+      flags.json ? captureConsole((stream, text) => reporter.write(stream, text), call) : call(),
+    );
+    disk.invalidate();
+  }
+
+  async #act(label: string, subject: string, work: () => unknown): Promise<void> {
+    const { flags, reporter } = this.#session;
+    if (flags.dryRun) return reporter.pending({ name: subject, label, subject });
+    const report = reporter.begin({ name: subject, label, subject }, true);
+    try {
+      await work();
+    } catch (error) {
+      report.end("failed");
+      throw error;
+    }
+    report.end("done");
+  }
+
+  async #clean(everything: boolean): Promise<void> {
+    const session = this.#session;
+    await enterProject(session);
+    const selected = this.#open.project.selectedApp()?.dir;
+    const discarded = await discardTasks(
+      session,
+      allSlots(session.disk.root),
+      ({ app, kept }) => (everything || !kept) && (selected === undefined || app === selected),
+    );
+    const paths = [...discarded.values()].flat().sort();
+    if (paths.length > 0) reportRemoval(session, "CLEAN", countFiles(paths), "it was asked for");
+    if (everything && selected === undefined && !session.flags.dryRun) session.lock.discardsState = true;
+  }
+}

@@ -1,0 +1,42 @@
+// Removing what tasks made: on request, or because the task is gone.
+import { ownedFiles, removeOutputs, sparedWarning } from "./outputs.js";
+import type { Owner, RecordSlot } from "./records.js";
+import { requireWritable, type Session } from "./session.js";
+
+/**
+ * Deletes the files and the state of each task that `isDoomed`, but for the paths that `isWanted`.
+ * Returns the paths that went, or under a dry run would go.
+ */
+export async function discardTasks(
+  session: Session,
+  slots: readonly RecordSlot[],
+  isDoomed: (owner: Owner) => boolean | Promise<boolean>,
+  isWanted: (path: string) => boolean = () => false,
+): Promise<Map<Owner, string[]>> {
+  const discarded = new Map<Owner, string[]>();
+  for (const slot of slots) {
+    const [record, claim] = [slot.read(), slot.readClaim()];
+    const owner = (claim ?? record)?.owner;
+    if (owner !== undefined && !(await isDoomed(owner))) continue;
+    const files = new Map([...ownedFiles(record, claim)].filter(([path]) => !isWanted(path)));
+    let paths = [...files.keys()];
+    if (!session.flags.dryRun) {
+      requireWritable(session);
+      const { removed, spared } = removeOutputs(session.disk, files, owner?.outputFolders ?? []);
+      for (const path of spared) session.reporter.warn(sparedWarning(path));
+      slot.remove();
+      paths = removed;
+    }
+    if (owner !== undefined && paths.length > 0) discarded.set(owner, paths);
+  }
+  return discarded;
+}
+
+export function reportRemoval(session: Session, label: string, subject: string, reason: string): void {
+  const work = { name: subject, label, subject, reason };
+  if (session.flags.dryRun) session.reporter.pending(work);
+  else session.reporter.begin(work, false).end("done");
+}
+
+export const countFiles = (paths: readonly string[]): string =>
+  paths.length === 1 ? paths[0]! : `${paths[0]} and ${paths.length - 1} more`;

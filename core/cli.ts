@@ -1,0 +1,120 @@
+// One run of tsmk, from its arguments to its exit status.
+import { readFileSync, realpathSync } from "node:fs";
+import { resolve } from "node:path";
+import type { Plugin } from "./api/plugin.js";
+import { Builder } from "./build.js";
+import { flagsFrom, parseCommandLine, type CommandLine } from "./command-line.js";
+import { ReportedFailure, UsageError, describeError, suggest } from "./errors.js";
+import { Interrupt } from "./interrupt.js";
+import { ProjectLock } from "./lock.js";
+import { isFolder, ownFile } from "./paths.js";
+import { openProject, type OpenProject } from "./project.js";
+import { Reporter } from "./reporter.js";
+import { variableName } from "./settings.js";
+
+const DEFAULT_GOAL = "all";
+const HELP_GOAL = "help";
+
+interface Run {
+  readonly line: CommandLine;
+  readonly startDir: string;
+  readonly builtIns: readonly Plugin[];
+  readonly reporter: Reporter;
+  readonly interrupt: Interrupt;
+}
+
+function startFolder(directories: readonly string[]): string {
+  const dir = resolve(...directories);
+  if (isFolder(dir)) return realpathSync.native(dir);
+  throw new UsageError(`-C ${directories.join(" -C ")}: no such folder.`);
+}
+
+/** NAME=value is a setting, a target's argument, or a variable that a rule declares. */
+async function checkAssignments({ line }: Run, open: OpenProject, builder: Builder): Promise<void> {
+  const { targets, settings } = open.registry;
+  const accepted = ["in", ...[...targets.values()].flatMap((target) => Object.keys(target.arguments ?? {}))];
+  for (const name of open.otherAssignments.filter((other) => !accepted.includes(other))) {
+    const variables = await builder.declaredVariables();
+    if (!variables.includes(name)) {
+      const assignable = [...settings.values()].filter(({ type }) => type !== "object");
+      const known = [...assignable.map((spec) => variableName(spec.name)), ...variables, ...accepted];
+      throw new UsageError(`no setting "${name}".${suggest(name, known, '"tsmk help" lists the settings.')}`);
+    }
+    process.env[name] = line.assignments.get(name);
+  }
+}
+
+async function openFor(run: Run, goal: string): Promise<OpenProject> {
+  try {
+    return await openProject(run.startDir, run.line, run.builtIns);
+  } catch (error) {
+    if (goal !== HELP_GOAL || !(error instanceof UsageError)) throw error;
+    run.reporter.warn(error.message);
+    return openProject(run.startDir, run.line, run.builtIns, true);
+  }
+}
+
+/** Takes goals off the list, up to one that changes the project. Returns whether all succeeded. */
+async function makeGoals(run: Run, goals: string[], allGoals: readonly string[]): Promise<boolean> {
+  const { line, reporter, interrupt } = run;
+  const open = await openFor(run, goals[0]!);
+  const { disk } = open.memory;
+  const lock = new ProjectLock(disk.root);
+  reporter.verbose = open.registry.verbosity.get() > 0;
+  const session = { disk, flags: line.flags, reporter, interrupt, lock, configChoice: open.configChoice };
+  const builder = new Builder(session, open, allGoals);
+  let succeeded = true;
+  try {
+    await checkAssignments(run, open, builder);
+    await builder.checkHooks();
+    for (let goal = goals.shift(); goal !== undefined; goal = goals.shift()) {
+      try {
+        await builder.makeGoal(goal);
+      } catch (error) {
+        if (!line.flags.keepGoing || !(error instanceof ReportedFailure) || error.status !== 1) throw error;
+        succeeded = false;
+      }
+      interrupt.throwIfSignalled();
+      if (open.registry.targets.get(goal)?.changesProject) break;
+    }
+  } finally {
+    if (lock.isHeld) open.memory.save();
+    lock.release();
+  }
+  return succeeded;
+}
+
+async function execute(line: CommandLine, rest: Omit<Run, "line" | "startDir">): Promise<number> {
+  const { flags } = line;
+  if (flags.version) {
+    const { version } = JSON.parse(readFileSync(ownFile("package.json"), "utf8")) as { version: string };
+    rest.reporter.write("stdout", `${version}\n`);
+    return 0;
+  }
+  const run = { ...rest, line, startDir: startFolder(flags.directories) };
+  const goals = flags.help ? [HELP_GOAL] : line.goals.length > 0 ? line.goals : [DEFAULT_GOAL];
+  let succeeded = true;
+  for (const remaining = [...goals]; remaining.length > 0;) {
+    succeeded = (await makeGoals(run, remaining, goals)) && succeeded;
+  }
+  return succeeded && !(flags.question && rest.reporter.foundWork) ? 0 : 1;
+}
+
+export async function runCli(argv: readonly string[], builtIns: readonly Plugin[]): Promise<number> {
+  const interrupt = new Interrupt();
+  let reporter: Reporter | undefined;
+  let status: number;
+  try {
+    const line = await parseCommandLine(argv);
+    reporter = new Reporter(line.flags);
+    interrupt.listen();
+    status = await execute(line, { builtIns, reporter, interrupt });
+  } catch (error) {
+    reporter ??= new Reporter(flagsFrom({ json: argv.includes("--json") }));
+    if (!(error instanceof ReportedFailure)) reporter.error(describeError(error));
+    status = error instanceof ReportedFailure ? error.status : error instanceof UsageError ? 2 : 1;
+  }
+  status = interrupt.exitStatus ?? status;
+  reporter.close(status);
+  return status;
+}

@@ -1,0 +1,87 @@
+// What a run read, and whether any of it moved while it ran.
+import type { Job } from "./api/task.js";
+import {
+  ABSENT,
+  FOLDER,
+  folderKey,
+  isFileKey,
+  linkKey,
+  presenceKey,
+  sameStamp,
+  unstamped,
+  type Disk,
+  type Observation,
+  type Observations,
+} from "./disk.js";
+import { relativeTo } from "./paths.js";
+import type { Verdict } from "./verdict.js";
+
+export class JobInputs {
+  /** As they were when the run began: the declared inputs, and all those of the last run. */
+  readonly before: Observations = new Map();
+  readonly #disk: Disk;
+  readonly #verdict: Verdict;
+  readonly #keys: Set<string>;
+  readonly #absentFiles = new Set<string>();
+  readonly #absentFolders = new Set<string>();
+
+  constructor(disk: Disk, verdict: Verdict) {
+    this.#disk = disk;
+    this.#verdict = verdict;
+    this.#keys = new Set(verdict.declared);
+    verdict.record?.inputs.forEach((known, key) => this.before.set(key, disk.observe(key, known)));
+    for (const key of verdict.declared) this.before.set(key, disk.observe(key));
+  }
+
+  discover(found: Parameters<Job["discovered"]>[0]): void {
+    const add = (
+      paths: readonly string[] | undefined,
+      keyOf: (path: string) => string,
+      to = this.#keys,
+    ): void => {
+      for (const path of paths ?? []) to.add(keyOf(relativeTo(this.#disk.root, path)));
+    };
+    add(found.files, String);
+    add(found.presences, presenceKey);
+    add(found.folders, folderKey);
+    add(found.links, linkKey);
+    add(found.absentFiles, presenceKey, this.#absentFiles);
+    add(found.absentFolders, presenceKey, this.#absentFolders);
+  }
+
+  keepDiscovered(): void {
+    const { record } = this.#verdict;
+    for (const key of [...(record?.inputs.keys() ?? [])].slice(record?.declaredCount)) this.#keys.add(key);
+  }
+
+  /** `isSettled` vouches for a file that another task finished writing before this one could read it. */
+  settle(
+    startTime: number,
+    isOwn: (path: string) => boolean,
+    isSettled: (path: string, seen: Observation) => boolean,
+  ): { inputs: Observations; raced: boolean } {
+    const inputs: Observations = new Map();
+    let raced = false;
+    for (const key of this.#keys) {
+      if (inputs.size >= this.#verdict.declared.length && isOwn(key)) continue;
+      const before = this.before.get(key);
+      const after = this.#disk.observe(key, before);
+      inputs.set(key, after);
+      // Equal content is not enough: the task may have read an edit that was then undone.
+      const moved =
+        before === undefined
+          ? after.ctime >= startTime || (isFileKey(key) && after.digest === ABSENT)
+          : after.digest !== before.digest || (isFileKey(key) && !sameStamp(before, after));
+      raced ||= moved && isFileKey(key) && !isOwn(key) && !isSettled(key, after);
+      // A listing or a link is recorded as the run may have seen it, so that the next run looks again.
+      if (moved && !isFileKey(key)) inputs.set(key, before ?? unstamped("unknown"));
+    }
+    for (const key of [...this.#absentFiles, ...this.#absentFolders]) {
+      const seen = this.#disk.observe(key);
+      // What it missed is there now: recording the miss makes the next run see the change.
+      const hasAppeared = (seen.digest === FOLDER ? this.#absentFolders : this.#absentFiles).has(key);
+      inputs.set(key, hasAppeared ? unstamped(ABSENT) : seen);
+    }
+    return { inputs, raced };
+  }
+}

@@ -1,0 +1,229 @@
+// One run of a task, from its claim to its record.
+import { join } from "node:path";
+import type { Delta, Job, Task, Tools } from "./api/task.js";
+import { digestOf, isFileKey } from "./disk.js";
+import { ReportedFailure, UsageError, describeError } from "./errors.js";
+import { findChanges } from "./freshness.js";
+import { originOf, type Graph, type Node } from "./graph.js";
+import { JobInputs } from "./job-inputs.js";
+import { JobOutputs } from "./job-outputs.js";
+import { ownedFiles } from "./outputs.js";
+import { isOutside, relativeTo } from "./paths.js";
+import { allSlots } from "./records.js";
+import type { WorkReport } from "./reporter.js";
+import type { Session } from "./session.js";
+import { makeTools } from "./tools.js";
+import type { Verdict } from "./verdict.js";
+
+/** Digests of the tasks that this process runs under. */
+const RUNNING = "TSMK_RUNNING";
+
+export interface JobRequest {
+  readonly session: Session;
+  readonly graph: Graph;
+  readonly node: Node;
+  readonly verdict: Verdict;
+  /** Nothing else can print while it runs. */
+  readonly alone: boolean;
+}
+
+export class RunningJob implements Job {
+  readonly task: Task;
+  readonly inputs: readonly string[];
+  readonly isFirstRun: boolean;
+  readonly stateFolder: string;
+  readonly report: WorkReport;
+  readonly exec: Tools["exec"];
+  readonly log: Tools["log"];
+  readonly onInterrupt: Tools["onInterrupt"];
+  /** Whether it failed for bad usage or configuration. */
+  misconfigured = false;
+  readonly #request: JobRequest;
+  readonly #root: string;
+  readonly #read: JobInputs | undefined;
+  readonly #made: JobOutputs | undefined;
+  /** A task of its batch runs first, and may change more than the verdict saw. */
+  readonly #followsBatchMate: boolean;
+  #failure: { readonly message: string | undefined } | undefined;
+  #memo: unknown;
+  #recordedOutputs: Set<string> | undefined;
+
+  constructor(request: JobRequest) {
+    const { session, node, verdict, alone } = request;
+    const { task } = node;
+    this.#request = request;
+    this.#root = session.disk.root;
+    this.task = task;
+    this.#followsBatchMate = node.needs.some((need) => need.state === "running");
+    this.inputs = verdict.declared;
+    this.isFirstRun = verdict.record === undefined;
+    this.stateFolder = join(this.#root, node.slot.folder);
+
+    const [outer = "", self] = [process.env[RUNNING], digestOf(`${this.#root}\0${task.name}`)];
+    if (outer.includes(self)) {
+      throw new UsageError(`${originOf(task)} runs a tsmk that needs it again. Ask that tsmk for less.`);
+    }
+    if (!task.phony) {
+      this.#read = new JobInputs(session.disk, verdict);
+      this.#made = new JobOutputs(session, node, verdict.record);
+    }
+    this.report = session.reporter.begin(workOf(node, verdict), alone);
+    const inheritsInput = this.report.isLive && task.phony === true;
+    const tools = makeTools(session, {
+      env: { [RUNNING]: `${outer} ${self}` },
+      inheritsInput,
+      write: this.report.write,
+    });
+    ({ exec: this.exec, log: this.log, onInterrupt: this.onInterrupt } = tools);
+    node.state = "running";
+  }
+
+  discovered(found: Parameters<Job["discovered"]>[0]): void {
+    this.#read?.discover(found);
+  }
+
+  claim(paths: readonly string[]): void {
+    this.#made?.claim(this.#ownable(paths));
+  }
+
+  wrote(paths: readonly string[]): void {
+    for (const path of this.#ownable(paths)) this.#made?.written.add(path);
+  }
+
+  wroteScratch(paths: readonly string[]): void {
+    for (const path of this.#ownable(paths)) this.#made?.scratch.add(path);
+  }
+
+  left(paths: readonly string[]): void {
+    for (const path of paths) this.#made?.left.add(relativeTo(this.#root, path));
+  }
+
+  delta(): Delta | undefined {
+    const { session, verdict } = this.#request;
+    const { record, signature, declared } = verdict;
+    if (record?.memo === undefined || verdict.changes === undefined) return undefined;
+    const changes = this.#followsBatchMate
+      ? findChanges(session.disk, record, signature, declared)
+      : verdict.changes;
+    const [changed, added]: [string[], string[]] = [[], []];
+    for (const change of changes) {
+      if (change.kind === "added") added.push(change.key);
+      else if (change.kind === "changed" && isFileKey(change.key)) changed.push(change.key);
+      else return undefined;
+    }
+    return { memo: record.memo, changed, added };
+  }
+
+  keepLastRun(): void {
+    this.#read?.keepDiscovered();
+    this.#made?.keepLastRun();
+  }
+
+  leaveMemo(memo: unknown): void {
+    this.#memo = memo;
+  }
+
+  isBuildOutput(path: string): boolean {
+    this.#recordedOutputs ??= new Set(
+      allSlots(this.#root).flatMap((slot) => [...ownedFiles(slot.read(), slot.readClaim()).keys()]),
+    );
+    return this.#request.graph.byOutput.has(path) || this.#recordedOutputs.has(path);
+  }
+
+  note(text: string): void {
+    if (this.#request.session.reporter.verbose) this.log(text);
+  }
+
+  warn(text: string): void {
+    this.#request.session.reporter.warn(text);
+  }
+
+  fail(message?: string): void {
+    this.#failure ??= { message };
+  }
+
+  /** For an error thrown by the task, or by the engine on its behalf. */
+  abort(error: unknown): void {
+    if (this.#request.node.state !== "running") return;
+    this.#memo = undefined;
+    this.misconfigured ||= error instanceof UsageError;
+    if (error instanceof ReportedFailure) this.fail();
+    else
+      this.fail(
+        error instanceof UsageError ? error.message : `${originOf(this.task)}: ${describeError(error)}`,
+      );
+  }
+
+  finish(): void {
+    const { session, node } = this.#request;
+    if (node.state !== "running") return;
+    session.disk.invalidate();
+    try {
+      this.#record();
+    } catch (error) {
+      this.abort(error);
+    }
+    node.state = this.#failure === undefined ? "done" : "failed";
+    this.report.end(node.state, this.#failure?.message);
+  }
+
+  #record(): void {
+    const { session, node, verdict } = this.#request;
+    const [read, made] = [this.#read, this.#made];
+    if (read === undefined || made === undefined) return;
+    const missing = this.#failure === undefined ? made.missing() : undefined;
+    if (missing !== undefined) {
+      this.fail(
+        `${originOf(this.task)} did not make "${missing}". Write to that path, or mark the rule phony.`,
+      );
+    }
+    const tables = made.settle(this.#failure === undefined);
+    const earlier = upstreamOf(node);
+    const { inputs, raced } = read.settle(
+      made.startTime,
+      (path) => tables.outputs.has(path) || tables.left.has(path),
+      (path, seen) => earlier.some(({ record }) => record?.outputs.get(path)?.digest === seen.digest),
+    );
+    node.record = {
+      ...tables,
+      owner: node.owner,
+      status: raced ? "raced" : this.#failure === undefined ? "done" : "failed",
+      signature: verdict.signature,
+      inputs,
+      declaredCount: verdict.declared.length,
+      memo: this.#memo,
+    };
+    // An abandoned function may still be writing: its claim has to outlive this process.
+    if (session.interrupt.signal === undefined) node.slot.write(node.record);
+  }
+
+  #ownable(paths: readonly string[]): string[] {
+    const { graph, node } = this.#request;
+    return paths.map((given) => {
+      const path = relativeTo(this.#root, given);
+      if (isOutside(path)) {
+        throw new UsageError(
+          `${originOf(this.task)} makes "${path}", which is outside the project. Make it inside.`,
+        );
+      }
+      const rival = graph.byOutput.get(path) ?? node;
+      if (rival === node) return path;
+      throw new UsageError(
+        `${originOf(this.task)} and ${originOf(rival.task)} both make "${path}". Keep one.`,
+      );
+    });
+  }
+}
+
+function upstreamOf(node: Node): Node[] {
+  const found = new Set(node.needs);
+  for (const need of found) for (const further of need.needs) found.add(further);
+  return [...found];
+}
+
+export const workOf = ({ task }: Node, { reason }: Verdict): Parameters<Session["reporter"]["begin"]>[0] => ({
+  name: task.name,
+  label: task.label,
+  subject: task.subject ?? task.name,
+  reason,
+});

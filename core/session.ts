@@ -1,0 +1,36 @@
+// What the parts of the engine share for the length of one run.
+import type { Flags } from "./command-line.js";
+import type { Disk } from "./disk.js";
+import type { Interrupt } from "./interrupt.js";
+import type { ProjectLock } from "./lock.js";
+import type { Reporter } from "./reporter.js";
+
+export interface Session {
+  readonly disk: Disk;
+  readonly flags: Flags;
+  readonly reporter: Reporter;
+  readonly interrupt: Interrupt;
+  readonly lock: ProjectLock;
+  /** The `-f` file, or "". */
+  readonly configChoice: string;
+}
+
+const LOCK_POLL_MS = 50;
+
+/** Waits for the project's lock. A dry run writes nothing, so it takes none. */
+export async function enterProject({ disk, flags, reporter, interrupt, lock }: Session): Promise<void> {
+  if (flags.dryRun || lock.isHeld) return;
+  let waited = false;
+  await lock.acquire(async (holder) => {
+    if (!waited) reporter.notice(`waiting for another tsmk (process ${holder}) in this project`);
+    waited = true;
+    // Uneven pauses keep two contenders from withdrawing together for ever.
+    await new Promise((resolve) => setTimeout(resolve, LOCK_POLL_MS * (0.5 + Math.random())));
+    interrupt.throwIfSignalled();
+  });
+  if (waited) disk.invalidate();
+}
+
+export function requireWritable({ lock }: Session): void {
+  if (lock.refusal !== undefined) throw lock.refusal;
+}

@@ -1,0 +1,66 @@
+// What a task, target or hook uses to run programs and print.
+import { resolve } from "node:path";
+import type { Tools } from "./api/task.js";
+import type { Session } from "./session.js";
+import type { Stream } from "./terminal.js";
+import { shellQuote } from "./text.js";
+
+export interface ToolsRequest {
+  readonly env?: Readonly<Record<string, string>>;
+  readonly inheritsInput: boolean;
+  write(stream: Stream, content: string | Uint8Array): void;
+}
+
+/** Call the result with each piece of a stream, and with nothing at its end. */
+function lineSplitter(onLine: (line: string) => void): (bytes?: Buffer) => void {
+  let rest: Buffer = Buffer.alloc(0);
+  return (bytes) => {
+    const all = bytes === undefined ? rest : Buffer.concat([rest, bytes]);
+    const end = bytes === undefined ? all.length : all.lastIndexOf("\n") + 1;
+    rest = all.subarray(end);
+    if (end === 0) return;
+    for (const line of all
+      .toString("utf8", 0, end)
+      .replace(/\r?\n$/, "")
+      .split(/\r?\n/))
+      onLine(line);
+  };
+}
+
+export function makeTools({ disk, reporter, interrupt }: Session, request: ToolsRequest): Tools {
+  const log = (text: string): void => request.write("stdout", text.endsWith("\n") ? text : `${text}\n`);
+  return {
+    log,
+    onInterrupt: (stop) => interrupt.on(stop),
+    async exec(program, args, { cwd = ".", env, capture = false, onLine, display } = {}) {
+      if (reporter.verbose) log(display ?? [program, ...args].map(shellQuote).join(" "));
+      const { runProcess } = await import("./processes.js");
+      const captured = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
+      const lines = onLine && lineSplitter(onLine);
+      const onOutput = (stream: Stream, bytes: Buffer): void => {
+        if (!capture) request.write(stream, bytes);
+        else if (lines !== undefined && stream === "stdout") lines(bytes);
+        else captured[stream].push(bytes);
+      };
+      const status = await runProcess(
+        {
+          program,
+          args,
+          cwd: resolve(disk.root, cwd),
+          env: { ...request.env, ...env },
+          inheritsInput: request.inheritsInput && !capture,
+          onOutput,
+        },
+        interrupt,
+      );
+      lines?.();
+      if (status !== 0 && !capture) {
+        throw new Error(`${display === undefined ? program : "its command"} exited with status ${status}.`);
+      }
+      const [stdout, stderr] = [captured.stdout, captured.stderr].map((parts) =>
+        Buffer.concat(parts).toString(),
+      );
+      return { status, stdout: stdout!, stderr: stderr! };
+    },
+  };
+}

@@ -1,0 +1,83 @@
+// A task held against its record, once everything that it needs is done.
+import { ABSENT, digestOf } from "./disk.js";
+import { UsageError } from "./errors.js";
+import { findChanges, restamp, staleReason, type Change } from "./freshness.js";
+import { originOf, type MadeTarget, type Node } from "./graph.js";
+import type { TaskRecord } from "./records.js";
+import type { Session } from "./session.js";
+
+/** Saving fresh timestamps pays once it spares this many reads a run. */
+const RESTAMP_AFTER_READS = 50;
+
+export interface Verdict {
+  /** Why the task must run; undefined if it is fresh. */
+  readonly reason: string | undefined;
+  readonly record: TaskRecord | undefined;
+  /** Undefined where the record cannot be built upon. */
+  readonly changes: readonly Change[] | undefined;
+  readonly signature: Readonly<Record<string, string>>;
+  readonly declared: readonly string[];
+}
+
+function outputsOf({ nodes }: MadeTarget): string {
+  const files = [...nodes].flatMap(({ record }) => [...(record?.outputs ?? []), ...(record?.left ?? [])]);
+  return digestOf(
+    files
+      .map(([path, { digest }]) => `${path}\0${digest}`)
+      .sort()
+      .join("\0"),
+  );
+}
+
+function signatureOf({ task, neededTargets }: Node): Record<string, string> {
+  const parts: (readonly [string, unknown])[] = [
+    ...Object.entries(task.signature ?? {}),
+    ["its list of outputs", task.outputs],
+    ...(task.env ?? []).map((name) => [`$${name}`, process.env[name]] as const),
+    ...[...neededTargets].map(([name, made]) => [`what ${name} made`, outputsOf(made)] as const),
+  ];
+  return Object.fromEntries(parts.map(([part, value]) => [part, digestOf(JSON.stringify(value ?? null))]));
+}
+
+/** A reason to run that lies outside the record. */
+function forcedReason(session: Session, { task, needs, neededTargets }: Node): string | undefined {
+  if (task.phony) return "it is phony";
+  if (session.flags.alwaysMake) return "-B was given";
+  const [unrecorded] = [...neededTargets].find(([, made]) => made.unrecorded) ?? [];
+  const phony = needs.find((need) => need.task.phony)?.task.name ?? unrecorded;
+  return phony === undefined ? undefined : `it needs ${phony}, which always runs`;
+}
+
+export async function judge(session: Session, node: Node): Promise<Verdict> {
+  const { disk, lock } = session;
+  const { task, slot } = node;
+  const upstream = [...node.needs, ...[...node.neededTargets.values()].flatMap((made) => [...made.nodes])];
+  const pending = upstream.find((need) => need.state === "pending");
+  const own = new Set(task.outputs);
+  const declared = [...new Set([...(task.inputs ?? []), ...((await task.findInputs?.()) ?? [])])].filter(
+    (input) => !own.has(input),
+  );
+  const record = task.phony ? undefined : slot.read();
+  for (const input of pending === undefined ? (task.inputs ?? []) : []) {
+    if (disk.observe(input, record?.inputs.get(input)).digest !== ABSENT) continue;
+    throw new UsageError(`${originOf(task)} needs "${input}", which does not exist and which no rule makes.`);
+  }
+  const signature = signatureOf(node);
+  const verdict = { record, signature, declared, changes: undefined };
+  const forced = forcedReason(session, node);
+  if (forced !== undefined) return { ...verdict, reason: forced };
+  if (slot.isClaimed()) return { ...verdict, reason: "its last run was cut short" };
+  if (record === undefined) return { ...verdict, reason: "it has no record of a run" };
+
+  const readsBefore = disk.reads;
+  const changes = findChanges(disk, record, signature, declared);
+  const reason = staleReason(record, changes) ?? (pending && `${pending.task.name} would run first`);
+  if (reason === undefined && lock.isHeld && disk.reads - readsBefore > RESTAMP_AFTER_READS) {
+    try {
+      slot.write(restamp(disk, record));
+    } catch {
+      // The old record is still right, only slower to check.
+    }
+  }
+  return { ...verdict, reason, changes: record.status === "raced" ? undefined : changes };
+}
