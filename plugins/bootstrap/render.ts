@@ -1,0 +1,41 @@
+// The built-in templates: folders of real files, with {{name}} in their paths and text.
+import { readFileSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { ownFile, slashes } from "../../core/paths.js";
+
+const ENDING = ".tmpl";
+
+const RESERVED = new Set(
+  `arguments await break case catch class const continue debugger default delete do else enum eval export extends false
+  finally for function if implements import in instanceof interface let new null package private protected public return
+  static super switch this throw true try typeof var void while with yield require exports`.split(/\s+/),
+);
+
+/** `util/http-client` as httpClient. */
+function identifierFor(name: string): string {
+  const camel = name
+    .slice(name.lastIndexOf("/") + 1)
+    .replaceAll(/[^\p{L}\p{N}_]+(.?)/gu, (_, next: string) => next.toUpperCase());
+  return /^\p{N}/u.test(camel) || RESERVED.has(camel) ? `_${camel}` : camel;
+}
+
+/** The caller has checked the name: it holds nothing that needs escaping in code or JSON. */
+export function render(folders: readonly string[], name: string, spaces = 0): Record<string, string> {
+  const values: Readonly<Record<string, string>> = {
+    name,
+    identifier: identifierFor(name),
+    sp: String(spaces),
+  };
+  const fill = (text: string): string => text.replaceAll(/\{\{(\w+)\}\}/g, (_, key: string) => values[key]!);
+  const files = folders.flatMap((folder) => {
+    const dir = ownFile(`plugins/bootstrap/templates/${folder}`);
+    return readdirSync(dir, { recursive: true, encoding: "utf8" })
+      .filter((path) => path.endsWith(ENDING))
+      .sort()
+      .map((path) => [
+        fill(slashes(path).slice(0, -ENDING.length)),
+        fill(readFileSync(join(dir, path), "utf8")),
+      ]);
+  });
+  return Object.fromEntries(files) as Record<string, string>;
+}

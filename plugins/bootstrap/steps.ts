@@ -1,0 +1,118 @@
+// What the bootstrap targets do. None of them overwrites a file.
+import { mkdirSync, writeFileSync } from "node:fs";
+import { isBuiltin } from "node:module";
+import { basename, dirname, join } from "node:path";
+import type { Build, Setting } from "../../core/api/index.js";
+import { findConfigFile } from "../../core/config.js";
+import { UsageError, suggest } from "../../core/errors.js";
+import { isFile, isOutside, lstatIfPresent, relativeTo } from "../../core/paths.js";
+import { PNPM_WORKSPACE } from "../../core/workspace.js";
+import { render } from "./render.js";
+
+type Kind = "app" | "lib";
+type Files = Readonly<Record<string, string>>;
+
+const MAX_SPACES = 16;
+const MAX_NAME_LENGTH = 214;
+const PACKAGE_NAME = /^(@[a-z\d][a-z\d._-]*\/)?[a-z\d][a-z\d._-]*$/;
+const FILE_NAME = /^([\p{L}\p{N}_][\p{L}\p{M}\p{N}_.-]*\/)*[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.-]*$/u;
+
+function packageNameFrom(text: string): string {
+  const plain = text.normalize("NFKD").replaceAll(/\p{M}/gu, "").toLowerCase();
+  const name =
+    plain
+      .replaceAll(/[^a-z\d._-]+/g, "-")
+      .replaceAll(/^[._-]+|-+$/g, "")
+      .slice(0, 100) || "app";
+  return isBuiltin(name) || ["node_modules", "tsmk"].includes(name) ? `my-${name}` : name;
+}
+
+/** Writes all the files or, if one that `mustBeNew` exists, none. Other files that exist are kept. */
+async function write(
+  build: Build,
+  dir: string,
+  files: Files,
+  spaces: number,
+  mustBeNew = (_: string): boolean => true,
+): Promise<void> {
+  if (spaces > MAX_SPACES)
+    throw new UsageError(`SP=${spaces} is too wide. Give 0 for tabs, or 1 to ${MAX_SPACES}.`);
+  const placed = Object.entries(files).map(([name, text]) => {
+    const path = relativeTo(build.project.root, join(dir, name));
+    if (isOutside(path))
+      throw new UsageError(`the template would write ${path}, which is outside the project.`);
+    const exists = lstatIfPresent(path) !== undefined;
+    if (exists && mustBeNew(name)) {
+      throw new UsageError(
+        `${path} exists already, so nothing was written. Choose another name or folder, or remove it.`,
+      );
+    }
+    return { path, text, exists };
+  });
+  for (const { path, text, exists } of placed) {
+    await build.act(exists ? "KEEP" : "NEW", path, () => {
+      if (exists) return;
+      const indented =
+        spaces === 0 ? text : text.replaceAll(/^\t+/gm, (tabs) => " ".repeat(tabs.length * spaces));
+      mkdirSync(dirname(path), { recursive: true });
+      writeFileSync(path, indented, { flag: "wx" });
+    });
+  }
+}
+
+export async function startProject(build: Build, kind: Kind, setting: Setting<number>): Promise<void> {
+  const { startDir, root, apps } = build.project;
+  const spaces = setting.get();
+  const given = apps.find(({ dir }) => join(root, dir) === startDir)?.manifest.name;
+  const name = given !== undefined && PACKAGE_NAME.test(given) ? given : packageNameFrom(basename(startDir));
+  const isMember =
+    relativeTo(root, dirname(startDir)) === "apps" ||
+    apps.slice(1).some(({ dir }) => join(root, dir) === startDir);
+  const files = render([kind, "shared", ...(isMember ? [] : ["root"])], name, spaces);
+  const config = findConfigFile(startDir);
+  if (config !== undefined) delete files["tsmk.config.ts"];
+  await write(build, startDir, files, spaces, (path) => path.startsWith("src/"));
+  if (config !== undefined && spaces !== (setting.inConfigs()[0]?.value ?? 2)) {
+    build.warn(`${config} is yours, so SP=${spaces} is not remembered. Add "sp: ${spaces}" to it.`);
+  }
+}
+
+export async function addApp(build: Build, kind: Kind, spaces: number): Promise<void> {
+  const { project } = build;
+  const name = project.argument("in");
+  if (!name) throw new UsageError(`new-${kind} needs a name. Write tsmk new-${kind} in=NAME.`);
+  if (!PACKAGE_NAME.test(name) || name.length > MAX_NAME_LENGTH) {
+    throw new UsageError(
+      `in=${name} is no package name, which has lower-case letters, digits, "-", "_" and ".", ` +
+        `and starts with a letter or digit. Try in=${packageNameFrom(name)}.`,
+    );
+  }
+  if (isBuiltin(name) || name === "node_modules") {
+    throw new UsageError(`in=${name} is a name that Node keeps for itself. Try in=${packageNameFrom(name)}.`);
+  }
+  const twin = project.apps.slice(1).find((app) => app.name === name);
+  if (twin !== undefined)
+    throw new UsageError(`${twin.dir} is called "${name}" already. Choose another name.`);
+  await write(build, join("apps", basename(name)), render([kind, "shared"], name), spaces);
+  const isProject =
+    isFile("package.json") || isFile(PNPM_WORKSPACE) || findConfigFile(project.root) !== undefined;
+  if (!isProject) await write(build, ".", render(["workspace", "root"], name, spaces), spaces, () => false);
+}
+
+export async function addFromTemplate(build: Build, spaces: number): Promise<void> {
+  const { project, declared } = build;
+  const [choice, name] = [project.argument("t"), project.argument("n")];
+  if (!choice || !name)
+    throw new UsageError("new needs a template and a name. Write tsmk new t=TEMPLATE n=NAME.");
+  const template = declared.templates.get(choice);
+  if (template === undefined) {
+    const hint = suggest(choice, declared.templates.keys(), '"tsmk list-templates" lists them.');
+    throw new UsageError(`t=${choice}: no such template.${hint}`);
+  }
+  if (!FILE_NAME.test(name) || name.length > MAX_NAME_LENGTH) {
+    throw new UsageError(
+      `n=${name} is no valid name. Use letters, digits, "-", "_" and ".", with "/" between folders.`,
+    );
+  }
+  await write(build, project.selectedApp()?.dir ?? ".", await template.files(name), spaces);
+}

@@ -1,0 +1,87 @@
+// What a full compilation leaves behind, so that a later edit can be held against it.
+import { randomUUID } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { isOutside, relativeTo } from "../../../core/paths.js";
+import { writeState } from "../../../core/store.js";
+import { decodeText } from "../../../core/text.js";
+import { diagnosticIn, type ProjectLog } from "../build-log.js";
+import { isBundledLib } from "../discovery.js";
+import { isDeclaration, outputNamer } from "../output-names.js";
+import type { Compilation, UnitJob } from "../tasks.js";
+import { withReferences, type Unit } from "../units.js";
+import type { Baseline } from "./protocol.js";
+
+export interface Memo {
+  readonly baselineId: string;
+  /** Names the overlay file; absent until the first edit. */
+  readonly overlayId?: string;
+  readonly pending: readonly string[];
+  readonly fileCount: number;
+}
+
+/** Without a resident, opening the program pays only for this many files or more. */
+const MIN_FILES_FOR_ONE_SHOT = 200;
+
+/** Errors that only the checker reports, and so proof that it ran. */
+const CHECKER_CODES = new Set([
+  2304, 2305, 2307, 2322, 2339, 2345, 2353, 2551, 2552, 2554, 2724, 2741, 2769, 6133, 7006,
+]);
+
+export const baselineFileOf = ({ job }: UnitJob): string => join(job.stateFolder, "baseline");
+
+export const isEditable = (path: string): boolean =>
+  /\.([cm]?ts|tsx)$/.test(path) && !isOutside(path) && !path.includes("node_modules/");
+
+export function isWorthEditing(
+  { resident }: Compilation,
+  { compiler, config }: Unit,
+  fileCount: number,
+): boolean {
+  const { noCheck, outFile, noResolve } = config.options;
+  const isPlain = !noCheck && !noResolve && outFile === undefined;
+  return compiler.isAtLeast(7, 1) && isPlain && (resident.isOn || fileCount >= MIN_FILES_FOR_ONE_SHOT);
+}
+
+/** The files with errors, unless the errors kept the compiler from checking or emitting the rest. */
+function pendingAfter({ build }: Compilation, unit: Unit, log: ProjectLog): string[] | undefined {
+  const found = log.diagnostics.map(diagnosticIn).filter((diagnostic) => diagnostic !== undefined);
+  if (found.length === 0) return [];
+  if (unit.config.options["noEmitOnError"] || !found.some(({ code }) => CHECKER_CODES.has(code)))
+    return undefined;
+  const { root, startDir } = build.project;
+  const files = found.map(({ file = "" }) => relativeTo(root, resolve(startDir, file)));
+  return files.every(isEditable) ? [...new Set(files)] : undefined;
+}
+
+export function saveBaseline(compilation: Compilation, unitJob: UnitJob, log: ProjectLog): void {
+  const { unit, job } = unitJob;
+  const { root } = compilation.build.project;
+  const printed = log.files.filter((file) => !isBundledLib(file, unit));
+  const pending = pendingAfter(compilation, unit, log);
+  if (!log.wasBuilt || pending === undefined || !isWorthEditing(compilation, unit, printed.length)) return;
+
+  const files = printed.map((file) => relativeTo(root, file));
+  const indexes = new Map(printed.map((file, index) => [file, index]));
+  // For a referenced project, the trace names the sources where the program holds their declarations.
+  const namers = [...withReferences(unit.references)].map((other) => outputNamer(other, []));
+  const indexOf = (file: string): number | undefined => {
+    if (indexes.has(file)) return indexes.get(file);
+    const declarations = namers.flatMap((name) => name(relativeTo(root, file)).filter(isDeclaration));
+    return declarations.map((path) => indexes.get(`${root}/${path}`)).find((index) => index !== undefined);
+  };
+  const imports: (number | string)[] = [];
+  for (const [importer, specifier, resolved] of log.trace.imports) {
+    const [from, to] = [indexOf(importer), indexOf(resolved)];
+    if (!isEditable(to === undefined ? relativeTo(root, resolved) : files[to]!)) continue;
+    // An import that cannot be placed would be a hole in the graph.
+    if (from === undefined || to === undefined) return;
+    imports.push(from, specifier, to);
+  }
+  const texts = Object.fromEntries(
+    files.filter(isEditable).map((file) => [file, decodeText(readFileSync(file))]),
+  );
+  const baseline: Baseline = { id: randomUUID(), files, texts, imports };
+  writeState(baselineFileOf(unitJob), baseline);
+  job.leaveMemo({ baselineId: baseline.id, pending, fileCount: files.length } satisfies Memo);
+}

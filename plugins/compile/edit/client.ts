@@ -1,0 +1,93 @@
+// The small-edit path as a build sees it: ask for the result, check it, and write it.
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { digestOf } from "../../../core/disk.js";
+import { removeFile } from "../../../core/outputs.js";
+import { isFile, ownFile } from "../../../core/paths.js";
+import { readState, writeState } from "../../../core/store.js";
+import { buildInfoOf, outputNamer } from "../output-names.js";
+import { SERVER_FILE } from "../resident/address.js";
+import { askResident } from "../resident/connection.js";
+import type { Compilation, UnitJob } from "../tasks.js";
+import { withReferences } from "../units.js";
+import { configGivenTo, writeWrapper } from "../wrapper.js";
+import { baselineFileOf, isEditable, isWorthEditing, type Memo } from "./baseline.js";
+import type { EditDone, EditRequest, EditResult, Overlay } from "./protocol.js";
+
+const idOf = (overlay: Overlay): string => digestOf(JSON.stringify(overlay));
+
+async function askOnce({ job }: UnitJob, request: EditRequest): Promise<EditResult> {
+  const file = join(job.stateFolder, "request");
+  writeState(file, request);
+  const { status, stdout } = await job.exec(process.execPath, [ownFile(SERVER_FILE), "once", file], {
+    capture: true,
+  });
+  removeFile(file);
+  return status === 0
+    ? (JSON.parse(stdout) as EditResult)
+    : { declined: `its compiler ended with status ${status}` };
+}
+
+/** Returns why the result cannot be used, if it cannot. */
+function writeOutputs({ unit, job }: UnitJob, result: EditDone): string | undefined {
+  const withheld = unit.config.options["noEmitOnError"] && result.diagnostics !== "";
+  const paths = withheld ? [] : result.affected.flatMap(outputNamer(unit, []));
+  const odd = paths.find((path) => result.outputs[path] === undefined || !isFile(path));
+  if (odd !== undefined) return `${odd} is not an output of both compilations`;
+  // It describes the outputs as they were, and `tsc -b` would trust it.
+  removeFile(buildInfoOf(unit));
+  for (const path of paths) {
+    const bytes = Buffer.from(result.outputs[path]!);
+    if (!bytes.equals(readFileSync(path))) writeFileSync(path, bytes);
+  }
+  job.wrote(paths);
+  return undefined;
+}
+
+/** Returns false if the unit needs a full compilation. */
+export async function tryEdit(compilation: Compilation, unitJob: UnitJob): Promise<boolean> {
+  const { unit, job } = unitJob;
+  const { project, colour } = compilation.build;
+  const delta = job.delta();
+  const memo = delta?.memo as Memo | undefined;
+  if (delta === undefined || memo === undefined || delta.added.length > 0 || !delta.changed.every(isEditable))
+    return false;
+  if (!isWorthEditing(compilation, unit, memo.fileCount) || compilation.readingOwnOutput.has(unit))
+    return false;
+  const overlayFile = join(job.stateFolder, "overlay");
+  const overlay = memo.overlayId === undefined ? { texts: {}, imports: [] } : readState<Overlay>(overlayFile);
+  if (overlay === undefined || (memo.overlayId !== undefined && idOf(overlay) !== memo.overlayId))
+    return false;
+
+  for (const involved of withReferences([unit])) writeWrapper(involved);
+  const request: EditRequest = {
+    root: project.root,
+    startDir: project.startDir,
+    compiler: unit.compiler.folder,
+    config: configGivenTo(unit),
+    baselineFile: baselineFileOf(unitJob),
+    baselineId: memo.baselineId,
+    overlay,
+    changed: delta.changed,
+    pending: memo.pending,
+    colour,
+  };
+  const result = await (compilation.resident.isOn
+    ? askResident(compilation, unitJob, request, memo.fileCount)
+    : askOnce(unitJob, request));
+  const refusal = "declined" in result ? result.declined : writeOutputs(unitJob, result);
+  if (refusal !== undefined || "declined" in result) {
+    job.note(`compiling in full, since ${refusal}`);
+    return false;
+  }
+  job.note(`small edit: checked ${result.affected.length} of ${memo.fileCount} files`);
+  job.keepLastRun();
+  job.discovered(result.lookups);
+  writeState(overlayFile, result.overlay);
+  job.leaveMemo({ ...memo, overlayId: idOf(result.overlay), pending: result.pending } satisfies Memo);
+  if (result.diagnostics !== "") {
+    job.log(result.diagnostics);
+    job.fail();
+  }
+  return true;
+}

@@ -1,0 +1,132 @@
+// The files that a tsconfig's `files`, `include` and `exclude` name, by the compiler's rules.
+import { readdirSync, realpathSync } from "node:fs";
+import { isFolder, isWithin, joinPath, statIfPresent } from "../../core/paths.js";
+import type { Tsconfig } from "./tsconfig.js";
+
+const PACKAGE_FOLDER = "(?!(?:node_modules|bower_components|jspm_packages)(?:/|$))";
+const hasWildcard = (text: string): boolean => /[*?]/.test(text);
+
+export const includeOf = ({ include, files, dir }: Tsconfig): readonly string[] =>
+  include ?? (files ? [] : [dir]);
+
+export const excludeOf = ({ exclude, options }: Tsconfig): readonly string[] =>
+  exclude ?? [options.outDir, options.declarationDir].filter((folder) => folder !== undefined);
+
+/** A pattern's parts. One that ends in a plain name without a dot is a folder, taken whole. */
+function partsOf(pattern: string): string[] {
+  const parts = pattern === "." ? [] : pattern.split("/");
+  const last = parts.at(-1) ?? "";
+  return /[.*?]/.test(last) && last !== ".." && !isFolder(pattern) ? parts : [...parts, "**", "*"];
+}
+
+/** Each part as a regular expression that starts with its slash. An include's wildcards pass over hidden names. */
+function regexOf(part: string, isInclude: boolean): string {
+  if (part === "**") return isInclude ? `(?:/${PACKAGE_FOLDER}[^/.][^/]*)*?` : "(?:/.+?)?";
+  const body = part
+    .replaceAll(/[^\w*?]/g, "\\$&")
+    .replaceAll("*", "[^/]*")
+    .replaceAll("?", "[^/]");
+  return isInclude && hasWildcard(part)
+    ? `/${PACKAGE_FOLDER}${/^[*?]/.test(part) ? "(?!\\.)" : ""}${body}`
+    : `/${body}`;
+}
+
+const anyOf = (sources: readonly string[], ending: string): RegExp =>
+  new RegExp(`^(?:${sources.join("|") || "(?!)"})${ending}`);
+
+/** In each group, a file hides the later ones of the same name: they may be its output. */
+const PRECEDENCE = [
+  [".ts", ".tsx", ".d.ts", ".js", ".jsx"],
+  [".cts", ".d.cts", ".cjs"],
+  [".mts", ".d.mts", ".mjs"],
+];
+
+function isHidden(path: string, all: ReadonlySet<string>): boolean {
+  const ending = /\.(d\.[cm]?ts|tsx|[cm]?js|jsx)$/.exec(path)?.[0];
+  if (ending === undefined) return false;
+  const group = PRECEDENCE.find((endings) => endings.includes(ending))!;
+  const rivals = group.slice(0, group.indexOf(ending)).filter((rival) => !rival.startsWith(".d."));
+  return rivals.some((rival) => all.has(path.slice(0, -ending.length) + rival));
+}
+
+export class Roots {
+  /** The folders that the includes start from. */
+  readonly bases: readonly string[];
+  readonly #config: Tsconfig;
+  readonly #included: RegExp;
+  readonly #includedJson: RegExp;
+  readonly #enterable: RegExp;
+  readonly #excluded: RegExp;
+  readonly #extension: RegExp;
+
+  constructor(config: Tsconfig) {
+    this.#config = config;
+    const includes = includeOf(config).map(partsOf);
+    const sources = includes.map((parts) => parts.map((part) => regexOf(part, true)));
+    const joined = sources.map((parts) => parts.join(""));
+    this.#included = anyOf(joined, "$");
+    this.#includedJson = anyOf(
+      joined.filter((source) => source.endsWith(".json")),
+      "$",
+    );
+    this.#enterable = anyOf(
+      sources.map((parts) => parts.slice(0, -1).reduceRight((rest, part) => `(?:${part}${rest})?`, "")),
+      "$",
+    );
+    const excludes = excludeOf(config).filter((pattern) => pattern !== ".");
+    this.#excluded = anyOf(
+      excludes.map((pattern) =>
+        pattern
+          .split("/")
+          .map((part) => regexOf(part, false))
+          .join(""),
+      ),
+      "(?:$|/)",
+    );
+    const { allowJs, checkJs } = config.options;
+    this.#extension = (allowJs ?? checkJs) ? /\.([cm]?[tj]s|[tj]sx)$/ : /\.([cm]?ts|tsx)$/;
+    const bases = includes.map((parts) => {
+      const wildcard = parts.findIndex(hasWildcard);
+      return parts.slice(0, wildcard).join("/") || ".";
+    });
+    // The walk from one base does not reach another that is hidden or excluded on the way, so each is kept.
+    this.bases = [...new Set(bases)];
+  }
+
+  /** Whether a file at this path would be a root. */
+  matches(path: string): boolean {
+    return this.#config.files?.includes(path) === true || this.#isIncluded(path);
+  }
+
+  isExcluded(path: string): boolean {
+    return this.#excluded.test(`/${path}`);
+  }
+
+  list(): string[] {
+    const found = new Set<string>();
+    for (const base of this.bases) if (isFolder(base)) this.#walk(base, found, [base]);
+    const all = new Set([...(this.#config.files ?? []), ...found]);
+    return [...all].filter((path) => !found.has(path) || !isHidden(path, all));
+  }
+
+  #isIncluded(path: string): boolean {
+    const pattern = this.#extension.test(path) ? this.#included : this.#includedJson;
+    return pattern.test(`/${path}`) && !this.isExcluded(path);
+  }
+
+  /** `linked` holds the folders entered through links on the way here, so that a loop is noticed. */
+  #walk(dir: string, found: Set<string>, linked: readonly string[]): void {
+    for (const entry of readdirSync(dir, { withFileTypes: true })) {
+      const path = joinPath(dir, entry.name);
+      const kind = entry.isSymbolicLink() ? statIfPresent(path) : entry;
+      if (kind?.isFile()) {
+        if (this.#isIncluded(path)) found.add(path);
+      } else if (kind?.isDirectory() && this.#enterable.test(`/${path}`) && !this.isExcluded(path)) {
+        if (kind === entry) this.#walk(path, found, linked);
+        else if (![...linked, dir].some((seen) => isWithin(realpathSync(path), realpathSync(seen)))) {
+          this.#walk(path, found, [...linked, path]);
+        }
+      }
+    }
+  }
+}

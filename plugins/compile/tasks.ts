@@ -1,0 +1,121 @@
+// One task for each unit. Those of one compiler form a batch.
+import { posix } from "node:path";
+import type { Batch, Build, Job, Task } from "../../core/api/index.js";
+import { UsageError } from "../../core/errors.js";
+import { isOutside, isWithin, joinPath } from "../../core/paths.js";
+import { orderUnits } from "./order.js";
+import { outputFoldersOf, outputNamer } from "./output-names.js";
+import type { Compiler } from "./toolchain.js";
+import { withReferences, type Unit } from "./units.js";
+
+export interface ResidentSettings {
+  readonly isOn: boolean;
+  readonly megabytes: number;
+  readonly idleSeconds: number;
+}
+
+/** What the jobs of one run share. */
+export interface Compilation {
+  readonly build: Build;
+  readonly resident: ResidentSettings;
+  readonly before: ReadonlyMap<Unit, ReadonlySet<Unit>>;
+  /** Units whose includes take in their own output, which must therefore go before they are compiled. */
+  readonly readingOwnOutput: Set<Unit>;
+}
+
+export interface UnitJob {
+  readonly unit: Unit;
+  readonly job: Job;
+}
+
+const taskName = (unit: Unit): string => `tsc:${unit.file}`;
+
+export function binsOf({ app }: Unit): string[] {
+  const { bin = {} } = app.manifest;
+  return (typeof bin === "string" ? [bin] : Object.values(bin)).map((path) => posix.join(app.dir, path));
+}
+
+/** Whether the compiler may write to this path. */
+export function mayWrite(unit: Unit, path: string): boolean {
+  const folders = outputFoldersOf(unit, unit.roots.bases);
+  if (folders.length > 0) return folders.some((folder) => isWithin(folder, path));
+  const roots = /\.([cm]?js|jsx|d\.[cm]?ts|map)$/.test(path) ? unit.roots.list() : [];
+  return roots.flatMap(outputNamer(unit, roots)).includes(path);
+}
+
+/** A generated file is wanted if it is a root, or lies in a folder of sources, where one may import it. */
+function usesGenerated(unit: Unit, outputFolders: readonly string[]): (path: string) => boolean {
+  const { roots, config } = unit;
+  const folders = [...roots.bases, joinPath(config.dir, "src")].filter(
+    (folder) => !isWithin(folder, config.dir),
+  );
+  const isAmongSources = (path: string): boolean =>
+    folders.some((folder) => isWithin(folder, path) || isWithin(path, folder));
+  return (path) =>
+    !outputFolders.some((folder) => isWithin(folder, path)) && (roots.matches(path) || isAmongSources(path));
+}
+
+function listInputs(
+  unit: Unit,
+  outputFolders: readonly string[],
+  { readingOwnOutput }: Compilation,
+): string[] {
+  const roots = unit.roots.list();
+  if (!roots.some((path) => outputFolders.some((folder) => isWithin(folder, path)))) return roots;
+  readingOwnOutput.add(unit);
+  const own = new Set(roots.flatMap(outputNamer(unit, roots)));
+  return roots.filter((path) => !own.has(path));
+}
+
+export function compileTasks(build: Build, units: readonly Unit[], resident: ResidentSettings): Task[] {
+  const before = orderUnits(build.project, units);
+  const compilation: Compilation = { build, resident, before, readingOwnOutput: new Set() };
+  const byName = new Map(units.map((unit) => [taskName(unit), unit]));
+  const batches = new Map<Compiler, Batch>();
+  const newBatch = (): Batch => ({
+    continuesAfterFailure: true,
+    async run(jobs) {
+      const { runBatch } = await import("./batch.js");
+      await runBatch(
+        compilation,
+        jobs.map((job) => ({ job, unit: byName.get(job.task.name)! })),
+      );
+    },
+  });
+
+  return [...before].map(([unit, needs]): Task => {
+    const { file, app, config, compiler } = unit;
+    const { outDir, declarationDir, outFile, noEmit } = config.options;
+    const outside = noEmit
+      ? undefined
+      : [outDir, declarationDir, outFile].find((path) => path && isOutside(path));
+    if (outside !== undefined) {
+      throw new UsageError(
+        `${file} writes to "${outside}", which is outside the project. Choose a folder inside.`,
+      );
+    }
+    if (!batches.has(compiler)) batches.set(compiler, newBatch());
+    const outputFolders = outputFoldersOf(unit, unit.roots.bases);
+    const isMain = config.dir === app.dir && /(^|\/)tsconfig(\.build)?\.json$/.test(file);
+    return {
+      name: taskName(unit),
+      label: "TSC",
+      subject: isMain ? app.name : `${app.name} (${posix.relative(app.dir, file)})`,
+      origin: file,
+      app: app.dir,
+      needs: [...needs].map(taskName),
+      findInputs: () => [...config.chain, ...listInputs(unit, outputFolders, compilation)],
+      uses: usesGenerated(unit, outputFolders),
+      outputFolders,
+      signature: {
+        "the compiler": compiler.version,
+        "its configuration": [config, unit.isWrapped],
+        "a referenced configuration": [...withReferences(unit.references)].map(
+          (other) => other.config.options,
+        ),
+        "the bin field": binsOf(unit),
+      },
+      batch: batches.get(compiler),
+    };
+  });
+}

@@ -1,0 +1,148 @@
+// Reads as much of a tsconfig as planning needs. The compiler reads it again, and judges the rest.
+import { createRequire } from "node:module";
+import { join, posix, resolve } from "node:path";
+import { UsageError } from "../../core/errors.js";
+import { findPackage, isFile, relativeTo } from "../../core/paths.js";
+import { isRecord, readJson } from "../../core/text.js";
+
+/** The options that hold paths have them relative to the root. */
+export interface CompilerOptions {
+  readonly outDir?: string;
+  readonly declarationDir?: string;
+  readonly rootDir?: string;
+  readonly outFile?: string;
+  readonly tsBuildInfoFile?: string;
+  readonly typeRoots?: readonly string[];
+  readonly [option: string]: unknown;
+}
+
+/** With `extends` applied, and every path relative to the root. */
+export interface Tsconfig {
+  readonly dir: string;
+  readonly options: CompilerOptions;
+  readonly files?: readonly string[];
+  readonly include?: readonly string[];
+  readonly exclude?: readonly string[];
+  readonly references: readonly string[];
+  /** The file itself and those that it extends. */
+  readonly chain: readonly string[];
+}
+
+/** A config that cannot be built from. */
+export class ConfigError extends UsageError {
+  /** One to give the compiler, to have it meet the same fault. */
+  readonly file: string;
+
+  constructor(file: string, message: string) {
+    super(message);
+    this.file = file;
+  }
+}
+
+export const PATH_OPTIONS = ["outDir", "declarationDir", "rootDir", "outFile", "tsBuildInfoFile", "baseUrl"];
+export const PATH_LIST_OPTIONS = ["typeRoots", "rootDirs"];
+export const CONFIG_DIR = "${configDir}";
+
+const strings = (value: unknown): string[] => [value].flat().filter((item) => typeof item === "string");
+
+export function placeOptions(
+  options: Record<string, unknown>,
+  place: (path: string) => string,
+): CompilerOptions {
+  const placed = { ...options };
+  for (const name of PATH_OPTIONS) {
+    if (name in placed) placed[name] = typeof placed[name] === "string" ? place(placed[name]) : undefined;
+  }
+  for (const name of PATH_LIST_OPTIONS) {
+    if (name in placed)
+      placed[name] = Array.isArray(placed[name]) ? strings(placed[name]).map(place) : undefined;
+  }
+  return placed;
+}
+
+async function findInPackage(from: string, specifier: string): Promise<string | undefined> {
+  const name = /^(@[^/]+\/)?[^/]+/.exec(specifier)?.[0] ?? specifier;
+  const folder = findPackage(posix.dirname(from), name);
+  if (folder !== undefined) {
+    const manifest = await readJson(join(folder, "package.json"), `${name}/package.json`);
+    const path = join(folder, specifier.slice(name.length));
+    const field = specifier === name ? strings(manifest["tsconfig"]).map((file) => join(folder, file)) : [];
+    const plain = [...field, path, `${path}.json`, join(path, "tsconfig.json")].find(isFile);
+    if (manifest["exports"] === undefined) return plain;
+  }
+  try {
+    const exported = createRequire(resolve(from)).resolve(specifier);
+    return exported.endsWith(".json") ? exported : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export class TsconfigReader {
+  readonly #root: string;
+  readonly #parsed = new Map<string, Record<string, unknown>>();
+
+  constructor(root: string) {
+    this.#root = root;
+  }
+
+  async read(file: string): Promise<Tsconfig> {
+    try {
+      return await this.#read(file, posix.dirname(file), []);
+    } catch (error) {
+      throw error instanceof UsageError ? new ConfigError(file, error.message) : error;
+    }
+  }
+
+  async #read(file: string, finalDir: string, trail: readonly string[]): Promise<Tsconfig> {
+    const json = this.#parsed.get(file) ?? (await readJson(resolve(this.#root, file), file, true));
+    this.#parsed.set(file, json);
+    const dir = posix.dirname(file);
+    const place = (given: string): string => {
+      const path = given.replaceAll("\\", "/");
+      const [from, rest] = path.startsWith(CONFIG_DIR)
+        ? [finalDir, `.${path.slice(CONFIG_DIR.length)}`]
+        : [dir, path];
+      return relativeTo(this.#root, resolve(this.#root, from, rest));
+    };
+    let merged: Tsconfig = { dir: finalDir, options: {}, references: [], chain: [file] };
+    const overlay = (over: Partial<Tsconfig>): Tsconfig => ({
+      ...merged,
+      options: { ...merged.options, ...over.options },
+      files: over.files ?? merged.files,
+      include: over.include ?? merged.include,
+      exclude: over.exclude ?? merged.exclude,
+      chain: [...merged.chain, ...(over.chain ?? [])],
+    });
+    for (const specifier of strings(json["extends"])) {
+      const isPath = /^(\.\.?[/\\]|\/)/.test(specifier);
+      const found = isPath
+        ? [place(specifier), `${place(specifier)}.json`].find(isFile)
+        : await findInPackage(file, specifier);
+      if (found === undefined) {
+        throw new UsageError(
+          `${file} extends "${specifier}", which does not exist. Mend the path, or install its package.`,
+        );
+      }
+      const base = relativeTo(this.#root, found);
+      if (base === file || trail.includes(base)) {
+        throw new UsageError(
+          `these extend each other: ${[...trail, file, base].join(" -> ")}. Remove one "extends".`,
+        );
+      }
+      merged = overlay(await this.#read(base, finalDir, [...trail, file]));
+    }
+    const list = (key: string): string[] | undefined =>
+      Array.isArray(json[key]) ? strings(json[key]).map(place) : undefined;
+    const options = isRecord(json["compilerOptions"]) ? placeOptions(json["compilerOptions"], place) : {};
+    const references = [json["references"]]
+      .flat()
+      .flatMap((entry) => strings(isRecord(entry) && entry["path"]));
+    return {
+      ...overlay({ options, files: list("files"), include: list("include"), exclude: list("exclude") }),
+      references: references
+        .map(place)
+        .map((path) => (path.endsWith(".json") ? path : posix.join(path, "tsconfig.json"))),
+    };
+  }
+}

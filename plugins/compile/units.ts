@@ -1,0 +1,144 @@
+// The project as the compiler sees it: one unit for each tsconfig that is built.
+import { posix } from "node:path";
+import type { App, Project, Setting } from "../../core/api/index.js";
+import { isFile, isFolder, isOutside, isWithin, joinPath } from "../../core/paths.js";
+import { adjust, defaultConfig, optionsFromFlags } from "./adjustments.js";
+import { Roots } from "./roots.js";
+import { compilerFinder, type Compiler } from "./toolchain.js";
+import { ConfigError, TsconfigReader, type CompilerOptions, type Tsconfig } from "./tsconfig.js";
+
+export interface Unit {
+  /** Its tsconfig, which need not exist. */
+  readonly file: string;
+  readonly app: App;
+  /** With the settings applied. */
+  readonly config: Tsconfig;
+  /** The options that the settings give. */
+  readonly overrides: CompilerOptions;
+  readonly compiler: Compiler;
+  readonly roots: Roots;
+  /** It only lists other configs, and has nothing to compile. */
+  readonly isSolution: boolean;
+  references: readonly Unit[];
+  /** The compiler is given a config of tsmk's making in its place. */
+  isWrapped: boolean;
+}
+
+export interface CompileSettings {
+  readonly options: Setting<readonly string[]>;
+  readonly exclude: Setting<readonly string[]>;
+}
+
+const [BUILD_CONFIG, PLAIN_CONFIG] = ["tsconfig.build.json", "tsconfig.json"];
+
+export const mainConfigOf = (dir: string): string | undefined =>
+  [BUILD_CONFIG, PLAIN_CONFIG].map((name) => joinPath(dir, name)).find(isFile);
+
+/** The unit, what it references, and what those reference. */
+export function withReferences(units: Iterable<Unit>): Set<Unit> {
+  const all = new Set(units);
+  for (const unit of all) for (const other of unit.references) all.add(other);
+  return all;
+}
+
+export class UnitFinder {
+  readonly #project: Project;
+  readonly #settings: CompileSettings;
+  readonly #reader: TsconfigReader;
+  readonly #compilerFor = compilerFinder();
+  readonly #units = new Map<string, Unit>();
+
+  constructor(project: Project, settings: CompileSettings) {
+    this.#project = project;
+    this.#settings = settings;
+    this.#reader = new TsconfigReader(project.root);
+  }
+
+  /** Each unit after those that it references. `generated` holds the files that rules will make. */
+  async find(generated: readonly string[]): Promise<Unit[]> {
+    const [root, ...members] = this.#project.apps as [App, ...App[]];
+    const hasSources = ({ roots }: Unit): boolean =>
+      generated.some((path) => roots.matches(path)) || roots.list().length > 0;
+    const wanted: Unit[] = [];
+    const bare: App[] = [];
+    for (const app of [...members, root]) {
+      const file = mainConfigOf(app.dir);
+      if (file === undefined) {
+        bare.push(app);
+        continue;
+      }
+      const unit = await this.#load(file, []);
+      const { files, include } = unit.config;
+      // A tsconfig that is there only to be extended: the root's, or that of a package of shared settings.
+      const isBase =
+        !isFolder(joinPath(app.dir, "src")) &&
+        (app === root
+          ? wanted.length > 0 && files === undefined && include === undefined
+          : !hasSources(unit));
+      wanted.push(...(isBase ? unit.references : [unit]));
+    }
+    const configured = [...withReferences(wanted)];
+    for (const app of bare) {
+      const unit = this.#unit(
+        joinPath(app.dir, PLAIN_CONFIG),
+        defaultConfig(app.dir, this.#compilerFor(app.dir)),
+      );
+      const sources = [...unit.roots.list(), ...generated.filter((path) => unit.roots.matches(path))];
+      const isTaken = configured.some((other) => sources.some((path) => other.roots.matches(path)));
+      if (sources.length === 0 || isTaken) continue;
+      this.#units.set(unit.file, unit);
+      wanted.push(unit);
+    }
+    const all = withReferences(wanted);
+    return [...this.#units.values()].filter((unit) => all.has(unit));
+  }
+
+  #unit(file: string, read: Tsconfig): Unit {
+    const app = this.#project.apps.findLast(({ dir }) => isWithin(dir, file)) ?? this.#project.apps[0]!;
+    const [flags, excluded] = [this.#settings.options.get(app), this.#settings.exclude.get(app)];
+    const overrides = optionsFromFlags(flags, app.dir);
+    const isSolution = read.references.length > 0 && read.files?.length === 0 && !read.include?.length;
+    const config = adjust(read, overrides, excluded, app.dir);
+    const isWrapped = read.chain.length === 0 || (!isSolution && flags.length + excluded.length > 0);
+    const compiler = this.#compilerFor(config.dir);
+    return {
+      file,
+      app,
+      config,
+      overrides,
+      compiler,
+      roots: new Roots(config),
+      isSolution,
+      references: [],
+      isWrapped,
+    };
+  }
+
+  async #load(file: string, trail: readonly string[]): Promise<Unit> {
+    const known = this.#units.get(file);
+    if (known !== undefined) return known;
+    if (trail.includes(file)) {
+      const cycle = [...trail.slice(trail.indexOf(file)), file].join(" -> ");
+      throw new ConfigError(file, `these reference each other: ${cycle}. Remove one of the references.`);
+    }
+    const unit = this.#unit(file, await this.#reader.read(file));
+    const references: Unit[] = [];
+    for (const named of unit.config.references) {
+      if (!isFile(named) || isOutside(named)) {
+        const [cause, fix] = isFile(named)
+          ? ["is outside the project", "Run tsmk in a folder that holds both"]
+          : ["does not exist", "Mend the path"];
+        throw new ConfigError(file, `${file} references ${named}, which ${cause}. ${fix}.`);
+      }
+      const dir = posix.dirname(named);
+      const built =
+        named === joinPath(dir, PLAIN_CONFIG) && dir !== unit.config.dir ? mainConfigOf(dir)! : named;
+      const other = await this.#load(built, [...trail, file]);
+      references.push(other);
+      unit.isWrapped ||= built !== named || other.isWrapped;
+    }
+    unit.references = references;
+    this.#units.set(file, unit);
+    return unit;
+  }
+}

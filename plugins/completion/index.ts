@@ -1,0 +1,45 @@
+// Shell completion. The scripts ask tsmk for the words, so that they follow each project's plugins and rules.
+import { readFileSync } from "node:fs";
+import { basename } from "node:path";
+import type { Build, Plugin } from "../../core/api/index.js";
+import { FLAGS } from "../../core/command-line.js";
+import { ownFile } from "../../core/paths.js";
+import { variableName } from "../../core/settings.js";
+
+const SHELLS = ["bash", "zsh", "fish"];
+
+function words(build: Build): string[] {
+  const { targets, settings, templates } = build.declared;
+  const assignable = [...settings.values()].filter(({ type }) => type !== "object");
+  return [
+    ...targets.keys(),
+    ...build.describeTasks().keys(),
+    ...assignable.map(({ name }) => `${variableName(name)}=`),
+    ...[...targets.values()].flatMap((target) =>
+      Object.keys(target.arguments ?? {}).map((name) => `${name}=`),
+    ),
+    ...build.project.apps.slice(1).map(({ name }) => `in=${name}`),
+    ...[...templates.keys()].map((name) => `t=${name}`),
+    ...FLAGS.map(({ long }) => `--${long}`),
+  ];
+}
+
+export const completion: Plugin = {
+  name: "completion",
+  setup(api) {
+    api.target({
+      name: "completion",
+      help: "Print a completion script for your shell",
+      arguments: { t: "bash, zsh or fish (default: $SHELL's); words prints what the scripts complete" },
+      handlesDryRun: true,
+      run(build) {
+        const shell = build.project.argument("t") ?? basename(process.env["SHELL"] ?? "bash");
+        if (shell === "words") return build.log([...new Set(words(build))].join("\n"));
+        if (!SHELLS.includes(shell)) {
+          throw build.usageError(`no completion for "${shell}". Add t=bash, t=zsh or t=fish.`);
+        }
+        build.log(readFileSync(ownFile(`plugins/completion/templates/tsmk.${shell}`), "utf8"));
+      },
+    });
+  },
+};

@@ -1,0 +1,43 @@
+// Makes `import type { Config } from "tsmk"` resolve in an editor where tsmk is installed only globally.
+import { mkdirSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
+import type { Plugin, Task } from "../core/api/index.js";
+import { findConfigFile } from "../core/config.js";
+import { findPackage, isFolder, ownFile } from "../core/paths.js";
+
+// Under @types, so that installing tsmk itself later never meets these files.
+const FOLDER = "node_modules/@types/tsmk";
+
+function copyTypes(source: string): Task {
+  const names = readdirSync(source).filter((name) => name.endsWith(".d.ts"));
+  return {
+    name: FOLDER,
+    label: "TYPES",
+    inputs: names.map((name) => `${source}/${name}`),
+    outputs: names.map((name) => `${FOLDER}/${name}`),
+    outputFolders: [FOLDER],
+    run() {
+      mkdirSync(FOLDER, { recursive: true });
+      for (const name of names) writeFileSync(`${FOLDER}/${name}`, readFileSync(`${source}/${name}`));
+    },
+  };
+}
+
+export const configTypes: Plugin = {
+  name: "config-types",
+  setup(api) {
+    api.tasks({
+      name: "config-types",
+      target: "generate",
+      // After the package manager, which removes what it does not know.
+      after: ["deps"],
+      kept: true,
+      list({ project }) {
+        const source = ownFile("dist/lib/core/api");
+        const lacksTypes = project.apps.some(
+          ({ dir }) => findConfigFile(`${project.root}/${dir}`)?.endsWith("ts") && !findPackage(dir, "tsmk"),
+        );
+        return lacksTypes && project.apps[0]?.name !== "tsmk" && isFolder(source) ? [copyTypes(source)] : [];
+      },
+    });
+  },
+};

@@ -1,0 +1,122 @@
+// Installing what package.json asks for, with the project's own package manager.
+import type { App, Build, Job, Project, Task } from "../../core/api/index.js";
+import { digestOf } from "../../core/disk.js";
+import { UsageError } from "../../core/errors.js";
+import { findPackage, isFile, joinPath, relativeTo } from "../../core/paths.js";
+import { isUnderCi } from "../../core/settings.js";
+import { DEPENDENCY_FIELDS } from "../../core/workspace.js";
+import { packageManagerOf, type PackageManager } from "./package-manager.js";
+
+const INSTALL_FIELDS = [
+  ...DEPENDENCY_FIELDS,
+  "name",
+  "bin",
+  "packageManager",
+  "workspaces",
+  "overrides",
+  "resolutions",
+  "pnpm",
+];
+const INSTALL_SCRIPTS = ["preinstall", "install", "postinstall", "prepare"];
+
+const declaredBy = ({ manifest }: App): [name: string, range: string][] =>
+  DEPENDENCY_FIELDS.flatMap((field) => Object.entries(manifest[field] ?? {}));
+
+/** What only the package manager can supply, or an error if it would also ask a registry for a local name. */
+function externalDeps(project: Project, apps: readonly App[]): string[] {
+  const external: string[] = [];
+  let unknown: string | undefined;
+  for (const app of apps) {
+    for (const [name, range] of declaredBy(app)) {
+      const local = project.localDeps(app).find((dep) => dep.name === name && dep.field !== "localDeps")?.app;
+      if (local === undefined || /^(file|link|portal):/.test(range)) external.push(name);
+      else if (!apps.includes(local))
+        unknown = `${joinPath(app.dir, "package.json")} depends on ${local.dir}`;
+    }
+  }
+  if (unknown === undefined || external.length === 0) return external;
+  throw new UsageError(
+    `${unknown}, which the package manager would look for in a registry. ` +
+      'List "apps/*" among the workspaces of the root, or move that dependency to localDeps.',
+  );
+}
+
+async function install(
+  job: Job,
+  project: Project,
+  apps: readonly App[],
+  manager: PackageManager,
+): Promise<void> {
+  const { dir } = apps[0]!;
+  const at = (name: string): string => joinPath(dir, name);
+  const isFrozen = isUnderCi() && manager.lockFiles.map(at).some(isFile);
+  // An install script that calls tsmk must not install again.
+  await job.exec(manager.program, isFrozen ? manager.frozen : manager.install, {
+    cwd: dir,
+    env: { SKIP_DEPS: "1" },
+  });
+  const installed = apps.flatMap((app) =>
+    declaredBy(app).flatMap(([name]) => {
+      const folder = findPackage(app.dir, name);
+      if (folder === undefined) return [];
+      const isLocal = project.localDeps(app).some((dep) => dep.name === name);
+      return relativeTo(project.root, isLocal ? folder : `${folder}/package.json`);
+    }),
+  );
+  job.left([...manager.lockFiles.map(at), ...manager.stateFiles.map(at), ...installed]);
+  if (isFile(at(".pnp.cjs"))) {
+    job.warn(
+      "the compiler cannot read Plug'n'Play installs. Add \"nodeLinker: node-modules\" to .yarnrc.yml.",
+    );
+  }
+}
+
+/** `apps` are installed together, in the folder of the first. */
+async function installTask({ project }: Build, apps: readonly App[]): Promise<Task[]> {
+  const owner = apps[0]!;
+  const at = (name: string): string => joinPath(owner.dir, name);
+  const external = externalDeps(project, apps);
+  const needsUnknown = apps.some((app) =>
+    project.localDeps(app).some((dep) => dep.field !== "localDeps" && !apps.includes(dep.app)),
+  );
+  const isLinked = apps.every((app) =>
+    declaredBy(app).every(([name]) => findPackage(app.dir, name) !== undefined),
+  );
+  const wasInstalled = ["package-lock.json", "pnpm-lock.yaml", "yarn.lock"].map(at).some(isFile);
+  if (external.length === 0 && (needsUnknown || (isLinked && !wasInstalled) || !isFile(at("package.json"))))
+    return [];
+
+  const manager = packageManagerOf(owner);
+  const wanted = apps.map(({ dir, manifest }) => [dir, ...INSTALL_FIELDS.map((field) => manifest[field])]);
+  if (manager.program === "npm") {
+    const isCurrent = await project.remember(`npm ${digestOf(JSON.stringify(wanted))}`, async (watch) =>
+      (await import("./npm-state.js")).npmIsCurrent(owner.dir, apps, watch),
+    );
+    if (isCurrent) return [];
+  }
+  return [
+    {
+      name: `install:${owner.dir}`,
+      label: manager.program.toUpperCase(),
+      subject: owner.dir === "." ? "install" : `install in ${owner.dir}`,
+      origin: at("package.json"),
+      signature: { "what package.json asks for": wanted, "the package manager": manager.program },
+      env: ["NODE_ENV"],
+      command: [manager.program, ...manager.install].join(" "),
+      run: (job) => install(job, project, apps, manager),
+    },
+  ];
+}
+
+export async function installTasks(build: Build): Promise<Task[]> {
+  // As one of its own scripts, tsmk runs inside an install.
+  if (INSTALL_SCRIPTS.includes(process.env["npm_lifecycle_event"] ?? "")) return [];
+  const { apps } = build.project;
+  const groups = [
+    apps.filter((app) => app.managed),
+    ...apps.filter((app) => !app.managed).map((app) => [app]),
+  ];
+  const tasks: Task[] = [];
+  for (const group of groups) tasks.push(...(await installTask(build, group)));
+  return tasks;
+}

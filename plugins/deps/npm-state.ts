@@ -1,0 +1,50 @@
+// Whether npm has nothing to do. Asking npm takes a second, and `npm ci` would first delete everything.
+import { readFileSync } from "node:fs";
+import { isDeepStrictEqual } from "node:util";
+import type { App, Manifest, Watcher } from "../../core/api/project.js";
+import { isFile, joinPath } from "../../core/paths.js";
+import { DEPENDENCY_FIELDS } from "../../core/workspace.js";
+
+type Entry = Manifest & { readonly optional?: boolean; readonly link?: boolean; readonly integrity?: string };
+type Entries = Readonly<Record<string, Entry | undefined>>;
+
+function readEntries(file: string, watch: Watcher): Entries | undefined {
+  watch.file(file);
+  try {
+    return (JSON.parse(readFileSync(file, "utf8")) as { packages?: Entries }).packages;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The lock file describes these manifests, and node_modules holds what the lock file describes. */
+export function npmIsCurrent(dir: string, apps: readonly App[], watch: Watcher): boolean {
+  const at = (name: string): string => joinPath(dir, name);
+  const locked = readEntries(at("npm-shrinkwrap.json"), watch) ?? readEntries(at("package-lock.json"), watch);
+  const installed = readEntries(at("node_modules/.package-lock.json"), watch);
+  if (locked === undefined || installed === undefined) return false;
+  const describes = (app: App): boolean => {
+    const entry = locked[app.dir === dir ? "" : app.dir];
+    const same = (field: string): boolean =>
+      isDeepStrictEqual(entry?.[field] ?? {}, app.manifest[field] ?? {});
+    const isLinked = app.dir === dir || locked[`node_modules/${app.name}`]?.link === true;
+    // The lock file does not say which overrides it was made with.
+    return entry !== undefined && isLinked && DEPENDENCY_FIELDS.every(same) && !app.manifest["overrides"];
+  };
+  const isInPlace = ([path, entry]: [string, Entry | undefined]): boolean => {
+    if (!path.includes("node_modules/")) return true;
+    const found = installed[path];
+    if (found === undefined) return entry?.optional === true;
+    watch.presence(at(`${path}/package.json`));
+    return (
+      found.version === entry?.version &&
+      found.integrity === entry?.integrity &&
+      isFile(at(`${path}/package.json`))
+    );
+  };
+  return (
+    apps.every(describes) &&
+    Object.entries(locked).every(isInPlace) &&
+    Object.keys(installed).every((path) => path in locked)
+  );
+}

@@ -1,0 +1,23 @@
+import type { Plugin } from "../core/api/index.js";
+import { bootstrap } from "./bootstrap/index.js";
+import { clean } from "./clean.js";
+import { compile } from "./compile/index.js";
+import { completion } from "./completion/index.js";
+import { configTypes } from "./config-types.js";
+import { deps } from "./deps/index.js";
+import { help } from "./help.js";
+import { lifecycle } from "./lifecycle.js";
+import { rules } from "./rules/index.js";
+
+/** In the order that help lists them. */
+export const builtInPlugins: readonly Plugin[] = [
+  lifecycle,
+  deps,
+  compile,
+  rules,
+  configTypes,
+  bootstrap,
+  clean,
+  help,
+  completion,
+];

@@ -1,0 +1,14 @@
+// The shared targets. They do nothing themselves: other plugins attach tasks and hooks to them.
+import type { Plugin } from "../core/api/index.js";
+
+export const lifecycle: Plugin = {
+  name: "lifecycle",
+  setup(api) {
+    api.target({ name: "all", help: "Make deps, app and rel; the default", needs: ["deps", "app", "rel"] });
+    api.target({ name: "deps", help: "Install and fetch the dependencies" });
+    api.target({ name: "generate", help: "Make what must come before the compiler", needs: ["deps"] });
+    api.target({ name: "app", help: "Type-check and compile", needs: ["generate"] });
+    api.target({ name: "rel", help: "Make app, then what is hooked on rel", needs: ["app"] });
+    api.target({ name: "docs", help: "Make what is hooked on docs" });
+  },
+};

@@ -1,0 +1,27 @@
+// The config's `rules`, as tasks.
+import type { Plugin } from "../../core/api/index.js";
+import { readRules } from "./definitions.js";
+import { RuleBook } from "./rule-book.js";
+
+export const rules: Plugin = {
+  name: "rules",
+  setup(api) {
+    const setting = api.setting({
+      name: "rules",
+      type: "object",
+      default: {},
+      help: "How to make files, by target",
+      perApp: true,
+    });
+    let book: RuleBook | undefined;
+    api.tasks({
+      name: "rules",
+      list(build) {
+        book = new RuleBook(readRules(setting, build), build);
+        return book.list();
+      },
+      find: (name) => book?.find(name),
+      describe: (build) => readRules(setting, build).map(({ name, rule }) => [name, rule.help ?? ""]),
+    });
+  },
+};

@@ -1,0 +1,52 @@
+// Running a rule's `run`.
+import { realpathSync } from "node:fs";
+import { dirname, join, posix, resolve } from "node:path";
+import type { Job, RuleContext } from "../../core/api/index.js";
+import { ancestors, isFile } from "../../core/paths.js";
+import type { Definition } from "./definitions.js";
+import { shellCall, type ShellCall } from "./shell.js";
+
+export type Instance = Pick<RuleContext, "target" | "outputs" | "inputs" | "stem">;
+
+export function callFor(
+  { rule, dir }: Definition,
+  { target, inputs, stem }: Instance,
+): ShellCall | undefined {
+  if (typeof rule.run !== "string") return undefined;
+  const local = (path: string): string => (dir === "." ? path : posix.relative(dir, path));
+  // A script saved with CRLF would otherwise end each of its commands in a carriage return.
+  return shellCall(rule.run.replaceAll("\r\n", "\n"), {
+    target: local(target),
+    inputs: inputs.map(local),
+    stem,
+  });
+}
+
+export function recipeSignature({ rule, fingerprint }: Definition): Record<string, unknown> {
+  // A function can reach anything in its config, so all of that counts as its code.
+  if (typeof rule.run === "function") return { "its function or config": [String(rule.run), fingerprint] };
+  return { "its command": rule.run };
+}
+
+/** An installed tool that the command names is an input: upgrading it remakes what it made. */
+function noteInstalledTools(job: Job, command: string, dir: string): void {
+  const folders = ancestors(resolve(dir)).map((folder) => join(folder, "node_modules", ".bin"));
+  for (const word of new Set(command.match(/[\w@][\w.-]*/g))) {
+    const tool = folders.map((folder) => join(folder, word)).find(isFile);
+    if (tool === undefined) continue;
+    const manifests = ancestors(dirname(realpathSync(tool))).map((folder) => join(folder, "package.json"));
+    const manifest = manifests.find((file) => file.includes("node_modules") && isFile(file));
+    job.discovered({ files: manifest === undefined ? [tool] : [tool, manifest] });
+  }
+}
+
+export async function runRecipe(definition: Definition, instance: Instance, job: Job): Promise<void> {
+  const { rule, dir } = definition;
+  if (typeof rule.run === "function") {
+    await rule.run({ ...instance, exec: job.exec, log: job.log, onInterrupt: job.onInterrupt });
+    return;
+  }
+  const { args, env, display } = callFor(definition, instance)!;
+  noteInstalledTools(job, rule.run!, dir);
+  await job.exec("sh", args, { cwd: dir, env, display });
+}
