@@ -1,13 +1,13 @@
 import type { Config } from "./core/api/index.js";
-import { BUNDLE, bundle } from "./scripts/bundle.js";
+import { OUTPUTS, bundle } from "./scripts/bundle.js";
 
-const { main, ...others } = BUNDLE;
+const [main = "", ...outputs] = OUTPUTS;
 
 export default {
   rules: {
     [main]: {
       inputs: ["bin/main.mts", "core/**/*.ts", "plugins/**/*.ts", "package.json", "package-lock.json"],
-      outputs: Object.values(others),
+      outputs,
       help: "The files that ship",
       run: bundle,
     },

@@ -1,19 +1,10 @@
 // What the engine sees of the disk: timestamps first, content second.
 import { createHash, hash } from "node:crypto";
 import { closeSync, openSync, readdirSync, readSync, realpathSync, type Stats } from "node:fs";
-import { isAbsolute } from "node:path";
+import { resolve } from "node:path";
 import { errorCode } from "./errors.js";
 import { relativeTo, statIfPresent } from "./paths.js";
-
-export interface Observation {
-  readonly digest: string;
-  readonly mtime: number;
-  readonly ctime: number;
-  readonly size: number;
-  readonly inode: number;
-  /** Taken so soon after a write that another write could leave the same timestamps. */
-  readonly recent: boolean;
-}
+import type { Observation, Table } from "./table.js";
 
 /** Observations by key. A file's key is its path; the other kinds start with a mark that no path holds. */
 export type Observations = Map<string, Observation>;
@@ -88,27 +79,59 @@ function digestContent(file: string, stats: Stats, listing: boolean): string {
   return digestFile(file, stats.size) + (stats.mode & 0o100 ? "x" : "");
 }
 
+/** What was seen of a key: an observation, or the number of a table's row that was found to hold still. */
+type Sighting = Observation | number;
+
+const MAX_ROWS = 2 ** 21;
+
 /** Looks at each thing once, until `invalidate` says that something may have been written. */
 export class Disk {
   readonly root: string;
   /** How many files had to be read because their timestamps did not settle the matter. */
   reads = 0;
-  #current: Observations = new Map();
+  /** From the working folder a path needs no prefix, and the kernel walks less of it. */
+  readonly #isWorkingFolder: boolean;
+  readonly #tables: Table[] = [];
+  #current = new Map<string, Sighting>();
   /** The view before the last invalidation, whose timestamps still save reading. */
-  #earlier: Observations = new Map();
+  #earlier = new Map<string, Sighting>();
 
   constructor(root: string) {
     this.root = root;
+    this.#isWorkingFolder = root === process.cwd();
   }
 
   /** `known` is an earlier observation of the same key, returned as it is if its timestamps still hold. */
   observe(key: string, known?: Observation): Observation {
-    let seen = this.#current.get(key);
-    if (seen === undefined) {
-      seen = this.#look(key, known);
-      this.#current.set(key, seen);
-    }
+    const sighting = this.#current.get(key);
+    if (sighting !== undefined) return this.#expand(sighting);
+    const seen = this.#look(key, statIfPresent(this.#fileOf(key)), known);
+    this.#current.set(key, seen);
     return seen;
+  }
+
+  /** The rows whose digest no longer holds, each with the one that does. */
+  changesIn(table: Table): [row: number, digest: string][] {
+    const { keys, digests } = table;
+    const changes: [number, string][] = [];
+    const firstRow = (this.#tables.push(table) - 1) * MAX_ROWS;
+    for (let row = 0; row < keys.length; row++) {
+      const key = keys[row]!;
+      let sighting = this.#current.get(key);
+      if (sighting === undefined) {
+        const stats = statIfPresent(this.#fileOf(key));
+        const holds = stats !== undefined && row < MAX_ROWS && table.vouchesFor(row, stats);
+        sighting = holds ? firstRow + row : this.#look(key, stats, undefined);
+        this.#current.set(key, sighting);
+        if (holds) continue;
+      }
+      const digest =
+        typeof sighting === "number"
+          ? this.#tableOf(sighting).digests[sighting % MAX_ROWS]!
+          : sighting.digest;
+      if (digest !== digests[row]) changes.push([row, digest]);
+    }
+    return changes;
   }
 
   invalidate(): void {
@@ -117,17 +140,27 @@ export class Disk {
     this.#current = new Map();
   }
 
-  #look(key: string, known: Observation | undefined): Observation {
-    const path = pathOfKey(key);
-    const file = isAbsolute(path) ? path : `${this.root}/${path}`;
+  #tableOf(sighting: number): Table {
+    return this.#tables[Math.floor(sighting / MAX_ROWS)]!;
+  }
+
+  #expand(sighting: Sighting): Observation {
+    return typeof sighting === "number" ? this.#tableOf(sighting).at(sighting % MAX_ROWS) : sighting;
+  }
+
+  #fileOf(key: string): string {
+    return this.#isWorkingFolder ? pathOfKey(key) : resolve(this.root, pathOfKey(key));
+  }
+
+  #look(key: string, stats: Stats | undefined, known: Observation | undefined): Observation {
+    const file = this.#fileOf(key);
     const kind = isFileKey(key) ? "" : key[1];
-    const stats = statIfPresent(file);
     if (stats === undefined) return NOTHING;
     if (kind === "l") return unstamped(relativeTo(this.root, realpathSync.native(file)));
     if (kind === "p") return unstamped(stats.isDirectory() ? FOLDER : "file");
     if (known !== undefined && !known.recent && matchesStats(known, stats)) return known;
-    const earlier = this.#earlier.get(key);
-    if (earlier !== undefined && !earlier.recent && matchesStats(earlier, stats)) return earlier;
+    const earlier = this.#expand(this.#earlier.get(key) ?? NOTHING);
+    if (!earlier.recent && matchesStats(earlier, stats)) return earlier;
     this.reads++;
     const recent = isRecent(stats, Date.now());
     try {

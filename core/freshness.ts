@@ -1,6 +1,7 @@
 // Whether a task must run, and why: one traversal gives both.
-import { ABSENT, isFileKey, pathOfKey, type Disk, type Observations } from "./disk.js";
+import { ABSENT, isFileKey, pathOfKey, type Disk } from "./disk.js";
 import type { TaskRecord } from "./records.js";
+import { Table } from "./table.js";
 
 export type Change =
   | { readonly kind: "signature"; readonly part: string }
@@ -8,7 +9,7 @@ export type Change =
   | { readonly kind: "missing" | "altered"; readonly key: string };
 
 function declaredChanges(record: TaskRecord, declared: readonly string[]): Change[] {
-  const before = [...record.inputs.keys()].slice(0, record.declaredCount);
+  const before = record.inputs.keys.slice(0, record.declaredCount);
   if (before.length === declared.length && before.every((key, index) => key === declared[index])) return [];
   const [was, is] = [new Set(before), new Set(declared)];
   const changes = [
@@ -30,27 +31,23 @@ export function findChanges(
     .filter((part) => signature[part] !== record.signature[part])
     .map((part): Change => ({ kind: "signature", part }))
     .concat(declaredChanges(record, declared));
-  record.inputs.forEach((known, key) => {
-    const { digest } = disk.observe(key, known);
-    if (digest === known.digest) return;
-    changes.push({
-      kind: digest === ABSENT ? "deleted" : known.digest === ABSENT ? "created" : "changed",
-      key,
-    });
-  });
+  for (const [row, digest] of disk.changesIn(record.inputs)) {
+    const kind =
+      digest === ABSENT ? "deleted" : record.inputs.digests[row] === ABSENT ? "created" : "changed";
+    changes.push({ kind, key: record.inputs.keys[row]! });
+  }
   for (const table of [record.outputs, record.left]) {
-    table.forEach((known, key) => {
-      const { digest } = disk.observe(key, known);
-      if (digest !== known.digest) changes.push({ kind: digest === ABSENT ? "missing" : "altered", key });
-    });
+    for (const [row, digest] of disk.changesIn(table)) {
+      changes.push({ kind: digest === ABSENT ? "missing" : "altered", key: table.keys[row]! });
+    }
   }
   return changes;
 }
 
 /** The same record with today's timestamps, so that files which were only touched are not read again. */
 export function restamp(disk: Disk, record: TaskRecord): TaskRecord {
-  const current = (table: Observations): Observations =>
-    new Map([...table].map(([key, known]) => [key, disk.observe(key, known)]));
+  const current = (table: Table): Table =>
+    Table.from(new Map(table.keys.map((key) => [key, disk.observe(key)])));
   return {
     ...record,
     inputs: current(record.inputs),

@@ -10,15 +10,15 @@ import {
   sameStamp,
   unstamped,
   type Disk,
-  type Observation,
   type Observations,
 } from "./disk.js";
 import { relativeTo } from "./paths.js";
+import { Table, type Observation } from "./table.js";
 import type { Verdict } from "./verdict.js";
 
 export class JobInputs {
   /** As they were when the run began: the declared inputs, and all those of the last run. */
-  readonly before: Observations = new Map();
+  readonly #before: Observations = new Map();
   readonly #disk: Disk;
   readonly #verdict: Verdict;
   readonly #keys: Set<string>;
@@ -29,8 +29,10 @@ export class JobInputs {
     this.#disk = disk;
     this.#verdict = verdict;
     this.#keys = new Set(verdict.declared);
-    verdict.record?.inputs.forEach((known, key) => this.before.set(key, disk.observe(key, known)));
-    for (const key of verdict.declared) this.before.set(key, disk.observe(key));
+    const known = verdict.record?.inputs;
+    // After a check of the record, none of this touches the disk again.
+    if (known !== undefined && verdict.changes === undefined) disk.changesIn(known);
+    for (const key of (known?.keys ?? []).concat(verdict.declared)) this.#before.set(key, disk.observe(key));
   }
 
   discover(found: Parameters<Job["discovered"]>[0]): void {
@@ -51,7 +53,7 @@ export class JobInputs {
 
   keepDiscovered(): void {
     const { record } = this.#verdict;
-    for (const key of [...(record?.inputs.keys() ?? [])].slice(record?.declaredCount)) this.#keys.add(key);
+    for (const key of record?.inputs.keys.slice(record.declaredCount) ?? []) this.#keys.add(key);
   }
 
   /** `isSettled` vouches for a file that another task finished writing before this one could read it. */
@@ -59,12 +61,12 @@ export class JobInputs {
     startTime: number,
     isOwn: (path: string) => boolean,
     isSettled: (path: string, seen: Observation) => boolean,
-  ): { inputs: Observations; raced: boolean } {
+  ): { inputs: Table; raced: boolean } {
     const inputs: Observations = new Map();
     let raced = false;
     for (const key of this.#keys) {
-      if (inputs.size >= this.#verdict.declared.length && isOwn(key)) continue;
-      const before = this.before.get(key);
+      if (inputs.size >= this.#verdict.declared.length && !this.#before.has(key) && isOwn(key)) continue;
+      const before = this.#before.get(key);
       const after = this.#disk.observe(key, before);
       inputs.set(key, after);
       // Equal content is not enough: the task may have read an edit that was then undone.
@@ -82,6 +84,6 @@ export class JobInputs {
       const hasAppeared = (seen.digest === FOLDER ? this.#absentFolders : this.#absentFiles).has(key);
       inputs.set(key, hasAppeared ? unstamped(ABSENT) : seen);
     }
-    return { inputs, raced };
+    return { inputs: Table.from(inputs), raced };
   }
 }

@@ -1,12 +1,13 @@
 // Which files a run owns: before it, so that a crash orphans nothing, and after it, for the record.
 import { mkdirSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { ABSENT, FOLDER, presenceKey, sameStamp, type Observation, type Observations } from "./disk.js";
+import { ABSENT, FOLDER, presenceKey, sameStamp, type Observations } from "./disk.js";
 import type { Node } from "./graph.js";
 import { ownedFiles, removeOutputs, sparedWarning, type OwnedFiles } from "./outputs.js";
 import { lstatIfPresent, relativeTo } from "./paths.js";
-import type { TaskRecord } from "./records.js";
+import type { Claim, TaskRecord } from "./records.js";
 import type { Session } from "./session.js";
+import { Table } from "./table.js";
 
 export type OutputTables = Pick<TaskRecord, "outputs" | "left" | "scratch" | "createsOutputs">;
 
@@ -19,7 +20,8 @@ export class JobOutputs {
   readonly #session: Session;
   readonly #node: Node;
   readonly #record: TaskRecord | undefined;
-  readonly #owned: OwnedFiles;
+  readonly #claim: Claim | undefined;
+  #ownedFiles: OwnedFiles | undefined;
   /** Files at or below the declared outputs that are not the task's, as they were before the run. */
   readonly #foreign: Observations = new Map();
   readonly #claimed: Set<string>;
@@ -29,9 +31,8 @@ export class JobOutputs {
     this.#session = session;
     this.#node = node;
     this.#record = record;
-    const claim = node.slot.readClaim();
-    this.#owned = ownedFiles(record, claim);
-    this.#claimed = new Set(claim?.paths);
+    this.#claim = node.slot.readClaim();
+    this.#claimed = new Set(this.#claim?.paths);
     const declared = node.task.outputs ?? [];
     for (const path of declared.flatMap((output) => this.#filesAt(output))) {
       if (!this.#owned.has(path)) this.#foreign.set(path, session.disk.observe(path));
@@ -52,7 +53,7 @@ export class JobOutputs {
   keepLastRun(): void {
     this.#keepsLastRun = true;
     for (const path of this.#record?.scratch ?? []) this.scratch.add(path);
-    for (const path of this.#record?.left.keys() ?? []) this.left.add(path);
+    for (const path of this.#record?.left.keys ?? []) this.left.add(path);
   }
 
   /** A declared output that the run did not leave. */
@@ -79,18 +80,23 @@ export class JobOutputs {
       for (const path of this.written) this.#owned.set(path, undefined);
       this.#remove(this.written, true);
     }
-    // Files that this run did not touch were verified just before it.
-    const outputs: Observations = new Map(this.#keepsLastRun ? this.#record?.outputs : []);
-    const isMade = (path: string): boolean =>
-      outputs.has(path) || this.written.has(path) || this.scratch.has(path);
-    const unmade = [...this.#owned.keys()].filter((path) => !isMade(path));
+    // The files that an incremental run did not touch were verified just before it.
+    const kept = this.#keepsLastRun ? this.#record?.outputs : undefined;
+    const isMade = (path: string): boolean => this.written.has(path) || this.scratch.has(path);
+    const unmade = kept === undefined ? [...this.#owned.keys()].filter((path) => !isMade(path)) : [];
     if (succeeded) this.#remove(unmade.filter((path) => !this.left.has(path)));
-    const observe = (paths: Iterable<string>): [string, Observation][] =>
-      Array.from(paths, (path) => [path, disk.observe(path, this.#owned.get(path))]);
-    for (const [path, seen] of observe([...this.written, ...(succeeded ? [] : unmade)])) {
+    const outputs: Observations = new Map();
+    for (const path of [...this.written, ...(succeeded ? [] : unmade)]) {
+      const seen = disk.observe(path);
       if (seen.digest !== ABSENT || lstatIfPresent(join(disk.root, path))) outputs.set(path, seen);
     }
-    return { outputs, left: new Map(observe(this.left)), scratch: [...this.scratch], createsOutputs };
+    const left = Table.from(new Map([...this.left].map((path) => [path, disk.observe(path)])));
+    return { outputs: Table.from(outputs, kept), left, scratch: [...this.scratch], createsOutputs };
+  }
+
+  /** Built on first use, which an incremental run never comes to. */
+  get #owned(): OwnedFiles {
+    return (this.#ownedFiles ??= ownedFiles(this.#record, this.#claim));
   }
 
   #createsOutputs(): boolean {

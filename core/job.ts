@@ -159,6 +159,14 @@ export class RunningJob implements Job {
     if (node.state !== "running") return;
     session.disk.invalidate();
     try {
+      if (process.cwd() !== this.#root) {
+        process.chdir(this.#root);
+        throw new Error("it changed the working folder, which all tasks share. Give exec a cwd instead.");
+      }
+    } catch (error) {
+      this.abort(error);
+    }
+    try {
       this.#record();
     } catch (error) {
       this.abort(error);

@@ -3,15 +3,10 @@ import { join } from "node:path";
 import type { Watcher } from "./api/project.js";
 import { folderKey, linkKey, presenceKey, type Disk, type Observations } from "./disk.js";
 import { STATE_FOLDER, ownFile, relativeTo } from "./paths.js";
-import {
-  packObservations,
-  readState,
-  unpackObservations,
-  writeState,
-  type PackedObservations,
-} from "./store.js";
+import { readState, writeState } from "./store.js";
+import { Table, type PackedTable } from "./table.js";
 
-type Entry = readonly [watched: PackedObservations, value: unknown];
+type Entry = readonly [watched: PackedTable, value: unknown];
 
 const MAX_ENTRIES = 5000;
 
@@ -29,7 +24,7 @@ export class Memory {
   async remember<T>(key: string, compute: (watch: Watcher) => T | Promise<T>): Promise<T> {
     this.#entries ??= new Map(readState<[string, Entry][]>(this.#file));
     const entry = this.#entries.get(key);
-    if (entry !== undefined && this.#holds(entry)) return entry[1] as T;
+    if (entry !== undefined && this.disk.changesIn(Table.unpack(entry[0])).length === 0) return entry[1] as T;
 
     const watched: Observations = new Map();
     const watchAs = (keyOf: (path: string) => string) => (path: string) => {
@@ -46,7 +41,7 @@ export class Memory {
     watcher.file(ownFile("package.json"));
     const value = await compute(watcher);
     this.#entries.delete(key);
-    this.#entries.set(key, [packObservations(watched), value]);
+    this.#entries.set(key, [Table.from(watched).toJSON(), value]);
     this.#changed = true;
     return value;
   }
@@ -58,12 +53,5 @@ export class Memory {
     } catch {
       // It is only a cache: the next run works the values out again.
     }
-  }
-
-  #holds([watched]: Entry): boolean {
-    for (const [key, known] of unpackObservations(watched)) {
-      if (this.disk.observe(key, known).digest !== known.digest) return false;
-    }
-    return true;
   }
 }

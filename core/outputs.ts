@@ -1,15 +1,17 @@
 // Deleting outputs: only files recorded as tsmk's own, and never a folder that still holds something.
 import { rmdirSync, unlinkSync } from "node:fs";
 import { join, posix } from "node:path";
-import type { Disk, Observation } from "./disk.js";
+import type { Disk } from "./disk.js";
 import { isOutside, isWithin, lstatIfPresent } from "./paths.js";
 import type { Claim, TaskRecord } from "./records.js";
+import type { Observation } from "./table.js";
 
 /** A task's files, each with its recorded state if it has one. */
 export type OwnedFiles = Map<string, Observation | undefined>;
 
 export function ownedFiles(record: TaskRecord | undefined, claim: Claim | undefined): OwnedFiles {
-  const owned: OwnedFiles = new Map(record?.outputs);
+  const owned: OwnedFiles = new Map();
+  record?.outputs.keys.forEach((path, row) => owned.set(path, record.outputs.at(row)));
   for (const path of [...(record?.scratch ?? []), ...(claim?.paths ?? [])]) owned.set(path, undefined);
   return owned;
 }

@@ -8,12 +8,13 @@ export const STATE_FOLDER = ".tsmk";
 
 export const slashes = (file: string): string => (path.sep === "/" ? file : file.replaceAll(path.sep, "/"));
 
+const NOT_NORMAL = /(?:^|\/)\.{0,2}(?:\/|$)|[\\:]/;
+
 /** `file`, absolute or relative to `root`, in its one spelling. */
 export function relativeTo(root: string, file: string): string {
-  // Most paths come from a compiler's list of thousands, and are already normal.
-  if (file.startsWith(root) && file[root.length] === "/" && !/\/\.|\/\/|\/$/.test(file.slice(root.length))) {
-    return file.slice(root.length + 1);
-  }
+  // Most paths come from lists of thousands, and are already normal.
+  const inside = file.startsWith(root) && file[root.length] === "/" ? file.slice(root.length + 1) : file;
+  if (!NOT_NORMAL.test(inside)) return inside;
   return slashes(path.relative(root, path.resolve(root, file))) || ".";
 }
 
@@ -49,12 +50,21 @@ export const lstatIfPresent = (file: string): Stats | undefined => statIfPresent
 export const isFile = (file: string): boolean => statIfPresent(file)?.isFile() === true;
 export const isFolder = (file: string): boolean => statIfPresent(file)?.isDirectory() === true;
 
-/** The folder of an installed package, as Node would find it from `dir`. */
-export function findPackage(dir: string, name: string): string | undefined {
-  return ancestors(path.resolve(dir))
-    .map((folder) => path.join(folder, "node_modules", name))
-    .find((folder) => isFile(path.join(folder, "package.json")));
+/** Returns a look-up of an installed package's folder, as Node would find it from `dir`, that asks nothing twice. */
+export function packageFinder(): (dir: string, name: string) => string | undefined {
+  const known = new Map<string, string | undefined>();
+  const find = (dir: string, name: string): string | undefined => {
+    const [folder, parent] = [`${dir}/node_modules/${name}`, path.dirname(dir)];
+    if (!known.has(folder)) {
+      const above = (): string | undefined => (parent === dir ? undefined : find(parent, name));
+      known.set(folder, isFile(`${folder}/package.json`) ? path.normalize(folder) : above());
+    }
+    return known.get(folder);
+  };
+  return (dir, name) => find(path.resolve(dir), name);
 }
+
+export const findPackage = (dir: string, name: string): string | undefined => packageFinder()(dir, name);
 
 let ownRoot: string | undefined;
 

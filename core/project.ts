@@ -83,6 +83,7 @@ export async function openProject(
     startDir,
     home: homeFolder(startDir),
     apps,
+    configFiles: configs.map(({ source }) => source.file),
     localDeps: (app) => (localDeps ??= findLocalDeps(apps, registry.localDeps)).get(app) ?? [],
     selectedApp: () => selectApp(apps, relativeTo(root, startDir), assignments.get("in")),
     argument: (name) => assignments.get(name),

@@ -1,15 +1,10 @@
 // What is known of each task's last run: one folder per task, so that an edit rewrites one record.
 import { readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { digestOf, type Observations } from "./disk.js";
+import { digestOf } from "./disk.js";
 import { STATE_FOLDER, isFolder, statIfPresent } from "./paths.js";
-import {
-  packObservations,
-  readState,
-  unpackObservations,
-  writeState,
-  type PackedObservations,
-} from "./store.js";
+import { readState, writeState } from "./store.js";
+import { Table, type PackedTable } from "./table.js";
 
 /** Whose a record is. */
 export interface Owner {
@@ -27,11 +22,11 @@ export interface TaskRecord {
   readonly status: "done" | "failed" | "raced";
   readonly signature: Readonly<Record<string, string>>;
   /** The declared inputs first, then the discovered ones. */
-  readonly inputs: Observations;
+  readonly inputs: Table;
   readonly declaredCount: number;
-  readonly outputs: Observations;
+  readonly outputs: Table;
   /** Verified, but not the task's to delete. */
-  readonly left: Observations;
+  readonly left: Table;
   /** The task's to delete, but not verified. */
   readonly scratch: readonly string[];
   /** It has made its declared outputs from nothing, so they are safe to delete before a run. */
@@ -46,7 +41,7 @@ export interface Claim {
 }
 
 type Tables = "inputs" | "outputs" | "left";
-type StoredRecord = Omit<TaskRecord, Tables> & Record<Tables, PackedObservations>;
+type StoredRecord = Omit<TaskRecord, Tables> & Record<Tables, PackedTable>;
 
 const TASKS_FOLDER = `${STATE_FOLDER}/tasks`;
 
@@ -68,14 +63,13 @@ export class RecordSlot {
   read(): TaskRecord | undefined {
     const stored = readState<StoredRecord>(`${this.#absolute}/record`);
     if (stored === undefined) return undefined;
-    const [inputs, outputs, left] = [stored.inputs, stored.outputs, stored.left].map(unpackObservations);
+    const [inputs, outputs, left] = [stored.inputs, stored.outputs, stored.left].map(Table.unpack);
     return { ...stored, inputs: inputs!, outputs: outputs!, left: left! };
   }
 
   /** Also ends the claim. */
   write(record: TaskRecord): void {
-    const [inputs, outputs, left] = [record.inputs, record.outputs, record.left].map(packObservations);
-    writeState(`${this.#absolute}/record`, { ...record, inputs, outputs, left });
+    writeState(`${this.#absolute}/record`, record);
     rmSync(`${this.#absolute}/claim`, { force: true });
   }
 

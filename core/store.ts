@@ -1,7 +1,7 @@
 // State files: replaced atomically, and read as absent when damaged or written by another version.
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { digestOf, type Observations } from "./disk.js";
+import { digestOf } from "./disk.js";
 
 const FORMAT = "tsmk-state-1";
 
@@ -33,41 +33,4 @@ export function readState<T>(file: string): T | undefined {
   } catch {
     return undefined;
   }
-}
-
-/** Observations as columns, the numbers in binary: printing and parsing them as text is ten times slower. */
-export type PackedObservations = readonly [keys: string[], digests: string[], stamps: string];
-
-const NUMBERS = 5;
-
-export function packObservations(observations: Observations): PackedObservations {
-  const stamps = new Float64Array(observations.size * NUMBERS);
-  const digests: string[] = [];
-  let at = 0;
-  for (const seen of observations.values()) {
-    digests.push(seen.digest);
-    stamps[at++] = seen.mtime;
-    stamps[at++] = seen.ctime;
-    stamps[at++] = seen.size;
-    stamps[at++] = seen.inode;
-    stamps[at++] = seen.recent ? 1 : 0;
-  }
-  return [[...observations.keys()], digests, Buffer.from(stamps.buffer).toString("base64")];
-}
-
-export function unpackObservations([keys, digests, encoded]: PackedObservations): Observations {
-  const stamps = new Float64Array(keys.length * NUMBERS);
-  Buffer.from(stamps.buffer).write(encoded, "base64");
-  const observations: Observations = new Map();
-  for (let index = 0, at = 0; index < keys.length; index++, at += NUMBERS) {
-    observations.set(keys[index]!, {
-      digest: digests[index]!,
-      mtime: stamps[at]!,
-      ctime: stamps[at + 1]!,
-      size: stamps[at + 2]!,
-      inode: stamps[at + 3]!,
-      recent: stamps[at + 4] === 1,
-    });
-  }
-  return observations;
 }

@@ -34,7 +34,7 @@ export const isStringList = (value: unknown): value is string[] =>
   Array.isArray(value) && value.every((item) => typeof item === "string");
 
 function refuseDeepNesting(text: string, place: string): void {
-  if (text.length < 2 * MAX_JSON_DEPTH) return;
+  if (text.split(/[[{]/, MAX_JSON_DEPTH + 1).length <= MAX_JSON_DEPTH) return;
   let depth = 0;
   for (const [token] of text.matchAll(/"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|[[\]{}]/g)) {
     if (token === "]" || token === "}") depth--;

@@ -20,13 +20,11 @@ export interface Verdict {
 }
 
 function outputsOf({ nodes }: MadeTarget): string {
-  const files = [...nodes].flatMap(({ record }) => [...(record?.outputs ?? []), ...(record?.left ?? [])]);
-  return digestOf(
-    files
-      .map(([path, { digest }]) => `${path}\0${digest}`)
-      .sort()
-      .join("\0"),
+  const tables = [...nodes].flatMap(({ record }) =>
+    record === undefined ? [] : [record.outputs, record.left],
   );
+  const files = tables.flatMap(({ keys, digests }) => keys.map((path, row) => `${path}\0${digests[row]}`));
+  return digestOf(files.sort().join("\0"));
 }
 
 function signatureOf({ task, neededTargets }: Node): Record<string, string> {
@@ -53,10 +51,9 @@ export async function judge(session: Session, node: Node): Promise<Verdict> {
   const { task, slot } = node;
   const upstream = [...node.needs, ...[...node.neededTargets.values()].flatMap((made) => [...made.nodes])];
   const pending = upstream.find((need) => need.state === "pending");
-  const own = new Set(task.outputs);
-  const declared = [...new Set([...(task.inputs ?? []), ...((await task.findInputs?.()) ?? [])])].filter(
-    (input) => !own.has(input),
-  );
+  const named = new Set((task.inputs ?? []).concat((await task.findInputs?.()) ?? []));
+  for (const output of task.outputs ?? []) named.delete(output);
+  const declared = Array.from(named);
   const record = task.phony ? undefined : slot.read();
   for (const input of pending === undefined ? (task.inputs ?? []) : []) {
     if (disk.observe(input, record?.inputs.get(input)).digest !== ABSENT) continue;

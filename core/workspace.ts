@@ -20,8 +20,8 @@ export const DEPENDENCY_FIELDS = [
 
 async function readManifest(root: string, dir: string): Promise<Manifest> {
   const place = joinPath(dir, "package.json");
-  if (!isFile(join(root, place))) return {};
-  const manifest = await readJson(join(root, place), place);
+  if (!isFile(`${root}/${place}`)) return {};
+  const manifest = await readJson(`${root}/${place}`, place);
   const refuse = (field: string, expected: string): never => {
     throw new UsageError(`${place}: "${field}" must be ${expected}.`);
   };

@@ -1,7 +1,7 @@
 // Makes `import type { Config } from "tsmk"` resolve in an editor where tsmk is installed only globally.
 import { mkdirSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import type { Plugin, Task } from "../core/api/index.js";
-import { findConfigFile } from "../core/config.js";
 import { findPackage, isFolder, ownFile } from "../core/paths.js";
 
 // Under @types, so that installing tsmk itself later never meets these files.
@@ -33,8 +33,8 @@ export const configTypes: Plugin = {
       kept: true,
       list({ project }) {
         const source = ownFile("dist/lib/core/api");
-        const lacksTypes = project.apps.some(
-          ({ dir }) => findConfigFile(`${project.root}/${dir}`)?.endsWith("ts") && !findPackage(dir, "tsmk"),
+        const lacksTypes = project.configFiles.some(
+          (file) => file.endsWith("ts") && !findPackage(dirname(file), "tsmk"),
         );
         return lacksTypes && project.apps[0]?.name !== "tsmk" && isFolder(source) ? [copyTypes(source)] : [];
       },

@@ -58,6 +58,8 @@ export interface Project {
   readonly home: string;
   /** The root first, then the others by folder. */
   readonly apps: readonly App[];
+  /** The config files that were loaded. */
+  readonly configFiles: readonly string[];
   /** The applications that this one declares, in its package.json or `localDeps`. */
   localDeps(app: App): readonly LocalDependency[];
   /** The application chosen by `in=` or by the folder that tsmk was started in. */

@@ -33,7 +33,7 @@ async function write(
   dir: string,
   files: Files,
   spaces: number,
-  mustBeNew = (_: string): boolean => true,
+  mustBeNew: (path: string) => boolean = () => true,
 ): Promise<void> {
   if (spaces > MAX_SPACES)
     throw new UsageError(`SP=${spaces} is too wide. Give 0 for tabs, or 1 to ${MAX_SPACES}.`);

@@ -1,7 +1,16 @@
 // Tells the engine everything that a compilation depended on, present or absent.
 import { basename, dirname, resolve } from "node:path";
-import { STATE_FOLDER, ancestors, isFile, isFolder, isWithin, slashes } from "../../core/paths.js";
+import {
+  STATE_FOLDER,
+  ancestors,
+  isFile,
+  isFolder,
+  isWithin,
+  relativeTo,
+  slashes,
+} from "../../core/paths.js";
 import type { ProjectLog } from "./build-log.js";
+import { declarationNamer } from "./output-names.js";
 import type { UnitJob } from "./tasks.js";
 import type { Trace } from "./trace.js";
 import type { Unit } from "./units.js";
@@ -38,7 +47,12 @@ function automaticTypeRoots({ config, compiler }: Unit): readonly string[] {
 }
 
 /** `earlier` holds the traces of the projects that the same compiler run built before this one. */
-export function reportInputs({ unit, job }: UnitJob, log: ProjectLog, earlier: readonly Trace[]): void {
+export function reportInputs(
+  root: string,
+  { unit, job }: UnitJob,
+  log: ProjectLog,
+  earlier: readonly Trace[],
+): void {
   const files = log.files.filter((file) => !isBundledLib(file, unit));
   const listed = new Set(files);
   const manifests = nearestManifests(files);
@@ -49,10 +63,17 @@ export function reportInputs({ unit, job }: UnitJob, log: ProjectLog, earlier: r
     absentFolders: typeRoots.filter((folder) => !isFolder(folder)),
     folders: typeRoots.filter(isFolder),
   });
+  const declarationsOf = declarationNamer(unit);
+  const hasDeclaration = (path: string): boolean =>
+    declarationsOf(relativeTo(root, path)).some((declaration) => listed.has(`${root}/${declaration}`));
   const kept = (paths: ReadonlySet<string>): string[] =>
     [...paths].filter((path) => !listed.has(path) && !path.includes(`/${STATE_FOLDER}/`));
   for (const trace of log.trace.usedCache ? [log.trace, ...earlier] : [log.trace]) {
-    job.discovered({ files: [...trace.read], links: [...trace.links], presences: kept(trace.present) });
+    job.discovered({
+      files: [...trace.read],
+      links: [...trace.links],
+      presences: kept(trace.present).filter((path) => !hasDeclaration(path)),
+    });
     const [absentFiles, absentFolders] = [kept(trace.absentFiles), kept(trace.absentFolders)];
     // What an earlier project did not find may have been built since.
     job.discovered(

@@ -104,6 +104,7 @@ function conclude(compilation: Compilation, unitJob: UnitJob, own: ProjectLog, l
   }
   const projects = [...log.projects.values()];
   reportInputs(
+    root,
     unitJob,
     own,
     projects.slice(0, Math.max(0, projects.indexOf(own))).map(({ trace }) => trace),

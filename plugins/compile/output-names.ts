@@ -1,7 +1,7 @@
 // Where the compiler will write. What it reports afterwards is what counts.
 import { posix } from "node:path";
 import { isWithin, joinPath } from "../../core/paths.js";
-import type { Unit } from "./units.js";
+import { withReferences, type Unit } from "./units.js";
 
 export const isDeclaration = (path: string): boolean => /\.d\.([cm]?ts|[^./]+\.ts)$/.test(path);
 
@@ -57,4 +57,10 @@ export function outputFoldersOf({ config }: Pick<Unit, "config">, bases: readonl
   const { outDir, declarationDir, noEmit } = config.options;
   const folders = noEmit ? [] : [outDir, declarationDir].filter((folder) => folder !== undefined);
   return folders.filter((folder) => ![config.dir, ...bases].some((source) => isWithin(folder, source)));
+}
+
+/** For a referenced project the trace names sources, where the program holds their declarations. */
+export function declarationNamer(unit: Unit): (source: string) => string[] {
+  const namers = [...withReferences(unit.references)].map((other) => outputNamer(other, []));
+  return (source) => namers.flatMap((name) => name(source).filter(isDeclaration));
 }

@@ -53,6 +53,7 @@ export class Roots {
   /** The folders that the includes start from. */
   readonly bases: readonly string[];
   readonly #config: Tsconfig;
+  readonly #prefix: string;
   readonly #included: RegExp;
   readonly #includedJson: RegExp;
   readonly #enterable: RegExp;
@@ -62,7 +63,12 @@ export class Roots {
   constructor(config: Tsconfig) {
     this.#config = config;
     const includes = includeOf(config).map(partsOf);
-    const sources = includes.map((parts) => parts.map((part) => regexOf(part, true)));
+    const excludes = excludeOf(config).filter((pattern) => pattern !== ".");
+    // Counted from the config's folder, the expressions of like packages are the same, and compiled once.
+    const isBelow = (pattern: string): boolean => isWithin(config.dir, pattern);
+    this.#prefix = config.dir !== "." && includeOf(config).concat(excludes).every(isBelow) ? config.dir : "";
+    const depth = this.#prefix ? this.#prefix.split("/").length : 0;
+    const sources = includes.map((parts) => parts.slice(depth).map((part) => regexOf(part, true)));
     const joined = sources.map((parts) => parts.join(""));
     this.#included = anyOf(joined, "$");
     this.#includedJson = anyOf(
@@ -73,11 +79,11 @@ export class Roots {
       sources.map((parts) => parts.slice(0, -1).reduceRight((rest, part) => `(?:${part}${rest})?`, "")),
       "$",
     );
-    const excludes = excludeOf(config).filter((pattern) => pattern !== ".");
     this.#excluded = anyOf(
       excludes.map((pattern) =>
         pattern
           .split("/")
+          .slice(depth)
           .map((part) => regexOf(part, false))
           .join(""),
       ),
@@ -99,19 +105,25 @@ export class Roots {
   }
 
   isExcluded(path: string): boolean {
-    return this.#excluded.test(`/${path}`);
+    return this.#test(this.#excluded, path);
   }
 
   list(): string[] {
     const found = new Set<string>();
     for (const base of this.bases) if (isFolder(base)) this.#walk(base, found, [base]);
-    const all = new Set([...(this.#config.files ?? []), ...found]);
-    return [...all].filter((path) => !found.has(path) || !isHidden(path, all));
+    const { files = [] } = this.#config;
+    const all = files.length === 0 ? found : new Set([...files, ...found]);
+    return Array.from(all).filter((path) => !isHidden(path, all) || files.includes(path));
+  }
+
+  #test(pattern: RegExp, path: string): boolean {
+    if (this.#prefix === "") return pattern.test(`/${path}`);
+    return isWithin(this.#prefix, path) && pattern.test(path.slice(this.#prefix.length));
   }
 
   #isIncluded(path: string): boolean {
     const pattern = this.#extension.test(path) ? this.#included : this.#includedJson;
-    return pattern.test(`/${path}`) && !this.isExcluded(path);
+    return this.#test(pattern, path) && !this.isExcluded(path);
   }
 
   /** `linked` holds the folders entered through links on the way here, so that a loop is noticed. */
@@ -121,7 +133,7 @@ export class Roots {
       const kind = entry.isSymbolicLink() ? statIfPresent(path) : entry;
       if (kind?.isFile()) {
         if (this.#isIncluded(path)) found.add(path);
-      } else if (kind?.isDirectory() && this.#enterable.test(`/${path}`) && !this.isExcluded(path)) {
+      } else if (kind?.isDirectory() && this.#test(this.#enterable, path) && !this.isExcluded(path)) {
         if (kind === entry) this.#walk(path, found, linked);
         else if (![...linked, dir].some((seen) => isWithin(realpathSync(path), realpathSync(seen)))) {
           this.#walk(path, found, [...linked, path]);

@@ -4,7 +4,8 @@ import module from "node:module";
 import path from "node:path";
 import url from "node:url";
 import { UsageError } from "../../core/errors.js";
-import { findPackage, isFile, ownFile } from "../../core/paths.js";
+import { importModule } from "../../core/import-module.js";
+import { isFile, ownFile, packageFinder } from "../../core/paths.js";
 
 export interface Compiler {
   /** Absolute: its package. */
@@ -37,10 +38,11 @@ function compilerIn(folder: string): Compiler {
 /** Returns a look-up for one run: the project's own TypeScript for a folder, else tsmk's. */
 export function compilerFinder(): (dir: string) => Compiler {
   const byFolder = new Map<string | undefined, Compiler>();
+  const find = packageFinder();
   return (dir) => {
-    const found = findPackage(dir, "typescript");
+    const found = find(dir, "typescript");
     if (!byFolder.has(found)) {
-      const folder = found ?? findPackage(ownFile("."), "typescript");
+      const folder = found ?? find(ownFile("."), "typescript");
       if (folder === undefined)
         throw new UsageError("no TypeScript found. Add it to devDependencies, or install tsmk again.");
       byFolder.set(found, compilerIn(fs.realpathSync.native(folder)));
@@ -53,6 +55,8 @@ export function compilerFinder(): (dir: string) => Compiler {
 export async function commandOf({ folder }: Compiler): Promise<[string, ...string[]]> {
   const locator = path.join(folder, "lib", "getExePath.js");
   if (!isFile(locator)) return [process.execPath, path.join(folder, "bin", "tsc")];
-  const loaded = (await import(url.pathToFileURL(locator).href)) as { default(modules: object): string };
+  const loaded = (await importModule(url.pathToFileURL(locator).href)) as {
+    default(modules: object): string;
+  };
   return [loaded.default({ fs, module, path, url })];
 }

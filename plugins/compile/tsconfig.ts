@@ -1,8 +1,8 @@
 // Reads as much of a tsconfig as planning needs. The compiler reads it again, and judges the rest.
 import { createRequire } from "node:module";
-import { join, posix, resolve } from "node:path";
+import { isAbsolute, join, posix, resolve } from "node:path";
 import { UsageError } from "../../core/errors.js";
-import { findPackage, isFile, relativeTo } from "../../core/paths.js";
+import { findPackage, isFile, joinPath, relativeTo } from "../../core/paths.js";
 import { isRecord, readJson } from "../../core/text.js";
 
 /** The options that hold paths have them relative to the root. */
@@ -95,7 +95,7 @@ export class TsconfigReader {
   }
 
   async #read(file: string, finalDir: string, trail: readonly string[]): Promise<Tsconfig> {
-    const json = this.#parsed.get(file) ?? (await readJson(resolve(this.#root, file), file, true));
+    const json = this.#parsed.get(file) ?? (await readJson(file, file, true));
     this.#parsed.set(file, json);
     const dir = posix.dirname(file);
     const place = (given: string): string => {
@@ -103,7 +103,7 @@ export class TsconfigReader {
       const [from, rest] = path.startsWith(CONFIG_DIR)
         ? [finalDir, `.${path.slice(CONFIG_DIR.length)}`]
         : [dir, path];
-      return relativeTo(this.#root, resolve(this.#root, from, rest));
+      return relativeTo(this.#root, isAbsolute(rest) ? rest : joinPath(from, rest));
     };
     let merged: Tsconfig = { dir: finalDir, options: {}, references: [], chain: [file] };
     const overlay = (over: Partial<Tsconfig>): Tsconfig => ({

@@ -31,9 +31,6 @@ export interface CompileSettings {
 
 const [BUILD_CONFIG, PLAIN_CONFIG] = ["tsconfig.build.json", "tsconfig.json"];
 
-export const mainConfigOf = (dir: string): string | undefined =>
-  [BUILD_CONFIG, PLAIN_CONFIG].map((name) => joinPath(dir, name)).find(isFile);
-
 /** The unit, what it references, and what those reference. */
 export function withReferences(units: Iterable<Unit>): Set<Unit> {
   const all = new Set(units);
@@ -46,6 +43,7 @@ export class UnitFinder {
   readonly #settings: CompileSettings;
   readonly #reader: TsconfigReader;
   readonly #compilerFor = compilerFinder();
+  readonly #existing = new Map<string, boolean>();
   readonly #units = new Map<string, Unit>();
 
   constructor(project: Project, settings: CompileSettings) {
@@ -62,7 +60,7 @@ export class UnitFinder {
     const wanted: Unit[] = [];
     const bare: App[] = [];
     for (const app of [...members, root]) {
-      const file = mainConfigOf(app.dir);
+      const file = this.#mainConfigOf(app.dir);
       if (file === undefined) {
         bare.push(app);
         continue;
@@ -91,6 +89,15 @@ export class UnitFinder {
     }
     const all = withReferences(wanted);
     return [...this.#units.values()].filter((unit) => all.has(unit));
+  }
+
+  #exists(file: string): boolean {
+    if (!this.#existing.has(file)) this.#existing.set(file, isFile(file));
+    return this.#existing.get(file)!;
+  }
+
+  #mainConfigOf(dir: string): string | undefined {
+    return [BUILD_CONFIG, PLAIN_CONFIG].map((name) => joinPath(dir, name)).find((file) => this.#exists(file));
   }
 
   #unit(file: string, read: Tsconfig): Unit {
@@ -124,15 +131,15 @@ export class UnitFinder {
     const unit = this.#unit(file, await this.#reader.read(file));
     const references: Unit[] = [];
     for (const named of unit.config.references) {
-      if (!isFile(named) || isOutside(named)) {
-        const [cause, fix] = isFile(named)
+      if (!this.#exists(named) || isOutside(named)) {
+        const [cause, fix] = this.#exists(named)
           ? ["is outside the project", "Run tsmk in a folder that holds both"]
           : ["does not exist", "Mend the path"];
         throw new ConfigError(file, `${file} references ${named}, which ${cause}. ${fix}.`);
       }
       const dir = posix.dirname(named);
       const built =
-        named === joinPath(dir, PLAIN_CONFIG) && dir !== unit.config.dir ? mainConfigOf(dir)! : named;
+        named === joinPath(dir, PLAIN_CONFIG) && dir !== unit.config.dir ? this.#mainConfigOf(dir)! : named;
       const other = await this.#load(built, [...trail, file]);
       references.push(other);
       unit.isWrapped ||= built !== named || other.isWrapped;

@@ -2,7 +2,7 @@
 import type { App, Build, Job, Project, Task } from "../../core/api/index.js";
 import { digestOf } from "../../core/disk.js";
 import { UsageError } from "../../core/errors.js";
-import { findPackage, isFile, joinPath, relativeTo } from "../../core/paths.js";
+import { findPackage, isFile, joinPath, packageFinder, relativeTo } from "../../core/paths.js";
 import { isUnderCi } from "../../core/settings.js";
 import { DEPENDENCY_FIELDS } from "../../core/workspace.js";
 import { packageManagerOf, type PackageManager } from "./package-manager.js";
@@ -79,11 +79,11 @@ async function installTask({ project }: Build, apps: readonly App[]): Promise<Ta
   const needsUnknown = apps.some((app) =>
     project.localDeps(app).some((dep) => dep.field !== "localDeps" && !apps.includes(dep.app)),
   );
-  const isLinked = apps.every((app) =>
-    declaredBy(app).every(([name]) => findPackage(app.dir, name) !== undefined),
-  );
+  const find = packageFinder();
+  const isLinked = (): boolean =>
+    apps.every((app) => declaredBy(app).every(([name]) => find(app.dir, name) !== undefined));
   const wasInstalled = ["package-lock.json", "pnpm-lock.yaml", "yarn.lock"].map(at).some(isFile);
-  if (external.length === 0 && (needsUnknown || (isLinked && !wasInstalled) || !isFile(at("package.json"))))
+  if (external.length === 0 && (needsUnknown || (!wasInstalled && isLinked()) || !isFile(at("package.json"))))
     return [];
 
   const manager = packageManagerOf(owner);

@@ -114,7 +114,7 @@ export class RuleBook implements Names {
   #inputsOf(
     { rule, dir }: Definition,
     stem: string,
-    keep = (_: string): boolean => true,
+    keep: (input: string) => boolean = () => true,
   ): Promise<RuleInputs> {
     const entries = (rule.inputs ?? []).filter(keep).map((input) => {
       if (!stem || !isPattern(input)) return { text: input, literal: false };

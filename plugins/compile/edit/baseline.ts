@@ -7,9 +7,9 @@ import { writeState } from "../../../core/store.js";
 import { decodeText } from "../../../core/text.js";
 import { diagnosticIn, type ProjectLog } from "../build-log.js";
 import { isBundledLib } from "../discovery.js";
-import { isDeclaration, outputNamer } from "../output-names.js";
+import { declarationNamer } from "../output-names.js";
 import type { Compilation, UnitJob } from "../tasks.js";
-import { withReferences, type Unit } from "../units.js";
+import type { Unit } from "../units.js";
 import type { Baseline } from "./protocol.js";
 
 export interface Memo {
@@ -63,11 +63,10 @@ export function saveBaseline(compilation: Compilation, unitJob: UnitJob, log: Pr
 
   const files = printed.map((file) => relativeTo(root, file));
   const indexes = new Map(printed.map((file, index) => [file, index]));
-  // For a referenced project, the trace names the sources where the program holds their declarations.
-  const namers = [...withReferences(unit.references)].map((other) => outputNamer(other, []));
+  const declarationsOf = declarationNamer(unit);
   const indexOf = (file: string): number | undefined => {
     if (indexes.has(file)) return indexes.get(file);
-    const declarations = namers.flatMap((name) => name(relativeTo(root, file)).filter(isDeclaration));
+    const declarations = declarationsOf(relativeTo(root, file));
     return declarations.map((path) => indexes.get(`${root}/${path}`)).find((index) => index !== undefined);
   };
   const imports: (number | string)[] = [];

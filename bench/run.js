@@ -1,0 +1,197 @@
+// npm run bench -- [--only speed,real,peers,scale] [--rounds N] [--generator SCRIPT]
+//
+// The tools take turns on copies of one project, and each figure is a median. Every run's outputs and
+// diagnostics must be those of tsc -b, or the benchmark fails.
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+import os from "node:os";
+import { join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { parseArgs } from "node:util";
+import { TOOLS, forgetBuild, install, run } from "./tools.js";
+import { generated, installed, realCode } from "./workloads.js";
+
+const { values: options } = parseArgs({
+  options: {
+    only: { type: "string", default: "speed,real,peers,scale" },
+    rounds: { type: "string", default: "5" },
+    generator: { type: "string" },
+  },
+});
+const here = fileURLToPath(new URL(".", import.meta.url));
+const generator = options.generator && resolve(options.generator);
+const scratch = fs.realpathSync(fs.mkdtempSync(join(os.tmpdir(), "tsmk-bench-")));
+process.env.TSMK_HOME = join(scratch, "home");
+
+const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
+const row = (...cells) => console.log(`| ${cells.join(" | ")} |`);
+const heading = (...cells) => [console.log(), row(...cells), row(...cells.map(() => "---"))];
+const seconds = (milliseconds) => `${(milliseconds / 1000).toFixed(2)} s`;
+
+let [copies, turn] = [0, 0];
+
+function copyFor(workload, tool) {
+  const dir = join(scratch, `copy-${copies++}`);
+  workload.write(dir);
+  install(dir, tool);
+  return dir;
+}
+
+function scenariosOf(workload) {
+  const edit = (change) => (dir) => {
+    const file = join(dir, workload.editedFile);
+    const before = fs.readFileSync(file, "utf8");
+    const after = change(before, turn);
+    assert.notEqual(after, before, `the edit missed in ${file}`);
+    fs.writeFileSync(file, after);
+  };
+  const edits = Object.entries(workload.edits).map(([name, change]) => [name, edit(change)]);
+  return [["cold", forgetBuild], ["nothing changed", () => {}], ...edits];
+}
+
+function outputsIn(dir) {
+  const files = fs
+    .readdirSync(dir, { recursive: true })
+    .filter((name) => /^(packages\/\w+\/)?dist\/.*\.(js|ts|map)$/.test(name));
+  return new Map(files.sort().map((name) => [name, fs.readFileSync(join(dir, name), "utf8")]));
+}
+
+function assertSameResult(label, [expected, actual], [expectedDir, actualDir]) {
+  assert.equal(actual.status === 0, expected.status === 0, `${label}: ${actual.stdout}${actual.stderr}`);
+  assert.equal(
+    actual.stdout.replaceAll(/^ TSC {4}.*\n/gm, ""),
+    expected.stdout,
+    `${label}: the diagnostics differ`,
+  );
+  const [want, got] = [expectedDir, actualDir].map(outputsIn);
+  assert.deepEqual([...got.keys()], [...want.keys()], `${label}: the files differ`);
+  for (const [name, text] of want) assert.ok(got.get(name) === text, `${label}: ${name} differs`);
+}
+
+function compare(workload, tools, rounds, skipped = []) {
+  const dirs = tools.map((tool) => copyFor(workload, tool));
+  for (const [scenario, prepare] of scenariosOf(workload).filter(([name]) => !skipped.includes(name))) {
+    const times = tools.map(() => []);
+    // Short runs are noisier and cheaper.
+    const count =
+      rounds > 1 && (scenario === "nothing changed" || scenario === "body edit") ? 3 * rounds : rounds;
+    let results;
+    for (let round = 0; round < count; round++) {
+      turn++;
+      results = tools.map((tool, index) => (prepare(dirs[index]), run(TOOLS[tool], dirs[index])));
+      results.forEach(({ milliseconds }, index) => times[index].push(milliseconds));
+    }
+    if (tools[1] === "tsmk") assertSameResult(`${workload.name}, ${scenario}`, results, dirs);
+    const failed = tools.find((_, index) => (results[index].status === 0) !== (results[0].status === 0));
+    assert.equal(failed, undefined, `${workload.name}, ${scenario}: ${failed} does not end as tsc -b does`);
+    const [base, ...others] = times.map(median);
+    const errors = results[0].stdout.match(/error TS/g)?.length;
+    const name = errors ? `${workload.name} (${errors} errors)` : workload.name;
+    row(name, scenario, seconds(base), ...others.map((time) => `${(time / base).toFixed(2)}`));
+  }
+  run([TOOLS.tsmk[0], "shutdown"], dirs[0]);
+  for (const dir of dirs) fs.rmSync(dir, { recursive: true });
+}
+
+function residentMegabytes() {
+  const folder = join(process.env.TSMK_HOME, "resident");
+  const groups = fs
+    .readdirSync(folder)
+    .filter((name) => name.endsWith(".pid"))
+    .map((name) => Number.parseInt(fs.readFileSync(join(folder, name), "utf8")));
+  const rows = execFileSync("ps", ["-A", "-o", "pgid=,rss="], { encoding: "utf8" }).trim().split("\n");
+  return rows
+    .map((line) => line.trim().split(/\s+/).map(Number))
+    .reduce((sum, [group, rss]) => sum + (groups.includes(group) ? rss / 1024 : 0), 0);
+}
+
+function ownUsage(modules) {
+  const workload = generated(1, modules, generator);
+  const dir = copyFor(workload, "tsmk");
+  const USAGE_FILE = join(scratch, "usage");
+  const usage = {};
+  for (const [scenario, prepare] of scenariosOf(workload).slice(0, 3)) {
+    const runs = Array.from({ length: scenario === "cold" ? 1 : 5 }, () => {
+      turn++;
+      prepare(dir);
+      const result = run([process.execPath, "-r", join(here, "report-usage.cjs"), ...TOOLS.tsmk], dir, {
+        USAGE_FILE,
+      });
+      assert.equal(result.status, 0, result.stderr);
+      return JSON.parse(fs.readFileSync(USAGE_FILE, "utf8"));
+    });
+    usage[scenario] = {
+      milliseconds: median(runs.map((each) => each.milliseconds)),
+      megabytes: Math.max(...runs.map((each) => each.megabytes)),
+    };
+  }
+  const resident = residentMegabytes();
+  run([TOOLS.tsmk[0], "shutdown"], dir);
+  fs.rmSync(dir, { recursive: true });
+  return { usage, resident };
+}
+
+const rounds = Number(options.rounds);
+const pair = () => [generated(1, 2000, generator), generated(50, 40, generator)];
+const PARTS = {
+  speed() {
+    heading("Project", "Run", "tsc -b", "tsmk");
+    for (const workload of pair()) compare(workload, ["tsc -b", "tsmk"], rounds);
+  },
+  real() {
+    heading("Project", "Run", "tsc -b", "tsmk");
+    for (const workload of realCode()) compare(workload, ["tsc -b", "tsmk"], Math.min(rounds, 3));
+  },
+  peers() {
+    heading("Project", "Run, once", "tsc -b", "Turborepo", "Wireit");
+    for (const workload of pair())
+      compare(workload, ["tsc -b", "Turborepo", "Wireit"], 1, ["signature edit"]);
+  },
+  scale() {
+    const [small, large] = [2000, 20_000].map(ownUsage);
+    heading(
+      "tsmk's own process",
+      "CPU, 2,000 modules",
+      "CPU, 20,000",
+      "Growth",
+      "Memory, 2,000",
+      "Memory, 20,000",
+      "Growth",
+    );
+    for (const [scenario, from] of Object.entries(small.usage)) {
+      const to = large.usage[scenario];
+      const growth = (key) => (to[key] / from[key]).toFixed(1);
+      const memory = [from, to].map(({ megabytes }) => `${megabytes.toFixed(0)} MB`);
+      row(
+        scenario,
+        seconds(from.milliseconds),
+        seconds(to.milliseconds),
+        growth("milliseconds"),
+        ...memory,
+        growth("megabytes"),
+      );
+    }
+    const held = [small, large].map(({ resident }) =>
+      resident ? `${resident.toFixed(0)} MB` : "more than its limit",
+    );
+    console.log(`\nThe resident compiler holds ${held[0]} at 2,000 modules and ${held[1]} at 20,000.`);
+  },
+};
+
+try {
+  const parts = options.only.split(",");
+  assert.ok(
+    parts.every((part) => part in PARTS),
+    `--only takes some of ${Object.keys(PARTS)}`,
+  );
+  if (!fs.existsSync(installed("effect")))
+    execFileSync("npm", ["ci", "--ignore-scripts"], { cwd: here, stdio: ["ignore", 2, 2] });
+  console.log(
+    `${os.availableParallelism()} cores of ${os.cpus()[0]?.model}, Node ${process.versions.node}. Ratios are to tsc -b.`,
+  );
+  for (const part of parts) PARTS[part]();
+} finally {
+  // A resident whose socket is gone exits by itself.
+  fs.rmSync(scratch, { recursive: true, force: true });
+}
