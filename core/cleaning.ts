@@ -22,7 +22,7 @@ export async function discardTasks(
     let paths = [...files.keys()];
     if (!session.flags.dryRun) {
       requireWritable(session);
-      const { removed, spared } = removeOutputs(session.disk, files, owner?.outputFolders ?? []);
+      const { removed, spared } = removeOutputs(session.disk, files, owner?.outputFolders ?? [], ["."]);
       for (const path of spared) session.reporter.warn(sparedWarning(path));
       slot.remove();
       paths = removed;

@@ -1,10 +1,10 @@
 // Which files a run owns: before it, so that a crash orphans nothing, and after it, for the record.
-import { mkdirSync, readdirSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { mkdirSync } from "node:fs";
+import { dirname } from "node:path";
 import { ABSENT, FOLDER, presenceKey, sameStamp, type Observations } from "./disk.js";
 import type { Node } from "./graph.js";
 import { ownedFiles, removeOutputs, sparedWarning, type OwnedFiles } from "./outputs.js";
-import { lstatIfPresent, relativeTo } from "./paths.js";
+import { filesAt, lstatIfPresent } from "./paths.js";
 import type { Claim, TaskRecord } from "./records.js";
 import type { Session } from "./session.js";
 import { Table } from "./table.js";
@@ -34,14 +34,14 @@ export class JobOutputs {
     this.#claim = node.slot.readClaim();
     this.#claimed = new Set(this.#claim?.paths);
     const declared = node.task.outputs ?? [];
-    for (const path of declared.flatMap((output) => this.#filesAt(output))) {
+    for (const path of declared.flatMap(filesAt)) {
       if (!this.#owned.has(path)) this.#foreign.set(path, session.disk.observe(path));
     }
     this.#own(declared);
     this.startTime = this.#writeClaim();
     // A command that appends, or skips what exists, must see what it would see in a clean build.
     if (declared.length > 0 && this.#createsOutputs()) this.#remove(this.#owned.keys(), true);
-    for (const output of declared) mkdirSync(dirname(join(session.disk.root, output)), { recursive: true });
+    for (const output of declared) mkdirSync(dirname(output), { recursive: true });
   }
 
   claim(paths: readonly string[]): void {
@@ -68,7 +68,7 @@ export class JobOutputs {
     const { disk } = this.#session;
     const declared = this.#node.task.outputs ?? [];
     const createsOutputs = this.#createsOutputs();
-    for (const path of declared.flatMap((output) => this.#filesAt(output))) {
+    for (const path of declared.flatMap(filesAt)) {
       // What was there before tsmk ran, and has not been rewritten, is the user's.
       const before = this.#foreign.get(path);
       const isTasks = before === undefined || (succeeded && !sameStamp(before, disk.observe(path, before)));
@@ -88,7 +88,7 @@ export class JobOutputs {
     const outputs: Observations = new Map();
     for (const path of [...this.written, ...(succeeded ? [] : unmade)]) {
       const seen = disk.observe(path);
-      if (seen.digest !== ABSENT || lstatIfPresent(join(disk.root, path))) outputs.set(path, seen);
+      if (seen.digest !== ABSENT || lstatIfPresent(path)) outputs.set(path, seen);
     }
     const left = Table.from(new Map([...this.left].map((path) => [path, disk.observe(path)])));
     return { outputs: Table.from(outputs, kept), left, scratch: [...this.scratch], createsOutputs };
@@ -104,19 +104,9 @@ export class JobOutputs {
     return this.#record?.createsOutputs !== false && !declared.some((output) => this.#foreign.has(output));
   }
 
-  #filesAt(path: string): string[] {
-    const { root } = this.#session.disk;
-    const stats = lstatIfPresent(join(root, path));
-    if (!stats?.isDirectory()) return stats === undefined ? [] : [path];
-    return readdirSync(join(root, path)).flatMap((name) =>
-      this.#filesAt(relativeTo(root, join(root, path, name))),
-    );
-  }
-
   /** Takes the paths at which nothing stands yet. Returns whether there were any. */
   #own(paths: readonly string[]): boolean {
-    const { root } = this.#session.disk;
-    const fresh = paths.filter((path) => !this.#owned.has(path) && !lstatIfPresent(`${root}/${path}`));
+    const fresh = paths.filter((path) => !this.#owned.has(path) && !lstatIfPresent(path));
     for (const path of fresh) {
       this.#owned.set(path, undefined);
       this.#claimed.add(path);
@@ -133,7 +123,9 @@ export class JobOutputs {
     const { disk, reporter } = this.#session;
     const files: OwnedFiles = new Map(Array.from(paths, (path) => [path, this.#owned.get(path)]));
     const own = [...this.#node.owner.outputFolders, ...(this.#node.task.outputs ?? [])];
-    const { spared } = removeOutputs(disk, files, [...own, ...(this.#record?.owner.outputFolders ?? [])]);
+    own.push(...(this.#record?.owner.outputFolders ?? []));
+    // Any other folder may be one that a parallel task is about to write to.
+    const { spared } = removeOutputs(disk, files, own, own);
     for (const path of spared) reporter.warn(sparedWarning(path));
     for (const path of remaking ? spared : files.keys()) this.#owned.delete(path);
   }

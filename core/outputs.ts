@@ -2,7 +2,7 @@
 import { rmdirSync, unlinkSync } from "node:fs";
 import { join, posix } from "node:path";
 import type { Disk } from "./disk.js";
-import { isOutside, isWithin, lstatIfPresent } from "./paths.js";
+import { isWithin, lstatIfPresent } from "./paths.js";
 import type { Claim, TaskRecord } from "./records.js";
 import type { Observation } from "./table.js";
 
@@ -24,10 +24,14 @@ export function removeFile(file: string): boolean {
   return true;
 }
 
-function removeEmptyFolders(root: string, folders: Iterable<string>): void {
+function removeEmptyFolders(root: string, folders: Iterable<string>, limits: readonly string[]): void {
   for (let folder of folders) {
     try {
-      for (; folder !== "." && !isOutside(folder); folder = posix.dirname(folder)) {
+      for (
+        ;
+        folder !== "." && limits.some((limit) => isWithin(limit, folder));
+        folder = posix.dirname(folder)
+      ) {
         if (isWithin(join(root, folder), process.env["PWD"] ?? "")) break;
         rmdirSync(join(root, folder));
       }
@@ -43,7 +47,13 @@ export interface Removal {
   readonly spared: string[];
 }
 
-export function removeOutputs(disk: Disk, files: OwnedFiles, outputFolders: readonly string[]): Removal {
+/** Folders that this leaves empty go too, up to and including those of `limits`. */
+export function removeOutputs(
+  disk: Disk,
+  files: OwnedFiles,
+  outputFolders: readonly string[],
+  limits: readonly string[],
+): Removal {
   const removal: Removal = { removed: [], spared: [] };
   if (files.size === 0) return removal;
   disk.invalidate();
@@ -56,7 +66,7 @@ export function removeOutputs(disk: Disk, files: OwnedFiles, outputFolders: read
       removal.removed.push(path);
     }
   }
-  removeEmptyFolders(disk.root, new Set([...files.keys()].map((path) => posix.dirname(path))));
+  removeEmptyFolders(disk.root, new Set([...files.keys()].map((path) => posix.dirname(path))), limits);
   disk.invalidate();
   return removal;
 }

@@ -1,5 +1,5 @@
 // Paths as the engine keeps them: relative to the root, with forward slashes.
-import { lstatSync, statSync, type Stats } from "node:fs";
+import { lstatSync, readdirSync, statSync, type Stats } from "node:fs";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
 import { errorCode } from "./errors.js";
@@ -49,6 +49,16 @@ export function statIfPresent(file: string, stat: typeof statSync = statSync): S
 export const lstatIfPresent = (file: string): Stats | undefined => statIfPresent(file, lstatSync);
 export const isFile = (file: string): boolean => statIfPresent(file)?.isFile() === true;
 export const isFolder = (file: string): boolean => statIfPresent(file)?.isDirectory() === true;
+
+/** Whatever is at or below `start`, folders aside. Links are not followed. */
+export function filesAt(start: string): string[] {
+  const below = (dir: string): string[] =>
+    readdirSync(dir, { withFileTypes: true }).flatMap((entry) =>
+      entry.isDirectory() ? below(`${dir}/${entry.name}`) : `${dir}/${entry.name}`,
+    );
+  const stats = lstatIfPresent(start);
+  return stats === undefined ? [] : stats.isDirectory() ? below(start) : [start];
+}
 
 /** Returns a look-up of an installed package's folder, as Node would find it from `dir`, that asks nothing twice. */
 export function packageFinder(): (dir: string, name: string) => string | undefined {

@@ -1,6 +1,6 @@
 // What follows a compilation: file modes, and warnings about what only a look at the result shows.
-import { chmodSync, readdirSync, statSync } from "node:fs";
-import { isFolder, isWithin, joinPath, slashes } from "../../core/paths.js";
+import { chmodSync, statSync } from "node:fs";
+import { filesAt, isWithin, joinPath } from "../../core/paths.js";
 import { binsOf, type Compilation, type UnitJob } from "./tasks.js";
 import type { Unit } from "./units.js";
 
@@ -30,12 +30,8 @@ export function warnOfOrphans(
       );
     });
   const orphans = (job.task.outputFolders ?? [])
-    .filter((folder) => isFolder(folder) && !shares(folder))
-    .flatMap((folder) =>
-      readdirSync(folder, { recursive: true, encoding: "utf8" }).map((name) =>
-        joinPath(folder, slashes(name)),
-      ),
-    )
+    .filter((folder) => !shares(folder))
+    .flatMap(filesAt)
     .filter((path) => LOOKS_COMPILED.test(path) && !written.has(path) && !job.isBuildOutput(path))
     .sort();
   if (orphans.length === 0) return;

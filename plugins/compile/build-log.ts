@@ -33,8 +33,9 @@ export class BuildLog {
   readonly preamble = new ProjectLog();
   /** By absolute config. */
   readonly projects = new Map<string, ProjectLog>();
+  /** The project that the report is at. */
+  current = this.preamble;
   readonly #cwd: string;
-  #current = this.preamble;
   #inDiagnostic = false;
 
   constructor(cwd: string) {
@@ -42,7 +43,7 @@ export class BuildLog {
   }
 
   take(line: string): void {
-    const log = this.#current;
+    const log = this.current;
     const first = line[0] ?? " ";
     if (first === " " || first === ESCAPE ? this.#inDiagnostic : diagnosticIn(line) !== undefined) {
       this.#inDiagnostic = true;
@@ -62,9 +63,9 @@ export class BuildLog {
     const [text, verb, config] = PROJECT.exec(STATUS.exec(line)?.[1] ?? "") ?? [];
     if (text === undefined) return;
     const file = resolve(this.#cwd, config!);
-    this.#current = this.projects.get(file) ?? new ProjectLog();
-    this.projects.set(file, this.#current);
-    if (verb === "Building project") this.#current.wasBuilt = true;
-    else this.#current.status = line;
+    this.current = this.projects.get(file) ?? new ProjectLog();
+    this.projects.set(file, this.current);
+    if (verb === "Building project") this.current.wasBuilt = true;
+    else this.current.status = line;
   }
 }

@@ -61,6 +61,12 @@ export function outputFoldersOf({ config }: Pick<Unit, "config">, bases: readonl
 
 /** For a referenced project the trace names sources, where the program holds their declarations. */
 export function declarationNamer(unit: Unit): (source: string) => string[] {
-  const namers = [...withReferences(unit.references)].map((other) => outputNamer(other, []));
-  return (source) => namers.flatMap((name) => name(source).filter(isDeclaration));
+  const others = [...withReferences(unit.references)].map((other) => ({
+    rootDir: fixedRootDir(other) ?? ".",
+    name: outputNamer(other, []),
+  }));
+  return (source) =>
+    others
+      .filter(({ rootDir }) => isWithin(rootDir, source))
+      .flatMap(({ name }) => name(source).filter(isDeclaration));
 }

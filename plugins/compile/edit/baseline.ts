@@ -7,7 +7,7 @@ import { writeState } from "../../../core/store.js";
 import { decodeText } from "../../../core/text.js";
 import { diagnosticIn, type ProjectLog } from "../build-log.js";
 import { isBundledLib } from "../discovery.js";
-import { declarationNamer } from "../output-names.js";
+import { declarationNamer, isDeclaration } from "../output-names.js";
 import type { Compilation, UnitJob } from "../tasks.js";
 import type { Unit } from "../units.js";
 import type { Baseline } from "./protocol.js";
@@ -54,7 +54,13 @@ function pendingAfter({ build }: Compilation, unit: Unit, log: ProjectLog): stri
   return files.every(isEditable) ? [...new Set(files)] : undefined;
 }
 
-export function saveBaseline(compilation: Compilation, unitJob: UnitJob, log: ProjectLog): void {
+/** `known` holds the texts that were read for other units of the same compiler run. */
+export function saveBaseline(
+  compilation: Compilation,
+  unitJob: UnitJob,
+  log: ProjectLog,
+  known: Map<string, string>,
+): void {
   const { unit, job } = unitJob;
   const { root } = compilation.build.project;
   const printed = log.files.filter((file) => !isBundledLib(file, unit));
@@ -62,12 +68,17 @@ export function saveBaseline(compilation: Compilation, unitJob: UnitJob, log: Pr
   if (!log.wasBuilt || pending === undefined || !isWorthEditing(compilation, unit, printed.length)) return;
 
   const files = printed.map((file) => relativeTo(root, file));
-  const indexes = new Map(printed.map((file, index) => [file, index]));
+  const indexes = new Map<string, number | undefined>(printed.map((file, index) => [file, index]));
   const declarationsOf = declarationNamer(unit);
   const indexOf = (file: string): number | undefined => {
-    if (indexes.has(file)) return indexes.get(file);
-    const declarations = declarationsOf(relativeTo(root, file));
-    return declarations.map((path) => indexes.get(`${root}/${path}`)).find((index) => index !== undefined);
+    if (!indexes.has(file)) {
+      const found = declarationsOf(relativeTo(root, file)).map((path) => indexes.get(`${root}/${path}`));
+      indexes.set(
+        file,
+        found.find((index) => index !== undefined),
+      );
+    }
+    return indexes.get(file);
   };
   const imports: (number | string)[] = [];
   for (const [importer, specifier, resolved] of log.trace.imports) {
@@ -77,9 +88,11 @@ export function saveBaseline(compilation: Compilation, unitJob: UnitJob, log: Pr
     if (from === undefined || to === undefined) return;
     imports.push(from, specifier, to);
   }
-  const texts = Object.fromEntries(
-    files.filter(isEditable).map((file) => [file, decodeText(readFileSync(file))]),
-  );
+  const texts: Record<string, string> = {};
+  for (const file of files.filter(isEditable)) {
+    texts[file] = known.get(file) ?? decodeText(readFileSync(file));
+    if (isDeclaration(file)) known.set(file, texts[file]);
+  }
   const baseline: Baseline = { id: randomUUID(), files, texts, imports };
   writeState(baselineFileOf(unitJob), baseline);
   job.leaveMemo({ baselineId: baseline.id, pending, fileCount: files.length } satisfies Memo);
