@@ -47,14 +47,14 @@ export class Scheduler {
     const { flags, interrupt, reporter } = this.#session;
     for (const node of this.#waiting) {
       if (interrupt.signal || this.#errors.length > 0 || this.#running.size >= jobLimit(flags)) return;
-      const { batch, command } = node.task;
+      const { batch } = node.task;
       if (batch !== undefined && [...this.#running.values()].includes(batch)) continue;
       const verdict = await this.#judgeIfReady(node, new Map());
       if (verdict === undefined) continue;
       if (flags.dryRun) {
         node.state = "pending";
         this.#waiting.delete(node);
-        reporter.pending(workOf(node, verdict), command);
+        reporter.pending(workOf(node, verdict), node.task.command);
         continue;
       }
       const group: Group = new Map([[node, verdict]]);

@@ -51,10 +51,12 @@ export async function judge(session: Session, node: Node): Promise<Verdict> {
   const { task, slot } = node;
   const upstream = [...node.needs, ...[...node.neededTargets.values()].flatMap((made) => [...made.nodes])];
   const pending = upstream.find((need) => need.state === "pending");
-  const named = new Set((task.inputs ?? []).concat((await task.findInputs?.()) ?? []));
+  const record = task.phony ? undefined : slot.read();
+  const claimed = slot.isClaimed() ? new Set(slot.readClaim()?.paths) : undefined;
+  const isOwn = (path: string): boolean => record?.outputs.has(path) === true || claimed?.has(path) === true;
+  const named = new Set((task.inputs ?? []).concat((await task.findInputs?.(isOwn)) ?? []));
   for (const output of task.outputs ?? []) named.delete(output);
   const declared = Array.from(named);
-  const record = task.phony ? undefined : slot.read();
   for (const input of pending === undefined ? (task.inputs ?? []) : []) {
     if (disk.observe(input, record?.inputs.get(input)).digest !== ABSENT) continue;
     throw new UsageError(`${originOf(task)} needs "${input}", which does not exist and which no rule makes.`);
@@ -63,7 +65,7 @@ export async function judge(session: Session, node: Node): Promise<Verdict> {
   const verdict = { record, signature, declared, changes: undefined };
   const forced = forcedReason(session, node);
   if (forced !== undefined) return { ...verdict, reason: forced };
-  if (slot.isClaimed()) return { ...verdict, reason: "its last run was cut short" };
+  if (claimed !== undefined) return { ...verdict, reason: "its last run was cut short" };
   if (record === undefined) return { ...verdict, reason: "it has no record of a run" };
 
   const readsBefore = disk.reads;

@@ -16,8 +16,8 @@ export interface Task {
   readonly needs?: readonly string[];
   /** Files that must exist. The tasks that make them come first. */
   readonly inputs?: readonly string[];
-  /** Lists further input files, once all that comes first is done. */
-  findInputs?(): readonly string[] | Promise<readonly string[]>;
+  /** Lists further input files, once all that comes first is done. `isOwn` tells what an earlier run wrote. */
+  findInputs?(isOwn: (path: string) => boolean): readonly string[] | Promise<readonly string[]>;
   /** A task whose `outputFolders` hold one of these comes first. */
   readonly inputFolders?: readonly string[];
   /** Asked about the `outputs` of other tasks: those that it uses are made first. */

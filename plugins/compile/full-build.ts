@@ -30,12 +30,12 @@ function conclude(compilation: Compilation, unitJob: UnitJob, own: ProjectLog, l
   const written = emitted.filter((path) => !isBuildInfo(path));
   if (own.diagnostics.length > 0) job.log(`${own.diagnostics.join("\n")}\n`);
   // What lies outside the project is not tsmk's to delete.
-  job.wrote(written.filter((path) => !isOutside(path)));
-  job.wroteScratch(
-    [...emitted.filter(isBuildInfo), buildInfoOf(unit), ...writeWrapper(unit)].filter(
-      (path) => !isOutside(path),
-    ),
-  );
+  const inside = (paths: string[]): string[] => paths.filter((path) => !isOutside(path));
+  const scratch = inside([...emitted.filter(isBuildInfo), buildInfoOf(unit), ...writeWrapper(unit)]);
+  job.wrote(inside(written));
+  job.wroteScratch(scratch);
+  // Errors can withhold single declarations, whose old text would mislead the next package.
+  if (own.diagnostics.length > 0 && written.length > 0) job.claim([...inside(written), ...scratch]);
   if (own.diagnostics.length > 0 || !own.wasBuilt) {
     const given = configGivenTo(unit);
     const isWrappers =

@@ -28,6 +28,8 @@ export interface UnitJob {
   readonly job: Job;
 }
 
+const MAY_BE_OUTPUT = /\.([cm]?js|jsx|json|d\.[cm]?ts|map)$/;
+
 const taskName = (unit: Unit): string => `tsc:${unit.file}`;
 
 export function binsOf({ app }: Unit): string[] {
@@ -39,7 +41,7 @@ export function binsOf({ app }: Unit): string[] {
 export function mayWrite(unit: Unit, path: string): boolean {
   const folders = outputFoldersOf(unit, unit.roots.bases);
   if (folders.length > 0) return folders.some((folder) => isWithin(folder, path));
-  const roots = /\.([cm]?js|jsx|d\.[cm]?ts|map)$/.test(path) ? unit.roots.list() : [];
+  const roots = MAY_BE_OUTPUT.test(path) ? unit.roots.list() : [];
   return roots.flatMap(outputNamer(unit, roots)).includes(path);
 }
 
@@ -57,14 +59,13 @@ function usesGenerated(unit: Unit, outputFolders: readonly string[]): (path: str
 
 function listInputs(
   unit: Unit,
-  outputFolders: readonly string[],
+  isOwn: (path: string) => boolean,
   { readingOwnOutput }: Compilation,
 ): string[] {
   const roots = unit.roots.list();
-  if (!roots.some((path) => outputFolders.some((folder) => isWithin(folder, path)))) return roots;
-  readingOwnOutput.add(unit);
-  const own = new Set(roots.flatMap(outputNamer(unit, roots)));
-  return roots.filter((path) => !own.has(path));
+  const sources = roots.filter((path) => !(MAY_BE_OUTPUT.test(path) && isOwn(path)));
+  if (sources.length < roots.length) readingOwnOutput.add(unit);
+  return sources;
 }
 
 export function compileTasks(build: Build, units: readonly Unit[], resident: ResidentSettings): Task[] {
@@ -104,7 +105,7 @@ export function compileTasks(build: Build, units: readonly Unit[], resident: Res
       origin: file,
       app: app.dir,
       needs: [...needs].map(taskName),
-      findInputs: () => [...config.chain, ...listInputs(unit, outputFolders, compilation)],
+      findInputs: (isOwn) => config.chain.concat(listInputs(unit, isOwn, compilation)),
       uses: usesGenerated(unit, outputFolders),
       outputFolders,
       signature: {

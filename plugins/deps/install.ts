@@ -4,12 +4,12 @@ import { digestOf } from "../../core/disk.js";
 import { UsageError } from "../../core/errors.js";
 import { findPackage, isFile, joinPath, packageFinder, relativeTo } from "../../core/paths.js";
 import { isUnderCi } from "../../core/settings.js";
+import { isRecord } from "../../core/text.js";
 import { DEPENDENCY_FIELDS } from "../../core/workspace.js";
 import { packageManagerOf, type PackageManager } from "./package-manager.js";
 
 const INSTALL_FIELDS = [
   ...DEPENDENCY_FIELDS,
-  "name",
   "bin",
   "packageManager",
   "workspaces",
@@ -87,7 +87,13 @@ async function installTask({ project }: Build, apps: readonly App[]): Promise<Ta
     return [];
 
   const manager = packageManagerOf(owner);
-  const wanted = apps.map(({ dir, manifest }) => [dir, ...INSTALL_FIELDS.map((field) => manifest[field])]);
+  // Yarn sorts these fields as it installs.
+  const sorted = (value: unknown): unknown => (isRecord(value) ? Object.entries(value).sort() : value);
+  const wanted = apps.map(({ dir, name, manifest }) => [
+    dir,
+    dir !== "." && name,
+    ...INSTALL_FIELDS.map((field) => sorted(manifest[field])),
+  ]);
   if (manager.program === "npm") {
     const isCurrent = await project.remember(`npm ${digestOf(JSON.stringify(wanted))}`, async (watch) =>
       (await import("./npm-state.js")).npmIsCurrent(owner.dir, apps, watch),
@@ -100,7 +106,10 @@ async function installTask({ project }: Build, apps: readonly App[]): Promise<Ta
       label: manager.program.toUpperCase(),
       subject: owner.dir === "." ? "install" : `install in ${owner.dir}`,
       origin: at("package.json"),
-      signature: { "what package.json asks for": wanted, "the package manager": manager.program },
+      signature: {
+        "what package.json asks for": wanted,
+        "the package manager": [manager.program, isUnderCi()],
+      },
       env: ["NODE_ENV"],
       command: [manager.program, ...manager.install].join(" "),
       run: (job) => install(job, project, apps, manager),

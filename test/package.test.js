@@ -1,0 +1,62 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { join } from "node:path";
+import { it } from "node:test";
+import { Rig, link, repository } from "./support/rig.js";
+
+it("the packed tarball works with its declared dependencies alone", async (t) => {
+  const rig = new Rig(t);
+  const manifest = JSON.parse(fs.readFileSync(repository("package.json"), "utf8"));
+  // Packing in place would run `prepare`, and rebuild the tsmk that other tests are running.
+  const staged = join(rig.scratch, "staged");
+  for (const name of ["bin", "core", "plugins", "dist", "packages.index.tsv"])
+    fs.cpSync(repository(name), join(staged, name), { recursive: true });
+  fs.writeFileSync(join(staged, "package.json"), JSON.stringify({ ...manifest, scripts: {} }));
+  const tarball = (await rig.exec("npm", ["pack", "--silent"], { cwd: staged })).stdout.trim();
+  await rig.exec("tar", ["xzf", join(staged, tarball)], { cwd: rig.scratch });
+  rig.write(
+    Object.fromEntries(
+      Object.keys(manifest.dependencies).map((name) => [
+        `../package/node_modules/${name}`,
+        link(repository(`node_modules/${name}`)),
+      ]),
+    ),
+  );
+
+  const tsmk = async (...args) => {
+    const { status, stdout, stderr } = await rig.exec(join(rig.scratch, "package", manifest.bin.tsmk), args);
+    assert.deepEqual([status, stderr], [0, ""]);
+    return stdout;
+  };
+  assert.equal(await tsmk("--version"), `${manifest.version}\n`);
+  await tsmk("bootstrap", "app", "completion", "t=bash");
+  rig.write({
+    "src/main.ts": rig.read("src/main.ts").replace("started", "is up"),
+    "pnpm-workspace.yaml": "packages: []\n",
+    "tsmk.config.ts": 'export default { rules: { out: { inputs: ["src/*.ts"], run: "cat $^ > $@" } } };',
+  });
+  assert.match(await tsmk("app", "out", "V=1"), /small edit/);
+  assert.deepEqual(
+    [
+      rig.has("node_modules/@types/tsmk/index.d.ts"),
+      rig.has(".gitignore"),
+      rig.read("out").includes("is up"),
+    ],
+    [true, true, true],
+  );
+});
+
+it("a run with nothing to do loads no library", async (t) => {
+  const rig = new Rig(t, {
+    "src/a.ts": "export {};",
+    "tsmk.config.ts": 'export default { rules: { "src/b.ts": { inputs: ["*.ts"], run: "touch $@" } } };',
+  });
+  for (let run = 0; run < 2; run++) await rig.make();
+  rig.write({
+    "../probe.cjs":
+      'process.on("exit", () => console.log(Object.keys(require.cache).map((file) => require("path").basename(file)).join()));',
+  });
+  assert.deepEqual(await rig.make("", { env: { NODE_OPTIONS: `-r "${rig.scratch}/probe.cjs"` } }), [
+    "probe.cjs,tsmk.js",
+  ]);
+});

@@ -1,0 +1,47 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { describe, it } from "node:test";
+import { Rig, repository, rules } from "../support/rig.js";
+
+describe("help", { concurrency: 2 }, () => {
+  it("groups the targets by plugin, lists the rules, and writes nothing", async (t) => {
+    const rig = new Rig(t, rules({ deploy: { phony: true, help: "Ship it", run: "true" } }));
+    const text = (await rig.make("--help")).join("\n");
+    assert.match(text, /Targets of clean:\nclean .*\ndistclean /);
+    assert.match(text, /Rules of this project:\ndeploy +Ship it/);
+    assert.equal(rig.has(".tsmk"), false);
+  });
+
+  it("lists one target's arguments and settings", async (t) => {
+    const rig = new Rig(t);
+    const names = async (target) =>
+      (await rig.make(`help t=${target}`)).flatMap((line) => /^\w+(?==)/.exec(line) ?? []);
+    assert.deepEqual(await names("new"), ["t", "n", "in", "SP"]);
+    assert.deepEqual(await names("deps"), ["SKIP_DEPS"]);
+    assert.ok((await names("all")).includes("TSC_OPTS"));
+    await rig.refuses("help t=ap", 't=ap: no such target. Did you mean "app"?');
+  });
+
+  it("works in a project whose config is broken", async (t) => {
+    const { status, stdout, stderr } = await new Rig(t, { "tsmk.config.ts": "{" }).run("help");
+    assert.deepEqual(
+      [status, stdout.startsWith("Usage:"), stderr.includes("tsmk.config.ts:1")],
+      [0, true, true],
+    );
+  });
+
+  it("and the reference page say the same", async (t) => {
+    const rows = (await new Rig(t).make("help")).filter((line) => / {2}/.test(line) || /^-/.test(line));
+    const page = fs.readFileSync(repository("docs/settings.md"), "utf8").replaceAll("`", "");
+    assert.ok(rows.length > 30);
+    for (const row of rows) {
+      const [, name, text] = /^((?:-\w, )?\S+(?: [A-Z]+(?= +[A-Z]))?) +(.*)$/.exec(row);
+      const [key, value] = name.split("=");
+      const line = page.split("\n").find((candidate) => candidate.includes(`| ${key} |`)) ?? "";
+      assert.ok(
+        line.includes(text.replace(" (config only)", "")) && (!value || line.includes(`| ${value} |`)),
+        `docs/settings.md lacks: ${row}`,
+      );
+    }
+  });
+});

@@ -1,0 +1,93 @@
+// The promise: whatever happened before, a build gives what a clean build gives.
+// SEEDS=10-40 STEPS=50 npm test -- test/rebuild.test.js looks further.
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { describe, it } from "node:test";
+import { RandomProject } from "./support/random-project.js";
+import { Rig, repository } from "./support/rig.js";
+import { assertEqualsCleanBuild } from "./support/typescript.js";
+
+const [firstSeed, lastSeed = firstSeed] = (process.env.SEEDS ?? "1-4").split("-").map(Number);
+const seeds = Array.from({ length: lastSeed - firstSeed + 1 }, (_, index) => firstSeed + index);
+const steps = Number(process.env.STEPS ?? 14);
+
+describe("a rebuild equals a clean build", { concurrency: 2 }, () => {
+  for (const seed of seeds) {
+    const resident = seed % 4 === 0 ? 0 : 1;
+    it(`after each random change, seed ${seed}, RESIDENT=${resident}`, async (t) => {
+      const project = new RandomProject(new Rig(t), seed);
+      const story = ["start"];
+      let smallEdits = 0;
+      for (let step = 0; step <= steps; step++) {
+        const { stdout } = await assertEqualsCleanBuild(project.rig, {
+          args: [`RESIDENT=${resident}`],
+          message: story.join(", "),
+        });
+        if (stdout.includes("small edit")) smallEdits++;
+        story.push(project.change());
+      }
+      t.diagnostic(`${smallEdits} small edits`);
+      assert.equal(smallEdits > 0, resident === 1);
+    });
+  }
+
+  for (const seed of seeds.slice(0, Math.ceil(seeds.length / 2))) {
+    it(`after SIGKILL at a random write, seed ${seed}`, async (t) => {
+      const project = new RandomProject(new Rig(t), seed);
+      let kills = 0;
+      for (let step = 0; step < steps / 2; step++) {
+        const env = {
+          NODE_OPTIONS: `-r "${repository("test/support/die-at-write.cjs")}"`,
+          DIE_AT: 1 + project.random(30),
+        };
+        if ((await project.rig.run("app", { env })).signal === "SIGKILL") kills++;
+        // The sources move on before the next build can tidy up.
+        project.change();
+        await assertEqualsCleanBuild(project.rig, { message: `step ${step}, write ${env.DIE_AT}` });
+        project.change();
+      }
+      assert.ok(kills > 0);
+    });
+  }
+
+  it("after any state file is cut short or filled with noise", async (t) => {
+    const project = new RandomProject(new Rig(t), firstSeed);
+    const { rig, random } = project;
+    const edit = (mark) =>
+      rig.write({
+        "packages/base/src/m0.ts": `${rig.read("packages/base/src/m0.ts")}export const mark${mark} = 1;\n`,
+      });
+    for (const [index, name] of ["record", "baseline", "overlay", "memory"].entries()) {
+      edit(`${index}a`);
+      await rig.run("app");
+      edit(`${index}b`);
+      await rig.run("app");
+      const files = fs
+        .readdirSync(rig.path(".tsmk"), { recursive: true })
+        .filter((file) => file.endsWith(name));
+      for (const file of name === "memory" ? [name] : files) {
+        const bytes = rig.has(`.tsmk/${file}`)
+          ? fs.readFileSync(rig.path(`.tsmk/${file}`))
+          : Buffer.from("noise");
+        rig.write({
+          [`.tsmk/${file}`]: random(2)
+            ? bytes.subarray(0, random(bytes.length))
+            : bytes.fill(55, bytes.length >> 1),
+        });
+      }
+      assert.ok(name === "memory" || files.length > 0, `there is no ${name}`);
+      await rig.make("shutdown");
+      edit(`${index}c`);
+      await assertEqualsCleanBuild(rig, { message: name });
+    }
+  });
+
+  it("after several builds at once", async (t) => {
+    const project = new RandomProject(new Rig(t), firstSeed);
+    for (let round = 0; round < 2; round++) {
+      await Promise.all(["app", "app", "clean app"].map((args) => project.rig.run(args)));
+      await assertEqualsCleanBuild(project.rig);
+      project.change();
+    }
+  });
+});

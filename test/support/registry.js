@@ -1,0 +1,78 @@
+// A real npm registry on loopback, with no uplink, and the package managers to use it.
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import fs from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { runServer } from "verdaccio";
+import { executable, repository, start } from "./rig.js";
+
+export async function startRegistry() {
+  const dir = fs.mkdtempSync(join(tmpdir(), "tsmk-registry-"));
+  const server = await runServer({
+    self_path: dir,
+    configPath: join(dir, "config.yaml"),
+    storage: join(dir, "storage"),
+    uplinks: {},
+    packages: { "**": { access: "$all", publish: "$all" } },
+    middlewares: { audit: { enabled: false } },
+    web: { enable: false },
+    log: { type: "stdout", level: "silent" },
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const host = `//127.0.0.1:${server.address().port}/`;
+  const url = `http:${host}`;
+  return {
+    url,
+    async publish(manifest, files) {
+      const folder = fs.mkdtempSync(join(dir, "package-"));
+      for (const [name, text] of Object.entries({ ...files, "package.json": JSON.stringify(manifest) }))
+        fs.writeFileSync(join(folder, name), text);
+      const args = ["publish", `--registry=${url}`, `--${host}:_authToken=unused`, "--update-notifier=false"];
+      const { status, stderr } = await start("npm", args, {
+        cwd: folder,
+        env: { PATH: process.env.PATH, HOME: dir },
+      }).done;
+      assert.equal(status, 0, stderr);
+    },
+    stop() {
+      server.close();
+      server.closeAllConnections();
+      fs.rmSync(dir, { recursive: true, force: true });
+    },
+  };
+}
+
+const SCRIPTS = {
+  pnpm: "pnpm/bin/pnpm.cjs",
+  "yarn@1": "yarn/bin/yarn.js",
+  "yarn@4": "@yarnpkg/cli-dist/bin/yarn.js",
+};
+
+/** Points every package manager at the registry alone, and puts this one on the PATH. */
+export function useRegistry(rig, { url }, manager) {
+  const bin = join(rig.scratch, "bin");
+  fs.mkdirSync(bin);
+  if (manager in SCRIPTS) {
+    executable(`#!/bin/sh\nexec node "${repository(`test/node_modules/${SCRIPTS[manager]}`)}" "$@"\n`)(
+      join(bin, manager.split("@")[0]),
+    );
+  }
+  for (const name of Object.keys(rig.env)) if (/^(npm_config|yarn|xdg)_/i.test(name)) delete rig.env[name];
+  const yarn = {
+    YARN_NPM_REGISTRY_SERVER: url,
+    YARN_UNSAFE_HTTP_WHITELIST: "127.0.0.1",
+    YARN_ENABLE_TELEMETRY: "0",
+    YARN_NPM_MINIMAL_AGE_GATE: "0",
+  };
+  Object.assign(
+    rig.env,
+    manager === "yarn@4" ? yarn : { YARN_REGISTRY: url, YARN_DISABLE_SELF_UPDATE_CHECK: "true" },
+    {
+      PATH: `${bin}:${rig.env.PATH}`,
+      HOME: rig.scratch,
+      npm_config_registry: url,
+      npm_config_update_notifier: "false",
+    },
+  );
+}
