@@ -17,16 +17,18 @@ describe("a rebuild equals a clean build", { concurrency: 2 }, () => {
     it(`after each random change, seed ${seed}, RESIDENT=${resident}`, async (t) => {
       const project = new RandomProject(new Rig(t), seed);
       const story = ["start"];
-      let smallEdits = 0;
+      let [smallEdits, successes] = [0, 0];
       for (let step = 0; step <= steps; step++) {
-        const { stdout } = await assertEqualsCleanBuild(project.rig, {
+        const { stdout, status } = await assertEqualsCleanBuild(project.rig, {
           args: [`RESIDENT=${resident}`],
           message: story.join(", "),
         });
         if (stdout.includes("small edit")) smallEdits++;
-        story.push(project.change());
+        if (status === 0) successes++;
+        story.push(project.change(status !== 0));
       }
-      t.diagnostic(`${smallEdits} small edits`);
+      t.diagnostic(`${smallEdits} small edits, ${successes} builds without errors`);
+      assert.ok(successes > 0);
       assert.equal(smallEdits > 0, resident === 1);
     });
   }

@@ -31,7 +31,7 @@ describe("help", { concurrency: 2 }, () => {
   });
 
   it("and the reference page say the same", async (t) => {
-    const rows = (await new Rig(t).make("help")).filter((line) => / {2}/.test(line) || /^-/.test(line));
+    const rows = (await new Rig(t).make("help")).filter((line) => / {2}/.test(line) || line.startsWith("-"));
     const page = fs.readFileSync(repository("docs/settings.md"), "utf8").replaceAll("`", "");
     assert.ok(rows.length > 30);
     for (const row of rows) {

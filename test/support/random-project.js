@@ -33,7 +33,8 @@ const SLOTS = [
   [
     (x) => `export function make() { return ${x}; }`,
     (x) => `export function make(): string { return String(${x}); }`,
-    (x) => `export const make = (): number => ${x};`,
+    (x) => `export const make = (): number => Number(${x});`,
+    (x) => `export const make = (): {} => ${x};`,
     (x) => `/** Doc. */\nexport const make = () => ({ made: ${x} });`,
   ],
   [
@@ -48,7 +49,7 @@ const SLOTS = [
   ],
   [
     () => "export interface Shape { size: number }",
-    () => "export type Shape = { size: typeof value };",
+    () => "export type Shape = { size: typeof make };",
     () => "export interface Shape { size: Kind }",
   ],
   [
@@ -87,8 +88,8 @@ export class RandomProject {
     for (let number = 0; number < 6; number++) this.#create(number);
   }
 
-  /** Makes one change, and says what it was. */
-  change() {
+  /** Makes one change, and says what it was. A change that broke the build is more often taken back. */
+  change(isBroken = false) {
     const number = this.#pick([...this.#modules.keys()]);
     const changes = {
       edit: () => this.#edit(number),
@@ -110,7 +111,11 @@ export class RandomProject {
         this.rig.write({ [this.#pick(outputs)]: this.#pick([null, "damaged"]) });
       },
     };
-    const name = this.#pick([...Object.keys(changes), ...Array(14).fill("edit")]);
+    const name = this.#pick([
+      ...Object.keys(changes),
+      ...Array(12).fill("edit"),
+      ...Array(isBroken ? 40 : 0).fill("revert"),
+    ]);
     changes[name]();
     return `${name} (module ${number})`;
   }
@@ -120,7 +125,10 @@ export class RandomProject {
   }
 
   #installed() {
-    return { "node_modules/dep/index.d.ts": `export declare const fromDep: ${this.#pick(VALUES)};\n` };
+    return {
+      "node_modules/dep/package.json": { name: "dep", types: "index.d.ts" },
+      "node_modules/dep/index.d.ts": `export declare const fromDep: ${this.#pick(VALUES)};\n`,
+    };
   }
 
   #globals() {

@@ -84,7 +84,7 @@ export async function assertEqualsCleanBuild(rig, { args = [], tscArgs = [], env
     "",
   );
   // The compiler spells the project's odd folder name in several ways.
-  const placeless = (text) => text.replaceAll(/\/it's .*?\$HOME|\/clean/g, "/ROOT");
+  const placeless = (text) => text.replaceAll(/\/it's .*?\$HOME|\/clean\b/g, "/ROOT");
   assert.equal(placeless(diagnostics), placeless(expected.stdout), context);
   assert.equal(actual.status, expected.status === 0 ? 0 : 1, context);
   const [got, want] = [
