@@ -43,7 +43,7 @@ function scenariosOf(workload) {
     const file = join(dir, workload.editedFile);
     const before = fs.readFileSync(file, "utf8");
     const after = change(before, turn);
-    assert.notEqual(after, before, `the edit missed in ${file}`);
+    assert.ok(after !== before, `the edit missed in ${file}`);
     fs.writeFileSync(file, after);
   };
   const edits = Object.entries(workload.edits).map(([name, change]) => [name, edit(change)]);

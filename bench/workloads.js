@@ -162,7 +162,7 @@ export const realCode = () => [
   real("rxjs", "src/internal/util/isFunction.ts", /export function isFunction\(.*\{/, {
     options: { module: "esnext", moduleResolution: "bundler", lib: ["esnext", "dom"], stripInternal: true },
   }),
-  real("effect", "src/Function.ts", /export function pipe\(a: unknown.*\{/, {
+  real("effect", "src/Function.ts", /export const absurd = .*\{/, {
     options: { module: "nodenext", exactOptionalPropertyTypes: true, stripInternal: true },
     links: ["fast-check", "pure-rand", "@standard-schema"],
   }),

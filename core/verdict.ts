@@ -7,7 +7,8 @@ import type { TaskRecord } from "./records.js";
 import type { Session } from "./session.js";
 
 /** Saving fresh timestamps pays once it spares this many reads a run. */
-const RESTAMP_AFTER_READS = 50;
+const readsWorthRestamping = ({ inputs, outputs }: TaskRecord): number =>
+  2 + (inputs.keys.length + outputs.keys.length) / 200;
 
 export interface Verdict {
   /** Why the task must run; undefined if it is fresh. */
@@ -71,7 +72,7 @@ export async function judge(session: Session, node: Node): Promise<Verdict> {
   const readsBefore = disk.reads;
   const changes = findChanges(disk, record, signature, declared);
   const reason = staleReason(record, changes) ?? (pending && `${pending.task.name} would run first`);
-  if (reason === undefined && lock.isHeld && disk.reads - readsBefore > RESTAMP_AFTER_READS) {
+  if (reason === undefined && lock.isHeld && disk.reads - readsBefore > readsWorthRestamping(record)) {
     try {
       slot.write(restamp(disk, record));
     } catch {

@@ -1,5 +1,6 @@
 // The files that a tsconfig's `files`, `include` and `exclude` name, by the compiler's rules.
 import { readdirSync, realpathSync } from "node:fs";
+import type { Watcher } from "../../core/api/project.js";
 import { isFolder, isWithin, joinPath, statIfPresent } from "../../core/paths.js";
 import type { Tsconfig } from "./tsconfig.js";
 
@@ -108,9 +109,24 @@ export class Roots {
     return this.#test(this.#excluded, path);
   }
 
-  list(): string[] {
+  /** All that `list` depends on, but for the disk. */
+  get key(): string {
+    const { files, options } = this.#config;
+    return JSON.stringify([
+      includeOf(this.#config),
+      excludeOf(this.#config),
+      files,
+      options["allowJs"] ?? options["checkJs"],
+      this.bases,
+    ]);
+  }
+
+  list(watch?: Watcher): string[] {
     const found = new Set<string>();
-    for (const base of this.bases) if (isFolder(base)) this.#walk(base, found, [base]);
+    for (const base of this.bases) {
+      watch?.folder(base);
+      if (isFolder(base)) this.#walk(base, found, [base], watch);
+    }
     const { files = [] } = this.#config;
     const all = files.length === 0 ? found : new Set([...files, ...found]);
     return Array.from(all).filter((path) => !isHidden(path, all) || files.includes(path));
@@ -127,16 +143,18 @@ export class Roots {
   }
 
   /** `linked` holds the folders entered through links on the way here, so that a loop is noticed. */
-  #walk(dir: string, found: Set<string>, linked: readonly string[]): void {
+  #walk(dir: string, found: Set<string>, linked: readonly string[], watch: Watcher | undefined): void {
+    watch?.folder(dir);
     for (const entry of readdirSync(dir, { withFileTypes: true })) {
       const path = joinPath(dir, entry.name);
+      if (entry.isSymbolicLink()) watch?.presence(path);
       const kind = entry.isSymbolicLink() ? statIfPresent(path) : entry;
       if (kind?.isFile()) {
         if (this.#isIncluded(path)) found.add(path);
       } else if (kind?.isDirectory() && this.#test(this.#enterable, path) && !this.isExcluded(path)) {
-        if (kind === entry) this.#walk(path, found, linked);
+        if (kind === entry) this.#walk(path, found, linked, watch);
         else if (![...linked, dir].some((seen) => isWithin(realpathSync(path), realpathSync(seen)))) {
-          this.#walk(path, found, [...linked, path]);
+          this.#walk(path, found, [...linked, path], watch);
         }
       }
     }

@@ -57,12 +57,12 @@ function usesGenerated(unit: Unit, outputFolders: readonly string[]): (path: str
     !outputFolders.some((folder) => isWithin(folder, path)) && (roots.matches(path) || isAmongSources(path));
 }
 
-function listInputs(
+async function listInputs(
   unit: Unit,
   isOwn: (path: string) => boolean,
-  { readingOwnOutput }: Compilation,
-): string[] {
-  const roots = unit.roots.list();
+  { build, readingOwnOutput }: Compilation,
+): Promise<string[]> {
+  const roots = await build.project.remember(`roots ${unit.roots.key}`, (watch) => unit.roots.list(watch));
   const sources = roots.filter((path) => !(MAY_BE_OUTPUT.test(path) && isOwn(path)));
   if (sources.length < roots.length) readingOwnOutput.add(unit);
   return sources;
@@ -105,7 +105,7 @@ export function compileTasks(build: Build, units: readonly Unit[], resident: Res
       origin: file,
       app: app.dir,
       needs: [...needs].map(taskName),
-      findInputs: (isOwn) => config.chain.concat(listInputs(unit, isOwn, compilation)),
+      findInputs: async (isOwn) => config.chain.concat(await listInputs(unit, isOwn, compilation)),
       uses: usesGenerated(unit, outputFolders),
       outputFolders,
       signature: {

@@ -81,7 +81,9 @@ async function installTask({ project }: Build, apps: readonly App[]): Promise<Ta
   );
   const find = packageFinder();
   const isLinked = (): boolean =>
-    apps.every((app) => declaredBy(app).every(([name]) => find(app.dir, name) !== undefined));
+    apps.every((app) =>
+      declaredBy(app).every(([name]) => (find(".", name) ?? find(app.dir, name)) !== undefined),
+    );
   const wasInstalled = ["package-lock.json", "pnpm-lock.yaml", "yarn.lock"].map(at).some(isFile);
   if (external.length === 0 && (needsUnknown || (!wasInstalled && isLinked()) || !isFile(at("package.json"))))
     return [];

@@ -109,7 +109,7 @@ const CASES = {
   "an unrelated error is reported again, with today's places": [
     { a: "export const a = 1;", b: "export const b: string = 1;" },
     ["1", "2", 2],
-    [{}, 1],
+    [{}, 0],
   ],
   "a global is edited": [
     { a: "export {};\ndeclare global { var g: number }", b: "export const b = g;" },

@@ -18,6 +18,19 @@ export interface Memo {
   readonly overlayId?: string;
   readonly pending: readonly string[];
   readonly fileCount: number;
+  /** The errors as they were printed, to print again while nothing changes. */
+  readonly errors: { readonly style: string; readonly text: string };
+}
+
+const MAX_REMEMBERED_ERRORS = 1_000_000;
+
+/** What the form of a diagnostic depends on. */
+export const styleOf = ({ build }: Compilation): string => `${build.colour} ${build.project.startDir}`;
+
+export function rememberErrors(compilation: Compilation, text: string): Memo["errors"] {
+  return text === "" || text.length > MAX_REMEMBERED_ERRORS
+    ? { style: "", text: "" }
+    : { style: styleOf(compilation), text };
 }
 
 /** Without a resident, opening the program pays only for this many files or more. */
@@ -95,5 +108,6 @@ export function saveBaseline(
   }
   const baseline: Baseline = { id: randomUUID(), files, texts, imports };
   writeState(baselineFileOf(unitJob), baseline);
-  job.leaveMemo({ baselineId: baseline.id, pending, fileCount: files.length } satisfies Memo);
+  const errors = rememberErrors(compilation, log.diagnostics.map((line) => `${line}\n`).join(""));
+  job.leaveMemo({ baselineId: baseline.id, pending, fileCount: files.length, errors } satisfies Memo);
 }

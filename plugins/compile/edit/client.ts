@@ -11,7 +11,14 @@ import { askResident } from "../resident/connection.js";
 import type { Compilation, UnitJob } from "../tasks.js";
 import { withReferences } from "../units.js";
 import { configGivenTo, writeWrapper } from "../wrapper.js";
-import { baselineFileOf, isEditable, isWorthEditing, type Memo } from "./baseline.js";
+import {
+  baselineFileOf,
+  isEditable,
+  isWorthEditing,
+  rememberErrors,
+  styleOf,
+  type Memo,
+} from "./baseline.js";
 import type { EditDone, EditRequest, EditResult, Overlay } from "./protocol.js";
 
 const idOf = (overlay: Overlay): string => digestOf(JSON.stringify(overlay));
@@ -44,6 +51,16 @@ function writeOutputs({ unit, job }: UnitJob, result: EditDone): string | undefi
   return undefined;
 }
 
+function conclude({ job }: UnitJob, memo: Memo, diagnostics: string): true {
+  job.keepLastRun();
+  job.leaveMemo(memo);
+  if (diagnostics !== "") {
+    job.log(diagnostics);
+    job.fail();
+  }
+  return true;
+}
+
 /** Returns false if the unit needs a full compilation. */
 export async function tryEdit(compilation: Compilation, unitJob: UnitJob): Promise<boolean> {
   const { unit, job } = unitJob;
@@ -54,6 +71,10 @@ export async function tryEdit(compilation: Compilation, unitJob: UnitJob): Promi
     return false;
   if (!isWorthEditing(compilation, unit, memo.fileCount) || compilation.readingOwnOutput.has(unit))
     return false;
+  if (delta.changed.length === 0 && memo.errors.style === styleOf(compilation)) {
+    job.note("small edit: checked 0 files, since none changed");
+    return conclude(unitJob, memo, memo.errors.text);
+  }
   const overlayFile = join(job.stateFolder, "overlay");
   const overlay = memo.overlayId === undefined ? { texts: {}, imports: [] } : readState<Overlay>(overlayFile);
   if (overlay === undefined || (memo.overlayId !== undefined && idOf(overlay) !== memo.overlayId))
@@ -81,13 +102,12 @@ export async function tryEdit(compilation: Compilation, unitJob: UnitJob): Promi
     return false;
   }
   job.note(`small edit: checked ${result.affected.length} of ${memo.fileCount} files`);
-  job.keepLastRun();
   job.discovered(result.lookups);
   writeState(overlayFile, result.overlay);
-  job.leaveMemo({ ...memo, overlayId: idOf(result.overlay), pending: result.pending } satisfies Memo);
-  if (result.diagnostics !== "") {
-    job.log(result.diagnostics);
-    job.fail();
-  }
-  return true;
+  const errors = rememberErrors(compilation, result.diagnostics);
+  return conclude(
+    unitJob,
+    { ...memo, overlayId: idOf(result.overlay), pending: result.pending, errors },
+    result.diagnostics,
+  );
 }
