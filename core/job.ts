@@ -161,12 +161,10 @@ export class RunningJob implements Job {
     try {
       if (process.cwd() !== this.#root) {
         process.chdir(this.#root);
-        throw new Error("it changed the working folder, which all tasks share. Give exec a cwd instead.");
+        this.abort(
+          new Error("it changed the working folder, which all tasks share. Give exec a cwd instead."),
+        );
       }
-    } catch (error) {
-      this.abort(error);
-    }
-    try {
       this.#record();
     } catch (error) {
       this.abort(error);

@@ -19,8 +19,8 @@ export function replaceFile(file: string, content: string | Uint8Array): void {
 }
 
 export function writeState(file: string, value: unknown): void {
-  const body = Buffer.from(JSON.stringify(value));
-  replaceFile(file, Buffer.concat([Buffer.from(`${FORMAT} ${digestOf(body)}\n`), body]));
+  const body = JSON.stringify(value);
+  replaceFile(file, `${FORMAT} ${digestOf(body)}\n${body}`);
 }
 
 export function readState<T>(file: string): T | undefined {

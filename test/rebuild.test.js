@@ -59,7 +59,7 @@ describe("a rebuild equals a clean build", { concurrency: 2 }, () => {
       rig.write({
         "packages/base/src/m0.ts": `${rig.read("packages/base/src/m0.ts")}export const mark${mark} = 1;\n`,
       });
-    for (const [index, name] of ["record", "baseline", "overlay", "memory"].entries()) {
+    for (const [index, name] of ["record", "baseline", "texts", "overlay", "memory"].entries()) {
       edit(`${index}a`);
       await rig.run("app");
       edit(`${index}b`);

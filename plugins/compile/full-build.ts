@@ -74,7 +74,7 @@ export async function compileInFull(
   const force = mustForce || involved.size === units.length || !units[0]!.compiler.isAtLeast(5, 6);
 
   const remaining = [...jobs];
-  const texts = new Map<string, string>();
+  const texts = new Map<string, Buffer>();
   const concludeWhatIsDone = (log: BuildLog, isOver: boolean): void => {
     for (let next = remaining[0]; next !== undefined; next = remaining[0]) {
       const own =

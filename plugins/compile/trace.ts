@@ -22,27 +22,39 @@ export class Trace {
   readonly imports: Import[] = [];
   /** The compiler answered from its cache, so the look-ups may stand under an earlier project. */
   usedCache = false;
+  readonly #copies = new Map<string, string>();
   #request: readonly string[] | undefined;
+
+  /** A match would keep the whole piece of output that it was cut from alive. Copies are shared. */
+  #copy(text: string): string {
+    let copy = this.#copies.get(text);
+    if (copy === undefined) this.#copies.set((copy = Buffer.from(text).toString()), copy);
+    return copy;
+  }
 
   take(line: string): void {
     switch (line[0]) {
       case "=": {
         const resolved = this.#request && RESULT.exec(line)?.[1];
-        if (resolved !== undefined) this.imports.push([this.#request![2]!, this.#request![1]!, resolved]);
+        if (resolved !== undefined) {
+          const [, specifier, importer] = this.#request!;
+          this.imports.push([this.#copy(importer!), this.#copy(specifier!), this.#copy(resolved)]);
+        }
         this.#request = resolved === undefined ? (REQUEST.exec(line) ?? undefined) : undefined;
         return;
       }
       case "F":
       case "D": {
-        const [, path = MANIFEST.exec(line)?.[1], outcome] = PROBE.exec(line) ?? [];
-        if (path === undefined) return;
+        const [, match = MANIFEST.exec(line)?.[1], outcome] = PROBE.exec(line) ?? [];
+        if (match === undefined) return;
+        const path = this.#copy(match);
         if (outcome === "does not exist") (line[0] === "F" ? this.absentFiles : this.absentFolders).add(path);
         else (path.endsWith("/package.json") ? this.read : this.present).add(path);
         return;
       }
       case "R": {
         const path = REAL_PATH.exec(line)?.[1];
-        if (path !== undefined) this.links.add(path);
+        if (path !== undefined) this.links.add(this.#copy(path));
         else this.usedCache ||= CACHED.test(line);
       }
     }

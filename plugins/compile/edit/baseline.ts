@@ -1,16 +1,15 @@
 // What a full compilation leaves behind, so that a later edit can be held against it.
 import { randomUUID } from "node:crypto";
-import { readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { isOutside, relativeTo } from "../../../core/paths.js";
 import { writeState } from "../../../core/store.js";
-import { decodeText } from "../../../core/text.js";
 import { diagnosticIn, type ProjectLog } from "../build-log.js";
 import { isBundledLib } from "../discovery.js";
 import { declarationNamer, isDeclaration } from "../output-names.js";
 import type { Compilation, UnitJob } from "../tasks.js";
 import type { Unit } from "../units.js";
 import type { Baseline } from "./protocol.js";
+import { saveTexts, textsFileOf } from "./texts.js";
 
 export interface Memo {
   readonly baselineId: string;
@@ -72,7 +71,7 @@ export function saveBaseline(
   compilation: Compilation,
   unitJob: UnitJob,
   log: ProjectLog,
-  known: Map<string, string>,
+  known: Map<string, Buffer>,
 ): void {
   const { unit, job } = unitJob;
   const { root } = compilation.build.project;
@@ -101,11 +100,12 @@ export function saveBaseline(
     if (from === undefined || to === undefined) return;
     imports.push(from, specifier, to);
   }
-  const texts: Record<string, string> = {};
-  for (const file of files.filter(isEditable)) {
-    texts[file] = known.get(file) ?? decodeText(readFileSync(file));
-    if (isDeclaration(file)) known.set(file, texts[file]);
-  }
+  const texts = saveTexts(
+    textsFileOf(baselineFileOf(unitJob)),
+    files.filter(isEditable),
+    known,
+    isDeclaration,
+  );
   const baseline: Baseline = { id: randomUUID(), files, texts, imports };
   writeState(baselineFileOf(unitJob), baseline);
   const errors = rememberErrors(compilation, log.diagnostics.map((line) => `${line}\n`).join(""));

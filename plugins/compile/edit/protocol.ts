@@ -2,13 +2,16 @@
 
 export type Edge = readonly [importer: string, specifier: string, resolved: string];
 
+/** Where a source stands in the file of saved texts. */
+export type TextPlace = readonly [offset: number, length: number, digest: string];
+
 /** The program as the last full compilation saw it. */
 export interface Baseline {
   readonly id: string;
   /** In the compiler's order, without its lib files. */
   readonly files: readonly string[];
   /** Of the files that an edit may change. */
-  readonly texts: Readonly<Record<string, string>>;
+  readonly texts: Readonly<Record<string, TextPlace>>;
   /** Three entries for each import: the importer's index in `files`, the specifier, the resolved file's index. */
   readonly imports: readonly (number | string)[];
 }

@@ -16,6 +16,7 @@ import {
   type Lookups,
 } from "./protocol.js";
 import { summarise, type Summary, type Syntax } from "./summary.js";
+import { readSavedText, textsFileOf } from "./texts.js";
 
 export interface Toolkit {
   readonly api: Sync.API;
@@ -66,7 +67,8 @@ export class View {
     if (changed.length + request.pending.length > limit)
       throw new Declined(`more than ${limit} files need checking`);
     const textBefore = (file: string): string => {
-      const text = overlay.texts[file] ?? this.#baseline.texts[file];
+      const place = this.#baseline.texts[file];
+      const text = overlay.texts[file] ?? (place && readSavedText(textsFileOf(request.baselineFile), place));
       if (text === undefined)
         throw new Declined(`the edit reaches ${file}, which is no TypeScript source of the project`);
       return text;
