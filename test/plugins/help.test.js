@@ -37,11 +37,9 @@ describe("help", { concurrency: 2 }, () => {
     for (const row of rows) {
       const [, name, text] = /^((?:-\w, )?\S+(?: [A-Z]+(?= +[A-Z]))?) +(.*)$/.exec(row);
       const [key, value] = name.split("=");
-      const line = page.split("\n").find((candidate) => candidate.includes(`| ${key} |`)) ?? "";
-      assert.ok(
-        line.includes(text.replace(" (config only)", "")) && (!value || line.includes(`| ${value} |`)),
-        `docs/settings.md lacks: ${row}`,
-      );
+      const cells = [key, text.replace(" (config only)", ""), ...(value ? [value] : [])];
+      const holdsRow = (line) => cells.every((cell) => line.includes(`| ${cell} |`));
+      assert.ok(page.split("\n").some(holdsRow), `docs/settings.md lacks: ${row}`);
     }
   });
 });
