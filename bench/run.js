@@ -145,8 +145,8 @@ const PARTS = {
   },
   peers() {
     heading("Project", "Run, once", "tsc -b", "Turborepo", "Wireit");
-    for (const workload of pair())
-      compare(workload, ["tsc -b", "Turborepo", "Wireit"], 1, ["signature edit"]);
+    // A task runner has nothing to schedule in a single package.
+    compare(generated(50, 40, generator), ["tsc -b", "Turborepo", "Wireit"], 1, ["signature edit"]);
   },
   scale() {
     const [small, large] = [2000, 20_000].map(ownUsage);
