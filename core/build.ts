@@ -1,33 +1,42 @@
 // Makes goals. Targets are made one after another; the tasks inside one run in parallel.
-import type { Build, Hook } from "./api/plugin.js";
+import type { Guest } from "./api/dependencies.js";
+import type { ActOptions, Build, Hook } from "./api/plugin.js";
+import type { App } from "./api/project.js";
+import type { TaskSet, Tools } from "./api/task.js";
 import { countFiles, discardTasks, reportRemoval } from "./cleaning.js";
 import { captureConsole } from "./console-capture.js";
 import { ReportedFailure, UsageError, suggest } from "./errors.js";
 import { Graph, type MadeTarget, type Node } from "./graph.js";
+import { openGuests } from "./guests.js";
 import { relativeTo, statIfPresent } from "./paths.js";
 import { cycleError, plan, type Targets } from "./plan.js";
 import type { OpenProject } from "./project.js";
 import { allSlots } from "./records.js";
 import { Scheduler, hasFailed, jobLimit } from "./scheduler.js";
-import { enterProject, type Session } from "./session.js";
+import { enterProject, stateFoldersOf, type Session } from "./session.js";
 import { makeTools } from "./tools.js";
+
+const [DEPS, APP] = ["deps", "app"];
 
 export class Builder implements Targets {
   readonly #session: Session;
   readonly #open: OpenProject;
   readonly #graph: Graph;
-  readonly #build: Build;
+  readonly #isPreliminary: boolean;
+  readonly build: Build;
   /** A target counts as made once its own work is done, so that its hooks may need it. */
   readonly #made = new Map<string, MadeTarget>();
   readonly #failed = new Set<string>();
   /** From the goal to what is being made now. */
   #trail: readonly string[] = [];
 
-  constructor(session: Session, open: OpenProject, goals: readonly string[]) {
+  /** A preliminary builder runs before the plugins of dependencies are loaded, and so without the config's hooks. */
+  constructor(session: Session, open: OpenProject, goals: readonly string[], isPreliminary = false) {
+    this.#isPreliminary = isPreliminary;
     const { flags, reporter } = session;
     this.#session = session;
     this.#open = open;
-    this.#build = {
+    this.build = {
       ...makeTools(session, {
         inheritsInput: true,
         write: (stream, content) => reporter.write(stream, content),
@@ -40,14 +49,18 @@ export class Builder implements Targets {
       dryRun: flags.dryRun,
       make: async (names) => void (await this.#make(names, "a plugin")),
       describeTasks: () =>
-        new Map([...open.registry.sets.values()].flatMap((set) => set.describe?.(this.#build) ?? [])),
+        new Map([...open.registry.sets.values()].flatMap((set) => set.describe?.(this.build) ?? [])),
       targetMaking: (path) => this.#graph.targetMaking(path),
-      act: (label, subject, work) => this.#act(label, subject, work),
+      makeApps: (apps) => this.#makeApps(apps),
+      makeGuests: (guests, builtIns) => this.#makeGuests(guests, builtIns),
+      lock: () => enterProject(session),
+      act: (label, subject, work, options) => this.#act(label, subject, work, options),
       clean: (everything) => this.#clean(everything),
+      result: (value, text) => reporter.result(value, text),
       warn: (text) => reporter.warn(text),
       usageError: (message) => new UsageError(message),
     };
-    this.#graph = new Graph(session, open.registry.sets, this.#build);
+    this.#graph = new Graph(session, open.registry.sets, this.build, isPreliminary);
   }
 
   isTarget(name: string): boolean {
@@ -181,13 +194,20 @@ export class Builder implements Targets {
     const own: Node[] = target === undefined ? [(await this.#graph.find(name))!] : [];
     await this.#makeTasks(own);
     const nodes = new Set(own);
+    const fingerprints = new Set<() => Promise<unknown>>();
+    const makeFirst = async (need: string, origin: string): Promise<Node[]> => {
+      const made = await this.#make([need], origin);
+      for (const fingerprint of this.#made.get(need)?.fingerprints ?? []) fingerprints.add(fingerprint);
+      return made;
+    };
     for (const need of target?.needs ?? []) {
-      for (const node of await this.#make([need], `target "${name}"`)) nodes.add(node);
+      for (const node of await makeFirst(need, `target "${name}"`)) nodes.add(node);
     }
     for (const set of registry.sets.values()) {
       if (set.target !== name) continue;
       await this.#graph.loadEager();
-      for (const need of set.after ?? []) await this.#make([need], `plugin "${set.plugin}"`);
+      for (const need of set.after ?? []) await makeFirst(need, `plugin "${set.plugin}"`);
+      if (set.fingerprint !== undefined) fingerprints.add(this.#fingerprinter(set));
       const selected = project.selectedApp()?.dir;
       const isAsked = ({ task }: Node): boolean =>
         selected === undefined || (task.app ?? selected) === selected;
@@ -198,20 +218,49 @@ export class Builder implements Targets {
     if (target?.run !== undefined)
       await this.#call(name, (build) => target.run!(build), target.handlesDryRun);
     const unrecorded = target === undefined ? own[0]!.task.phony === true : target.run !== undefined;
-    return { nodes: new Set([...nodes, ...own]), unrecorded };
+    return { nodes: new Set([...nodes, ...own]), fingerprints, unrecorded };
+  }
+
+  /** Worked out once, and only if some task asks. */
+  #fingerprinter(set: TaskSet): () => Promise<unknown> {
+    let fingerprint: Promise<unknown> | undefined;
+    return () => (fingerprint ??= set.fingerprint!(this.build));
+  }
+
+  async #makeApps(apps: readonly App[]): Promise<void> {
+    for (const app of apps) {
+      const project = { ...this.#open.project, selectedApp: () => app };
+      const inner = new Builder(this.#session, { ...this.#open, project }, [APP], this.#isPreliminary);
+      inner.#made.set(DEPS, {
+        nodes: new Set(),
+        fingerprints: new Set(),
+        unrecorded: false,
+        ...this.#made.get(DEPS),
+      });
+      await inner.#doOwnWork(APP);
+    }
+  }
+
+  async #makeGuests(guests: readonly Guest[], builtIns: readonly string[]): Promise<void> {
+    const plugins = this.#open.builtIns.filter(({ name }) => builtIns.includes(name));
+    const { session, open } = openGuests(this.#session, this.#open, guests, plugins);
+    await new Builder(session, open, [APP]).#makeTarget(APP);
   }
 
   async #runHooks(name: string, made: MadeTarget): Promise<void> {
-    const steps: { origin: string; hook: Exclude<Hook, string> | string[] }[] = [];
-    for (const { hook, origin } of this.#open.registry.hooks.get(name) ?? []) {
+    const steps: { origin: string; hook: Exclude<Hook, string> | string[]; handlesDryRun?: boolean }[] = [];
+    for (const { hook, origin, handlesDryRun } of this.#open.registry.hooks.get(name) ?? []) {
+      if (this.#isPreliminary && typeof hook === "string") continue;
       const last = steps.at(-1);
       if (typeof hook === "string" && last?.origin === origin && Array.isArray(last.hook))
         last.hook.push(hook);
-      else steps.push({ origin, hook: typeof hook === "string" ? [hook] : hook });
+      else steps.push({ origin, hook: typeof hook === "string" ? [hook] : hook, handlesDryRun });
     }
     const hooked: Node[] = [];
-    await this.#each(steps, async ({ hook, origin }) =>
-      Array.isArray(hook) ? hooked.push(...(await this.#make(hook, origin))) : this.#call(name, hook),
+    await this.#each(steps, async ({ hook, origin, handlesDryRun }) =>
+      Array.isArray(hook)
+        ? hooked.push(...(await this.#make(hook, origin)))
+        : this.#call(name, hook, handlesDryRun),
     );
     // A copy, since the hooks that needed this target were judged by what it had made before them.
     this.#made.set(name, { ...made, nodes: new Set([...made.nodes, ...hooked]) });
@@ -220,22 +269,32 @@ export class Builder implements Targets {
   async #call(name: string, work: (build: Build) => unknown, handlesDryRun = false): Promise<void> {
     const { flags, reporter, interrupt, disk } = this.#session;
     if (flags.dryRun && !handlesDryRun) return reporter.pending({ name, label: "RUN", subject: name });
-    const call = async (): Promise<unknown> => work(this.#build);
+    const call = async (): Promise<unknown> => work(this.build);
     await interrupt.bound(
       flags.json ? captureConsole((stream, text) => reporter.write(stream, text), call) : call(),
     );
     disk.invalidate();
   }
 
-  async #act(label: string, subject: string, work: () => unknown): Promise<void> {
-    const { flags, reporter } = this.#session;
-    if (flags.dryRun) return reporter.pending({ name: subject, label, subject });
-    const report = reporter.begin({ name: subject, label, subject }, true);
+  async #act(
+    label: string,
+    subject: string,
+    work: (tools: Tools) => unknown,
+    { reason, parallel }: ActOptions = {},
+  ): Promise<void> {
+    const { flags, reporter, disk, interrupt } = this.#session;
+    if (flags.dryRun) return reporter.pending({ name: subject, label, subject, reason });
+    interrupt.throwIfSignalled();
+    const report = reporter.begin({ name: subject, label, subject, reason }, !parallel);
+    const call = async (): Promise<unknown> =>
+      work(makeTools(this.#session, { inheritsInput: false, write: report.write }));
     try {
-      await work();
+      await (parallel ? captureConsole(report.write, call) : call());
     } catch (error) {
       report.end("failed");
       throw error;
+    } finally {
+      disk.invalidate();
     }
     report.end("done");
   }
@@ -246,7 +305,7 @@ export class Builder implements Targets {
     const selected = this.#open.project.selectedApp()?.dir;
     const discarded = await discardTasks(
       session,
-      allSlots(session.disk.root),
+      stateFoldersOf(session).flatMap(allSlots),
       ({ app, kept }) => (everything || !kept) && (selected === undefined || app === selected),
     );
     const paths = [...discarded.values()].flat().sort();

@@ -10,6 +10,7 @@ import { ProjectLock } from "./lock.js";
 import { isFolder, ownFile } from "./paths.js";
 import { openProject, type OpenProject } from "./project.js";
 import { Reporter } from "./reporter.js";
+import type { Session } from "./session.js";
 import { variableName } from "./settings.js";
 
 const DEFAULT_GOAL = "all";
@@ -33,7 +34,9 @@ function startFolder(directories: readonly string[]): string {
 async function checkAssignments({ line }: Run, open: OpenProject, builder: Builder): Promise<void> {
   const { targets, settings } = open.registry;
   const accepted = ["in", ...[...targets.values()].flatMap((target) => Object.keys(target.arguments ?? {}))];
-  for (const name of open.otherAssignments.filter((other) => !accepted.includes(other))) {
+  const isAccepted = (name: string): boolean =>
+    accepted.some((key) => key === name || (key.includes("NAME") && name.startsWith(key.split("NAME")[0]!)));
+  for (const name of open.settings.checkAssignments(settings).filter((other) => !isAccepted(other))) {
     const variables = await builder.declaredVariables();
     if (!variables.includes(name)) {
       const assignable = [...settings.values()].filter(({ type }) => type !== "object");
@@ -44,9 +47,18 @@ async function checkAssignments({ line }: Run, open: OpenProject, builder: Build
   }
 }
 
+const checkConfigs = ({ settings, registry }: OpenProject): void =>
+  settings.checkConfigs(registry.settings, ["plugins", "disable"]);
+
+const hasDependencyPlugins = ({ registry }: OpenProject): boolean =>
+  registry.dependencySource?.hasPlugins() === true;
+
 async function openFor(run: Run, goal: string): Promise<OpenProject> {
   try {
-    return await openProject(run.startDir, run.line, run.builtIns);
+    const open = await openProject(run.startDir, run.line, run.builtIns);
+    // Otherwise a key may belong to a plugin that is not loaded yet.
+    if (!hasDependencyPlugins(open)) checkConfigs(open);
+    return open;
   } catch (error) {
     if (goal !== HELP_GOAL || !(error instanceof UsageError)) throw error;
     run.reporter.warn(error.message);
@@ -54,19 +66,52 @@ async function openFor(run: Run, goal: string): Promise<OpenProject> {
   }
 }
 
+/** Loads the plugins of dependencies, the early ones first. `isWhole` is false if some are not there to load. */
+async function extend(
+  session: Session,
+  bare: OpenProject,
+  goal: string,
+): Promise<{ open: OpenProject; isWhole: boolean }> {
+  if (!hasDependencyPlugins(bare)) return { open: bare, isWhole: true };
+  const mayFetch = bare.registry.targets.get(goal)?.standalone !== true;
+  // The run proper makes the dependencies again, and -B is for that.
+  const preliminary = { ...session, flags: { ...session.flags, alwaysMake: false } };
+  let open = bare;
+  try {
+    for (const early of [true, false]) {
+      const { build } = new Builder(preliminary, open, [goal], true);
+      const files = await open.registry.dependencySource?.plugins(build, early, mayFetch);
+      if (files === undefined) return { open: await open.extendedBy([]), isWhole: false };
+      open = await open.extendedBy(files);
+    }
+    checkConfigs(open);
+  } catch (error) {
+    if (mayFetch || !(error instanceof UsageError)) throw error;
+    session.reporter.warn(error.message);
+    return { open: await open.extendedBy([]), isWhole: false };
+  }
+  return { open, isWhole: true };
+}
+
 /** Takes goals off the list, up to one that changes the project. Returns whether all succeeded. */
 async function makeGoals(run: Run, goals: string[], allGoals: readonly string[]): Promise<boolean> {
   const { line, reporter, interrupt } = run;
-  const open = await openFor(run, goals[0]!);
-  const { disk } = open.memory;
+  const bare = await openFor(run, goals[0]!);
+  const { disk } = bare.memory;
   const lock = new ProjectLock(disk.root);
-  reporter.verbose = open.registry.verbosity.get() > 0;
-  const session = { disk, flags: line.flags, reporter, interrupt, lock, configChoice: open.configChoice };
-  const builder = new Builder(session, open, allGoals);
+  reporter.verbose = bare.registry.verbosity.get() > 0;
+  const session = { disk, flags: line.flags, reporter, interrupt, lock, configChoice: bare.configChoice };
   let succeeded = true;
   try {
-    await checkAssignments(run, open, builder);
-    await builder.checkHooks();
+    const { open, isWhole } = await extend(session, bare, goals[0]!);
+    const builder = new Builder(session, open, allGoals, !isWhole);
+    if (isWhole) {
+      await checkAssignments(run, open, builder);
+      await builder.checkHooks();
+    } else if (open.registry.targets.get(goals[0]!)?.standalone !== true) {
+      // A dry run cannot see past the plugins that it would have fetched.
+      goals.length = 0;
+    }
     for (let goal = goals.shift(); goal !== undefined; goal = goals.shift()) {
       try {
         await builder.makeGoal(goal);
@@ -75,10 +120,10 @@ async function makeGoals(run: Run, goals: string[], allGoals: readonly string[])
         succeeded = false;
       }
       interrupt.throwIfSignalled();
-      if (open.registry.targets.get(goal)?.changesProject) break;
+      if (open.registry.targets.get(goal)?.changesProject || !isWhole) break;
     }
   } finally {
-    if (lock.isHeld) open.memory.save();
+    if (lock.isHeld) bare.memory.save();
     lock.release();
   }
   return succeeded;

@@ -106,7 +106,7 @@ export async function parseCommandLine(argv: readonly string[]): Promise<Command
   const assignments = new Map<string, string>();
   const goals: string[] = [];
   for (const word of parsed._.map(String)) {
-    const [, name, value] = /^([A-Za-z_][\w-]*)=(.*)$/s.exec(word) ?? [];
+    const [, name, value] = /^([A-Za-z_][\w-]*|[a-z]+_[\w@./-]+)=(.*)$/s.exec(word) ?? [];
     if (name === undefined) goals.push(word);
     else assignments.set(name, value!);
   }

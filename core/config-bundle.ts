@@ -8,7 +8,8 @@ import type { Watcher } from "./api/project.js";
 import { digestOf } from "./disk.js";
 import { UsageError, describeError } from "./errors.js";
 import { ancestors, findPackage, relativeTo } from "./paths.js";
-import { readText } from "./text.js";
+import { redact } from "./secrets.js";
+import { readText, refuseUndecoded } from "./text.js";
 
 export interface ConfigBundle {
   /** What stack traces call the code. */
@@ -16,6 +17,8 @@ export interface ConfigBundle {
   readonly code: string;
   readonly sourceMap: string;
   readonly fingerprint: string;
+  /** The environment variables that the code names. */
+  readonly variables: readonly string[];
 }
 
 const LOADERS: Readonly<Record<string, Loader>> = {
@@ -85,6 +88,7 @@ function localFiles(root: string, watch: Watcher, manifests: Set<string>): Plugi
         watch.file(path);
         const loader = LOADERS[extname(path)] ?? "js";
         const text = readText(path, relativeTo(root, path));
+        refuseUndecoded(text.replaceAll(/\/\*[^]*?\*\/|(^|\s)\/\/.*/g, ""), path, relativeTo(root, path));
         return { loader, contents: loader === "json" ? text : withLocation(text, path) };
       });
     },
@@ -123,7 +127,18 @@ export async function bundleConfig(root: string, file: string, watch: Watcher): 
     const placeless = code!.replaceAll(pathToFileURL(root).href, "").replaceAll(root, "");
     const packages = [...manifests].sort().map((manifest) => readFileSync(manifest, "utf8"));
     const fingerprint = digestOf([placeless, ...packages].join("\0"));
-    return { name: `tsmk-config-${digestOf(file)}`, code: code!, sourceMap: sourceMap!, fingerprint };
+    const named = code!.matchAll(/\benv(?:\??\.|\[["'])(\w+)/g);
+    const variables = [...new Set(Array.from(named, ([, name]) => name!))];
+    // A token that is written into the config must not be copied to the state folder.
+    const literals = code!.replaceAll(/\$\{[^}]*\}/g, " ");
+    if (redact(literals) !== literals) watch.forget();
+    return {
+      name: `tsmk-config-${digestOf(file)}`,
+      code: code!,
+      sourceMap: sourceMap!,
+      fingerprint,
+      variables,
+    };
   } catch (error) {
     const [first] = (error as Partial<BuildFailure>).errors ?? [];
     if (first === undefined) throw error;

@@ -3,6 +3,9 @@
 /** Bad usage or configuration: exit status 2. */
 export class UsageError extends Error {}
 
+/** A program or a server that stopped answering. */
+export class Stalled extends Error {}
+
 /** Unwinds a build whose failure has been shown already. */
 export class ReportedFailure extends Error {
   readonly status: number;

@@ -2,12 +2,27 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import type { Options } from "fast-glob";
+import type { Project } from "./api/project.js";
 import type { Memory } from "./memory.js";
 import { STATE_FOLDER, relativeTo } from "./paths.js";
 
 const SKIPPED = ["node_modules", ".git", STATE_FOLDER];
 
 export const isGlob = (text: string): boolean => /[*?]|\[.+\]|\{.+\}|^!/.test(text);
+
+/** With `dot`, wildcards match hidden names too. */
+export async function globMatcher(
+  project: Project,
+  pattern: string,
+  dot = false,
+): Promise<(path: string) => boolean> {
+  const source = await project.remember(`glob as regex ${dot} ${pattern}`, async () => {
+    const { default: picomatch } = await import("picomatch");
+    return picomatch.makeRe(pattern, { dot }).source;
+  });
+  const regex = new RegExp(source);
+  return (path) => regex.test(path);
+}
 
 /** Matches below `dir`, as sorted paths from the root. */
 export function glob(

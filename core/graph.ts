@@ -6,11 +6,12 @@ import { countFiles, discardTasks, reportRemoval } from "./cleaning.js";
 import { UsageError } from "./errors.js";
 import { STATE_FOLDER, isOutside, isWithin } from "./paths.js";
 import { RecordSlot, recordedSets, slotId, slotsOf, type Owner, type TaskRecord } from "./records.js";
-import { enterProject, type Session } from "./session.js";
+import { enterProject, stateFoldersOf, type Session } from "./session.js";
 
 /** A task in this run. */
 export interface Node {
   readonly task: Task;
+  readonly set: TaskSet;
   readonly owner: Owner;
   readonly slot: RecordSlot;
   /** "pending": a dry run found it stale. "skipped": something that it needs failed. */
@@ -24,6 +25,8 @@ export interface Node {
 
 export interface MadeTarget {
   readonly nodes: Set<Node>;
+  /** Those of the sets whose tasks' outputs do not tell their result. */
+  readonly fingerprints: ReadonlySet<() => Promise<unknown>>;
   /** It did work that leaves no record, so nothing that needs it can be known to be fresh. */
   unrecorded: boolean;
 }
@@ -37,9 +40,12 @@ export class Graph {
   readonly #session: Session;
   readonly #sets: ReadonlyMap<string, TaskSet>;
   readonly #build: Build;
+  readonly #isPreliminary: boolean;
   #eagerLoaded = false;
 
-  constructor(session: Session, sets: ReadonlyMap<string, TaskSet>, build: Build) {
+  /** A preliminary graph lacks the plugins of dependencies, so it neither lists nor discards what they may add to. */
+  constructor(session: Session, sets: ReadonlyMap<string, TaskSet>, build: Build, isPreliminary: boolean) {
+    this.#isPreliminary = isPreliminary;
     this.#session = session;
     this.#sets = sets;
     this.#build = build;
@@ -50,8 +56,12 @@ export class Graph {
     if (this.#eagerLoaded) return;
     this.#eagerLoaded = true;
     await enterProject(this.#session);
+    if (this.#isPreliminary) return;
     for (const set of this.#sets.values()) if (set.after === undefined) await this.load(set);
-    for (const name of recordedSets(this.#session.disk.root)) {
+    // The guests' sets are always the same.
+    for (const name of this.#session.stateFolders
+      ? []
+      : stateFoldersOf(this.#session).flatMap(recordedSets)) {
       if (!this.#sets.has(name)) await this.#prune(name, [], undefined);
     }
   }
@@ -101,12 +111,17 @@ export class Graph {
     if (twin !== undefined) {
       throw new UsageError(`${originOf(task)} and ${originOf(twin)} both make "${task.name}". Keep one.`);
     }
-    const { disk, configChoice: config } = this.#session;
+    const { disk, configChoice: config, stateFolders } = this.#session;
     const { name, app, outputFolders = [] } = task;
     const node: Node = {
       task,
+      set,
       owner: { name, app, config, kept: set.kept === true, outputFolders },
-      slot: new RecordSlot(disk.root, set.name, slotId(name)),
+      slot: new RecordSlot(
+        `${disk.root}/${stateFolders?.get(app ?? "") ?? STATE_FOLDER}`,
+        set.name,
+        slotId(name),
+      ),
       state: "waiting",
       needs: [],
       neededTargets: new Map(),
@@ -132,7 +147,9 @@ export class Graph {
   /** Discards the set's recorded tasks that it no longer has. Returns whether any file went. */
   async #prune(setName: string, tasks: readonly Task[], set: TaskSet | undefined): Promise<boolean> {
     const listed = new Set(tasks.map((task) => slotId(task.name)));
-    const unlisted = slotsOf(this.#session.disk.root, setName).filter((slot) => !listed.has(slot.id));
+    const unlisted = stateFoldersOf(this.#session)
+      .flatMap((folder) => slotsOf(folder, setName))
+      .filter((slot) => !listed.has(slot.id));
     if (unlisted.length === 0) return false;
     const declared = new Set(tasks.flatMap((task) => task.outputs ?? []));
     const discarded = await discardTasks(

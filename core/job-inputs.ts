@@ -1,5 +1,5 @@
 // What a run read, and whether any of it moved while it ran.
-import type { Job } from "./api/task.js";
+import type { Job, Task } from "./api/task.js";
 import {
   ABSENT,
   FOLDER,
@@ -21,11 +21,13 @@ export class JobInputs {
   readonly #before: Observations = new Map();
   readonly #disk: Disk;
   readonly #verdict: Verdict;
+  readonly #task: Task;
   readonly #keys: Set<string>;
   readonly #absentFiles = new Set<string>();
   readonly #absentFolders = new Set<string>();
 
-  constructor(disk: Disk, verdict: Verdict) {
+  constructor(disk: Disk, verdict: Verdict, task: Task) {
+    this.#task = task;
     this.#disk = disk;
     this.#verdict = verdict;
     this.#keys = new Set(verdict.declared);
@@ -61,11 +63,18 @@ export class JobInputs {
     startTime: number,
     isOwn: (path: string) => boolean,
     isSettled: (path: string, seen: Observation) => boolean,
-  ): { inputs: Table; raced: boolean } {
+  ): { inputs: Table; declaredCount: number; raced: boolean } {
     const inputs: Observations = new Map();
+    const { outputs, rewritesInputs } = this.#task;
+    let declaredCount = this.#verdict.declared.length;
     let raced = false;
     for (const key of this.#keys) {
-      if (inputs.size >= this.#verdict.declared.length && !this.#before.has(key) && isOwn(key)) continue;
+      const isDeclared = inputs.size < declaredCount;
+      // A task that learns its outputs as it runs may have listed some of them as inputs, and will not again.
+      if ((isDeclared ? outputs === undefined : !this.#before.has(key)) && isOwn(key)) {
+        if (isDeclared) declaredCount--;
+        continue;
+      }
       const before = this.#before.get(key);
       const after = this.#disk.observe(key, before);
       inputs.set(key, after);
@@ -73,7 +82,8 @@ export class JobInputs {
       const moved =
         before === undefined
           ? after.ctime >= startTime || (isFileKey(key) && after.digest === ABSENT)
-          : after.digest !== before.digest || (isFileKey(key) && !sameStamp(before, after));
+          : after.digest !== before.digest ||
+            (isFileKey(key) && !rewritesInputs && !sameStamp(before, after));
       raced ||= moved && isFileKey(key) && !isOwn(key) && !isSettled(key, after);
       // A listing or a link is recorded as the run may have seen it, so that the next run looks again.
       if (moved && !isFileKey(key)) inputs.set(key, before ?? unstamped("unknown"));
@@ -84,6 +94,6 @@ export class JobInputs {
       const hasAppeared = (seen.digest === FOLDER ? this.#absentFolders : this.#absentFiles).has(key);
       inputs.set(key, hasAppeared ? unstamped(ABSENT) : seen);
     }
-    return { inputs: Table.from(inputs), raced };
+    return { inputs: Table.from(inputs), declaredCount, raced };
   }
 }

@@ -1,5 +1,4 @@
 // One run of a task, from its claim to its record.
-import { join } from "node:path";
 import type { Delta, Job, Task, Tools } from "./api/task.js";
 import { digestOf, isFileKey } from "./disk.js";
 import { ReportedFailure, UsageError, describeError } from "./errors.js";
@@ -11,7 +10,7 @@ import { ownedFiles } from "./outputs.js";
 import { isOutside, relativeTo } from "./paths.js";
 import { allSlots } from "./records.js";
 import type { WorkReport } from "./reporter.js";
-import type { Session } from "./session.js";
+import { stateFoldersOf, type Session } from "./session.js";
 import { makeTools } from "./tools.js";
 import type { Verdict } from "./verdict.js";
 
@@ -31,6 +30,7 @@ export class RunningJob implements Job {
   readonly task: Task;
   readonly inputs: readonly string[];
   readonly isFirstRun: boolean;
+  readonly leftBefore: readonly string[];
   readonly stateFolder: string;
   readonly report: WorkReport;
   readonly exec: Tools["exec"];
@@ -57,14 +57,19 @@ export class RunningJob implements Job {
     this.#followsBatchMate = node.needs.some((need) => need.state === "running");
     this.inputs = verdict.declared;
     this.isFirstRun = verdict.record === undefined;
-    this.stateFolder = join(this.#root, node.slot.folder);
+    this.stateFolder = node.slot.folder;
+    const left = verdict.record?.left;
+    this.leftBefore =
+      left?.keys.filter(
+        (path, row) => session.disk.observe(path, left.at(row)).digest === left.digests[row],
+      ) ?? [];
 
     const [outer = "", self] = [process.env[RUNNING], digestOf(`${this.#root}\0${task.name}`)];
     if (outer.includes(self)) {
       throw new UsageError(`${originOf(task)} runs a tsmk that needs it again. Ask that tsmk for less.`);
     }
     if (!task.phony) {
-      this.#read = new JobInputs(session.disk, verdict);
+      this.#read = new JobInputs(session.disk, verdict, task);
       this.#made = new JobOutputs(session, node, verdict.record);
     }
     this.report = session.reporter.begin(workOf(node, verdict), alone);
@@ -125,7 +130,9 @@ export class RunningJob implements Job {
 
   isBuildOutput(path: string): boolean {
     this.#recordedOutputs ??= new Set(
-      allSlots(this.#root).flatMap((slot) => [...ownedFiles(slot.read(), slot.readClaim()).keys()]),
+      stateFoldersOf(this.#request.session)
+        .flatMap(allSlots)
+        .flatMap((slot) => [...ownedFiles(slot.read(), slot.readClaim()).keys()]),
     );
     return this.#request.graph.byOutput.has(path) || this.#recordedOutputs.has(path);
   }
@@ -185,7 +192,7 @@ export class RunningJob implements Job {
     }
     const tables = made.settle(this.#failure === undefined);
     const earlier = upstreamOf(node);
-    const { inputs, raced } = read.settle(
+    const { inputs, declaredCount, raced } = read.settle(
       made.startTime,
       (path) => tables.outputs.has(path) || tables.left.has(path),
       (path, seen) => earlier.some(({ record }) => record?.outputs.get(path)?.digest === seen.digest),
@@ -196,7 +203,7 @@ export class RunningJob implements Job {
       status: raced ? "raced" : this.#failure === undefined ? "done" : "failed",
       signature: verdict.signature,
       inputs,
-      declaredCount: verdict.declared.length,
+      declaredCount,
       memo: this.#memo,
     };
     // An abandoned function may still be writing: its claim has to outlive this process.

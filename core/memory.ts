@@ -1,14 +1,26 @@
 // Values that are slow to work out, kept between runs with what they were worked out from.
 import { join } from "node:path";
 import type { Watcher } from "./api/project.js";
-import { folderKey, linkKey, presenceKey, type Disk, type Observations } from "./disk.js";
+import { digestOf, folderKey, linkKey, presenceKey, type Disk, type Observations } from "./disk.js";
 import { STATE_FOLDER, ownFile, relativeTo } from "./paths.js";
 import { readState, writeState } from "./store.js";
 import { Table, type PackedTable } from "./table.js";
 
-type Entry = readonly [watched: PackedTable, value: unknown];
+type Variables = Record<string, string>;
+type Entry = readonly [watched: PackedTable, value: unknown, given: string, variables: Variables];
+
+/** What one computation has read so far. */
+interface Reading {
+  readonly watched: Observations;
+  readonly variables: Variables;
+  isFleeting: boolean;
+}
 
 const MAX_ENTRIES = 5000;
+/** Saving fresh timestamps pays once it spares more reads a run than this. */
+const READS_WORTH_RESTAMPING = 2;
+
+const digestVariable = (name: string): string => digestOf(JSON.stringify(process.env[name] ?? null));
 
 export class Memory {
   readonly disk: Disk;
@@ -21,29 +33,42 @@ export class Memory {
     this.#file = join(disk.root, STATE_FOLDER, "memory");
   }
 
-  async remember<T>(key: string, compute: (watch: Watcher) => T | Promise<T>): Promise<T> {
+  /** `outer` is the computation that asks, which then depends on the same things. */
+  async remember<T>(
+    key: string,
+    compute: (watch: Watcher) => T | Promise<T>,
+    given?: unknown,
+    outer?: Reading,
+  ): Promise<T> {
     this.#entries ??= new Map(readState<[string, Entry][]>(this.#file));
+    const givenDigest = given === undefined ? "" : digestOf(JSON.stringify(given));
     const entry = this.#entries.get(key);
-    if (entry !== undefined && this.disk.changesIn(Table.unpack(entry[0])).length === 0) return entry[1] as T;
+    if (entry?.[2] === givenDigest && this.#holds(key, entry)) {
+      if (outer !== undefined) {
+        for (const watchedKey of entry[0][0]) outer.watched.set(watchedKey, this.disk.observe(watchedKey));
+        Object.assign(outer.variables, entry[3]);
+      }
+      return entry[1] as T;
+    }
 
-    const watched: Observations = new Map();
-    const watchAs = (keyOf: (path: string) => string) => (path: string) => {
-      const watchedKey = keyOf(relativeTo(this.disk.root, path));
-      watched.set(watchedKey, this.disk.observe(watchedKey));
-    };
-    const watcher: Watcher = {
-      file: watchAs(String),
-      presence: watchAs(presenceKey),
-      folder: watchAs(folderKey),
-      link: watchAs(linkKey),
-    };
+    const reading: Reading = { watched: new Map(), variables: {}, isFleeting: false };
+    const watcher = this.#watcherFor(reading);
     // Another release of tsmk may work the value out differently.
     watcher.file(ownFile("package.json"));
-    const value = await compute(watcher);
-    this.#entries.delete(key);
-    this.#entries.set(key, [Table.from(watched).toJSON(), value]);
-    this.#changed = true;
-    return value;
+    try {
+      const value = await compute(watcher);
+      this.#entries.delete(key);
+      if (!reading.isFleeting)
+        this.#entries.set(key, [Table.from(reading.watched).toJSON(), value, givenDigest, reading.variables]);
+      this.#changed = true;
+      return value;
+    } finally {
+      if (reading.isFleeting) this.disk.invalidate();
+      if (outer !== undefined) {
+        reading.watched.forEach((seen, watchedKey) => outer.watched.set(watchedKey, seen));
+        Object.assign(outer.variables, reading.variables);
+      }
+    }
   }
 
   save(): void {
@@ -53,5 +78,37 @@ export class Memory {
     } catch {
       // It is only a cache: the next run works the values out again.
     }
+  }
+
+  #holds(key: string, [packed, value, given, variables]: Entry): boolean {
+    const { disk } = this;
+    const readsBefore = disk.reads;
+    for (const name in variables) if (digestVariable(name) !== variables[name]) return false;
+    if (disk.changesIn(Table.unpack(packed)).length > 0) return false;
+    if (disk.reads - readsBefore > READS_WORTH_RESTAMPING) {
+      const current = Table.from(new Map(packed[0].map((each) => [each, disk.observe(each)])));
+      this.#entries!.set(key, [current.toJSON(), value, given, variables]);
+      this.#changed = true;
+    }
+    return true;
+  }
+
+  #watcherFor(reading: Reading): Watcher {
+    const watchAs = (keyOf: (path: string) => string) => (path: string) => {
+      const key = keyOf(relativeTo(this.disk.root, path));
+      const seen = this.disk.observe(key);
+      // The first sight counts: a later one could hide a change made while the value was worked out.
+      if (!reading.watched.has(key)) reading.watched.set(key, seen);
+      return seen.digest;
+    };
+    return {
+      file: watchAs(String),
+      presence: watchAs(presenceKey),
+      folder: watchAs(folderKey),
+      link: watchAs(linkKey),
+      variable: (name) => void (reading.variables[name] = digestVariable(name)),
+      forget: () => void (reading.isFleeting = true),
+      remember: (key, compute, given) => this.remember(key, compute, given, reading),
+    };
   }
 }

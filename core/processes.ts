@@ -4,6 +4,7 @@ import { constants } from "node:os";
 import { delimiter, join } from "node:path";
 import type { Writable } from "node:stream";
 import { execa } from "execa";
+import { Stalled } from "./errors.js";
 import { GRACE_MS, type Interrupt } from "./interrupt.js";
 import { signalGroup } from "./liveness.js";
 import { ancestors, ownFile } from "./paths.js";
@@ -31,7 +32,8 @@ export interface ProcessRequest {
   readonly args: readonly string[];
   /** Absolute. */
   readonly cwd: string;
-  readonly env: Readonly<Record<string, string>>;
+  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly idleSeconds: number | undefined;
   readonly inheritsInput: boolean;
   onOutput(stream: Stream, bytes: Buffer): void;
 }
@@ -65,7 +67,19 @@ export async function runProcess(request: ProcessRequest, interrupt: Interrupt):
     timer ??= setTimeout(() => signalGroup(pid, "SIGKILL"), GRACE_MS);
   });
   const streams = ["stdout", "stderr"] as const;
-  for (const stream of streams) child[stream].on("data", (bytes: Buffer) => request.onOutput(stream, bytes));
+  let stalled = false;
+  const silence = request.idleSeconds
+    ? setTimeout(() => {
+        stalled = true;
+        signalGroup(pid, "SIGKILL");
+      }, request.idleSeconds * 1000)
+    : undefined;
+  for (const stream of streams) {
+    child[stream].on("data", (bytes: Buffer) => {
+      silence?.refresh();
+      request.onOutput(stream, bytes);
+    });
+  }
   child.once("exit", () => {
     // The extra turn of the event loop reads what is in the pipes, however late the timer fires.
     drain = setTimeout(
@@ -75,10 +89,10 @@ export async function runProcess(request: ProcessRequest, interrupt: Interrupt):
   });
   const { exitCode, signal } = await child;
   cancel();
-  clearTimeout(timer);
-  clearTimeout(drain);
+  for (const each of [timer, drain, silence]) clearTimeout(each);
   if (interrupt.signal !== undefined) signalGroup(pid, "SIGKILL");
   guardian?.write(`end ${pid}\n`);
   interrupt.throwIfSignalled();
+  if (stalled) throw new Stalled(`${request.program} gave no sign of life for ${request.idleSeconds} s.`);
   return signal === undefined ? (exitCode ?? 0) : 128 + constants.signals[signal];
 }

@@ -11,18 +11,20 @@ import { glob } from "./glob.js";
 import { findLocalDeps } from "./local-deps.js";
 import { Memory } from "./memory.js";
 import { isFile, isWithin, joinPath, relativeTo } from "./paths.js";
-import { Registry } from "./registry.js";
+import { Registry, choosePlugins, isPlugin } from "./registry.js";
 import { Settings, type LoadedConfig } from "./settings.js";
 import { findApps, findRoot } from "./workspace.js";
 
 export interface OpenProject {
   readonly project: Project;
   readonly memory: Memory;
+  readonly settings: Settings;
   readonly registry: Registry;
+  readonly builtIns: readonly Plugin[];
   /** The `-f` file, or "". */
   readonly configChoice: string;
-  /** The NAME=value words that are no settings. */
-  readonly otherAssignments: readonly string[];
+  /** The same project with these modules loaded too, each a plugin or a part of a config. */
+  extendedBy(files: readonly string[]): Promise<OpenProject>;
 }
 
 function homeFolder(startDir: string): string {
@@ -51,12 +53,18 @@ function selectApp(apps: readonly App[], startFolder: string, name: string | und
 }
 
 async function loadConfigs(memory: Memory, apps: readonly App[], choice: string): Promise<LoadedConfig[]> {
+  const { root } = memory.disk;
   const configs: LoadedConfig[] = [];
   for (const { dir } of apps) {
-    const name = dir === "." && choice ? choice : findConfigFile(join(memory.disk.root, dir));
-    if (name !== undefined) configs.push(await loadConfig(memory, joinPath(dir, name), dir));
+    const name = dir === "." && choice ? choice : findConfigFile(join(root, dir));
+    if (name !== undefined) configs.push(await loadConfig(memory, { root, file: joinPath(dir, name), dir }));
   }
   return configs;
+}
+
+async function loadExtension(memory: Memory, file: string): Promise<LoadedConfig> {
+  const loaded = await loadConfig(memory, { root: memory.disk.root, file, dir: "." });
+  return isPlugin(loaded.values) ? { ...loaded, values: { plugins: [loaded.values] } } : loaded;
 }
 
 /** With `bare`, nothing of the user's is read: help must work in a broken project too. */
@@ -74,28 +82,39 @@ export async function openProject(
   const memory = new Memory(new Disk(root));
   const apps = bare ? [] : await findApps(memory);
   const choice = flags.file === undefined ? "" : relativeTo(root, resolve(startDir, flags.file));
-  const configs = await loadConfigs(memory, apps, choice);
-  const settings = new Settings(assignments, configs);
-  const registry = new Registry(builtIns, settings, configs);
-  let localDeps: ReadonlyMap<App, readonly LocalDependency[]> | undefined;
-  const project: Project = {
-    root,
-    startDir,
-    home: homeFolder(startDir),
-    apps,
-    configFiles: configs.map(({ source }) => source.file),
-    localDeps: (app) => (localDeps ??= findLocalDeps(apps, registry.localDeps)).get(app) ?? [],
-    selectedApp: () => selectApp(apps, relativeTo(root, startDir), assignments.get("in")),
-    argument: (name) => assignments.get(name),
-    glob: (patterns, dir) => glob(memory, patterns, dir),
-    remember: (key, compute) => memory.remember(`plugin ${key}`, compute),
-  };
+  const own = await loadConfigs(memory, apps, choice);
   const configChoice = /^tsmk\.config\.\w+$/.test(choice) ? "" : choice;
-  return {
-    project,
-    memory,
-    registry,
-    configChoice,
-    otherAssignments: settings.checkAssignments(registry.settings),
+
+  const assemble = (configs: readonly LoadedConfig[]): OpenProject => {
+    const settings = new Settings(assignments, configs);
+    const registry = new Registry(choosePlugins(builtIns, configs), settings);
+    let localDeps: ReadonlyMap<App, readonly LocalDependency[]> | undefined;
+    const project: Project = {
+      root,
+      startDir,
+      home: homeFolder(startDir),
+      apps,
+      configFiles: own.map(({ source }) => source.file),
+      localDeps: (app) => (localDeps ??= findLocalDeps(apps, registry.localDeps)).get(app) ?? [],
+      selectedApp: () => selectApp(apps, relativeTo(root, startDir), assignments.get("in")),
+      argument: (name) => assignments.get(name),
+      argumentsFrom: (prefix) =>
+        new Map(
+          [...assignments].flatMap(([name, value]) =>
+            name.startsWith(prefix) ? [[name.slice(prefix.length), value]] : [],
+          ),
+        ),
+      glob: (patterns, dir) => glob(memory, patterns, dir),
+      remember: (key, compute, given) => memory.remember(`plugin ${key}`, compute, given),
+    };
+    const extendedBy = async (files: readonly string[]): Promise<OpenProject> => {
+      const all = [...configs];
+      for (const file of files) {
+        if (!all.some(({ source }) => source.file === file)) all.push(await loadExtension(memory, file));
+      }
+      return assemble(all);
+    };
+    return { project, memory, settings, registry, builtIns, configChoice, extendedBy };
   };
+  return assemble(own);
 }

@@ -1,8 +1,7 @@
 // What is known of each task's last run: one folder per task, so that an edit rewrites one record.
 import { readdirSync, rmSync, statSync } from "node:fs";
-import { join } from "node:path";
 import { digestOf } from "./disk.js";
-import { STATE_FOLDER, isFolder, statIfPresent } from "./paths.js";
+import { isFolder, statIfPresent } from "./paths.js";
 import { readState, writeState } from "./store.js";
 import { Table, type PackedTable } from "./table.js";
 
@@ -43,25 +42,22 @@ export interface Claim {
 type Tables = "inputs" | "outputs" | "left";
 type StoredRecord = Omit<TaskRecord, Tables> & Record<Tables, PackedTable>;
 
-const TASKS_FOLDER = `${STATE_FOLDER}/tasks`;
-
 /** The files of one task's state. */
 export class RecordSlot {
   readonly set: string;
   readonly id: string;
-  /** Relative to the root. */
+  /** Absolute. */
   readonly folder: string;
-  readonly #absolute: string;
 
-  constructor(root: string, set: string, id: string) {
+  /** `stateFolder` is absolute. */
+  constructor(stateFolder: string, set: string, id: string) {
     this.set = set;
     this.id = id;
-    this.folder = `${TASKS_FOLDER}/${set}/${id}`;
-    this.#absolute = `${root}/${this.folder}`;
+    this.folder = `${stateFolder}/tasks/${set}/${id}`;
   }
 
   read(): TaskRecord | undefined {
-    const stored = readState<StoredRecord>(`${this.#absolute}/record`);
+    const stored = readState<StoredRecord>(`${this.folder}/record`);
     if (stored === undefined) return undefined;
     const [inputs, outputs, left] = [stored.inputs, stored.outputs, stored.left].map(Table.unpack);
     return { ...stored, inputs: inputs!, outputs: outputs!, left: left! };
@@ -69,26 +65,26 @@ export class RecordSlot {
 
   /** Also ends the claim. */
   write(record: TaskRecord): void {
-    writeState(`${this.#absolute}/record`, record);
-    rmSync(`${this.#absolute}/claim`, { force: true });
+    writeState(`${this.folder}/record`, record);
+    rmSync(`${this.folder}/claim`, { force: true });
   }
 
   isClaimed(): boolean {
-    return statIfPresent(`${this.#absolute}/claim`) !== undefined;
+    return statIfPresent(`${this.folder}/claim`) !== undefined;
   }
 
   readClaim(): Claim | undefined {
-    return readState<Claim>(`${this.#absolute}/claim`);
+    return readState<Claim>(`${this.folder}/claim`);
   }
 
   /** Returns the time by the file system's clock, which is the one that stamps the inputs. */
   writeClaim(claim: Claim): number {
-    writeState(`${this.#absolute}/claim`, claim);
-    return statSync(`${this.#absolute}/claim`).ctimeMs;
+    writeState(`${this.folder}/claim`, claim);
+    return statSync(`${this.folder}/claim`).ctimeMs;
   }
 
   remove(): void {
-    rmSync(this.#absolute, { recursive: true, force: true });
+    rmSync(this.folder, { recursive: true, force: true });
   }
 }
 
@@ -97,10 +93,10 @@ export const slotId = (taskName: string): string =>
 
 const namesIn = (folder: string): string[] => (isFolder(folder) ? readdirSync(folder) : []);
 
-export const recordedSets = (root: string): string[] => namesIn(join(root, TASKS_FOLDER));
+export const recordedSets = (stateFolder: string): string[] => namesIn(`${stateFolder}/tasks`);
 
-export const slotsOf = (root: string, set: string): RecordSlot[] =>
-  namesIn(join(root, TASKS_FOLDER, set)).map((id) => new RecordSlot(root, set, id));
+export const slotsOf = (stateFolder: string, set: string): RecordSlot[] =>
+  namesIn(`${stateFolder}/tasks/${set}`).map((id) => new RecordSlot(stateFolder, set, id));
 
-export const allSlots = (root: string): RecordSlot[] =>
-  recordedSets(root).flatMap((set) => slotsOf(root, set));
+export const allSlots = (stateFolder: string): RecordSlot[] =>
+  recordedSets(stateFolder).flatMap((set) => slotsOf(stateFolder, set));

@@ -1,9 +1,9 @@
 // Sets the plugins up, and holds what they declare.
 import { posix } from "node:path";
+import type { DependencySource, FetchMethod } from "./api/dependencies.js";
 import type {
   Declarations,
   Declared,
-  FetchMethod,
   Hook,
   Plugin,
   PluginApi,
@@ -22,9 +22,10 @@ export interface PlacedHook {
   readonly hook: Hook;
   /** Where it was declared, for errors. */
   readonly origin: string;
+  readonly handlesDryRun?: boolean;
 }
 
-const isPlugin = (value: unknown): value is Plugin =>
+export const isPlugin = (value: unknown): value is Plugin =>
   isRecord(value) && typeof value["name"] === "string" && typeof value["setup"] === "function";
 
 export class Registry implements Declarations {
@@ -36,9 +37,10 @@ export class Registry implements Declarations {
   readonly hooks = new Map<string, PlacedHook[]>();
   readonly verbosity: Setting<number>;
   readonly localDeps: Setting<readonly string[]>;
+  dependencySource: DependencySource | undefined;
   readonly #values: Settings;
 
-  constructor(builtIns: readonly Plugin[], values: Settings, configs: readonly LoadedConfig[]) {
+  constructor(plugins: readonly Plugin[], values: Settings) {
     this.#values = values;
     const core = this.#apiFor("core");
     this.verbosity = core.setting({ name: "v", type: "integer", default: 0, help: "1 shows commands" });
@@ -58,17 +60,13 @@ export class Registry implements Declarations {
       perApp: true,
     });
 
-    for (const plugin of choosePlugins(
-      builtIns,
-      configs.find(({ source }) => source.dir === "."),
-    )) {
+    for (const plugin of plugins) {
       try {
         plugin.setup(this.#apiFor(plugin.name));
       } catch (error) {
         throw new UsageError(`plugin "${plugin.name}": ${describeError(error)}`);
       }
     }
-    values.checkConfigs(this.settings, ["plugins", "disable"]);
 
     for (const { value, source } of hooks.inConfigs()) {
       const placed = (name: string): string => (this.targets.has(name) ? name : posix.join(source.dir, name));
@@ -78,6 +76,11 @@ export class Registry implements Declarations {
         for (const goal of goals) this.#addHook(placed(target), { hook: placed(goal), origin });
       }
     }
+  }
+
+  setting(name: string): Setting<unknown> | undefined {
+    const spec = this.settings.get(name);
+    return spec && this.#values.handle(spec);
   }
 
   #addHook(target: string, hook: PlacedHook): void {
@@ -107,8 +110,9 @@ export class Registry implements Declarations {
       target: (target) => add(this.targets, "target", target),
       template: (template) => add(this.templates, "template", template),
       fetchMethod: (method) => add(this.fetchMethods, "fetch method", method),
-      hook: (target, hook) =>
-        this.#addHook(target, { hook, origin: `plugin "${plugin}": its hook on ${target}` }),
+      dependencySource: (source) => void (this.dependencySource = source),
+      hook: (target, hook, options) =>
+        this.#addHook(target, { ...options, hook, origin: `plugin "${plugin}": its hook on ${target}` }),
       tasks: (set) => {
         if (!/^[\w-]+$/.test(set.name))
           throw new Error(`name the task set "${set.name}" with letters, digits and "-".`);
@@ -119,29 +123,34 @@ export class Registry implements Declarations {
 }
 
 /** The built-ins that are on, each in its place or replaced there, then the outside ones. */
-function choosePlugins(builtIns: readonly Plugin[], config: LoadedConfig | undefined): Plugin[] {
-  const { plugins = [], disable = [] } = config?.values ?? {};
-  const file = config?.source.file;
-  if (!Array.isArray(plugins) || !plugins.every(isPlugin)) {
-    throw new UsageError(
-      `${file}: plugins must be a list of objects, each with a name and a setup function.`,
-    );
-  }
-  if (!isStringList(disable)) throw new UsageError(`${file}: disable must be a list of plugin names.`);
+export function choosePlugins(builtIns: readonly Plugin[], configs: readonly LoadedConfig[]): Plugin[] {
   const chosen = new Map(builtIns.map((plugin) => [plugin.name, plugin]));
-  const names = [...chosen.keys()];
-  for (const name of disable) {
-    if (!names.includes(name)) {
-      const hint = suggest(name, names, `They are ${names.join(", ")}.`);
-      throw new UsageError(`${file}: disable names "${name}", which is no built-in plugin.${hint}`);
+  const [names, outside] = [[...chosen.keys()], new Set<string>()];
+  for (const {
+    source: { file, dir },
+    values: { plugins = [], disable = [] },
+  } of configs) {
+    if (dir !== ".") continue;
+    if (!Array.isArray(plugins) || !plugins.every(isPlugin)) {
+      throw new UsageError(
+        `${file}: plugins must be a list of objects, each with a name and a setup function.`,
+      );
     }
-    chosen.delete(name);
-  }
-  for (const [index, plugin] of plugins.entries()) {
-    if (plugins.findIndex(({ name }) => name === plugin.name) < index) {
-      throw new UsageError(`${file}: two plugins are called "${plugin.name}". Remove or rename one.`);
+    if (!isStringList(disable)) throw new UsageError(`${file}: disable must be a list of plugin names.`);
+    for (const name of disable) {
+      if (!names.includes(name)) {
+        const hint = suggest(name, names, `They are ${names.join(", ")}.`);
+        throw new UsageError(`${file}: disable names "${name}", which is no built-in plugin.${hint}`);
+      }
+      chosen.delete(name);
     }
-    chosen.set(plugin.name, plugin);
+    for (const plugin of plugins) {
+      if (outside.has(plugin.name)) {
+        throw new UsageError(`${file}: two plugins are called "${plugin.name}". Remove or rename one.`);
+      }
+      outside.add(plugin.name);
+      chosen.set(plugin.name, plugin);
+    }
   }
   return [...chosen.values()];
 }

@@ -1,5 +1,6 @@
 // What the user is told: one line per piece of work with its output under it, or one JSON document.
 import type { Flags } from "./command-line.js";
+import { redact } from "./secrets.js";
 import { Terminal, type Stream } from "./terminal.js";
 
 export type WorkStatus = "done" | "failed" | "pending";
@@ -31,6 +32,7 @@ export class Reporter {
   readonly #document = {
     tasks: [] as object[],
     output: "",
+    result: undefined as unknown,
     warnings: [] as string[],
     errors: [] as string[],
   };
@@ -85,16 +87,23 @@ export class Reporter {
     else this.#terminal.write(stream, content);
   }
 
+  result(value: unknown, text: string): void {
+    this.#document.result = value;
+    if (text !== "") this.write("stdout", `${text}\n`);
+  }
+
   notice(text: string): void {
     if (!this.#flags.silent) this.#terminal.line("stderr", `tsmk: ${text}`);
   }
 
-  warn(text: string): void {
+  warn(message: string): void {
+    const text = redact(message);
     if (this.#flags.json) this.#document.warnings.push(text);
     else this.#terminal.line("stderr", `tsmk: ${this.#terminal.paint(YELLOW, "warning:")} ${text}`);
   }
 
-  error(text: string): void {
+  error(message: string): void {
+    const text = redact(message);
     if (this.#flags.json) this.#document.errors.push(text);
     this.#terminal.line("stderr", `${this.#terminal.paint(RED, "tsmk:")} ${text}`);
   }

@@ -3,6 +3,7 @@ import type { Flags } from "./command-line.js";
 import type { Disk } from "./disk.js";
 import type { Interrupt } from "./interrupt.js";
 import type { ProjectLock } from "./lock.js";
+import { STATE_FOLDER } from "./paths.js";
 import type { Reporter } from "./reporter.js";
 
 export interface Session {
@@ -13,7 +14,13 @@ export interface Session {
   readonly lock: ProjectLock;
   /** The `-f` file, or "". */
   readonly configChoice: string;
+  /** While guests are built: where each one's records are, by its folder. */
+  readonly stateFolders?: ReadonlyMap<string, string>;
 }
+
+/** Absolute. */
+export const stateFoldersOf = ({ disk, stateFolders }: Session): string[] =>
+  [...(stateFolders?.values() ?? [STATE_FOLDER])].map((folder) => `${disk.root}/${folder}`);
 
 const LOCK_POLL_MS = 50;
 

@@ -6,6 +6,8 @@ import { isRecord, isStringList, splitWords } from "./text.js";
 export interface LoadedConfig {
   readonly source: ConfigSource;
   readonly values: Readonly<Record<string, unknown>>;
+  /** The environment variables that its code names. */
+  readonly variables?: readonly string[];
 }
 
 type Type = keyof SettingTypes;
@@ -20,13 +22,14 @@ const EXPECTED: Readonly<Record<Type, string>> = {
   integer: "a whole number",
   string: "a string",
   list: "a list of strings",
+  names: "a list of names, true or false",
   flags: "a string, a list of flags or an object of options",
   object: "an object",
 };
 
 function fromText(type: Type, text: string): unknown {
   if (type === "integer") return /^\d+$/.test(text) ? Number(text) : text;
-  if (type !== "boolean") return text;
+  if (type !== "boolean" && type !== "names") return text;
   return /^(1|true|yes|on)$/i.test(text) ? true : /^(|0|false|no|off)$/i.test(text) ? false : text;
 }
 
@@ -42,6 +45,7 @@ function convert(type: Type, value: unknown): unknown {
   if (type === "object") return isRecord(value) ? value : undefined;
   if (type === "boolean" || type === "string") return typeof value === type ? value : undefined;
   if (typeof value === "string") return splitWords(value);
+  if (type === "names" && typeof value === "boolean") return value ? ["*"] : [];
   if (type === "flags" && isRecord(value)) return asFlags(value);
   return isStringList(value) ? value : undefined;
 }
@@ -57,19 +61,32 @@ export class Settings {
   readonly #assignments: ReadonlyMap<string, string>;
   readonly #configs: readonly LoadedConfig[];
 
-  constructor(assignments: ReadonlyMap<string, string>, configs: readonly LoadedConfig[]) {
+  readonly #guestConfigs: readonly LoadedConfig[] | undefined;
+
+  constructor(
+    assignments: ReadonlyMap<string, string>,
+    configs: readonly LoadedConfig[],
+    guestConfigs?: readonly LoadedConfig[],
+  ) {
     this.#assignments = assignments;
     this.#configs = configs;
+    this.#guestConfigs = guestConfigs;
+  }
+
+  /** What is set for applications does not reach the guests, whose own configs alone count for that. */
+  forGuests(configs: readonly LoadedConfig[]): Settings {
+    return new Settings(this.#assignments, this.#configs, configs);
   }
 
   handle<T extends Type>(spec: SettingSpec<T>): Setting<SettingTypes[T]> {
     const variable = variableName(spec.name);
+    const guestConfigs = spec.perApp ? this.#guestConfigs : undefined;
     const fromVariable = (text: string | undefined, place: string): unknown =>
-      text === undefined || spec.type === "object"
+      text === undefined || spec.type === "object" || guestConfigs !== undefined
         ? undefined
         : checked(spec, fromText(spec.type, text), place);
     const inConfigs = (): { value: SettingTypes[T]; source: ConfigSource }[] =>
-      this.#configs
+      (guestConfigs ?? this.#configs)
         .filter(({ values }) => values[spec.name] !== undefined)
         .map(({ source, values }) => ({
           source,
@@ -77,6 +94,8 @@ export class Settings {
         }));
     return {
       inConfigs,
+      isSet: () =>
+        this.#assignments.has(variable) || inConfigs().length > 0 || Boolean(process.env[variable]),
       get: (app) => {
         const configured = inConfigs();
         const inFolder = (dir?: string): unknown =>

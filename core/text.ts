@@ -1,20 +1,32 @@
 // The one place where users' files become text and JSON.
+import { isUtf8 } from "node:buffer";
 import { readFileSync, statSync } from "node:fs";
 import { UsageError } from "./errors.js";
 
 const MAX_BYTES = 16 * 1024 * 1024;
 const MAX_JSON_DEPTH = 200;
 
+export function encodingOf([first, second, third]: Buffer): {
+  encoding: "utf8" | "utf16le" | "utf16be";
+  hasMark: boolean;
+} {
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second))
+    return { encoding: "utf16be", hasMark: first !== 0 };
+  if ((first === 0xff && second === 0xfe) || (first && second === 0))
+    return { encoding: "utf16le", hasMark: second !== 0 };
+  return { encoding: "utf8", hasMark: first === 0xef && second === 0xbb && third === 0xbf };
+}
+
 /** UTF-8, or UTF-16 in either byte order, without its byte-order mark. */
 export function decodeText(bytes: Buffer): string {
-  const bigEndian = (bytes[0] === 0xfe && bytes[1] === 0xff) || (bytes[0] === 0 && Boolean(bytes[1]));
-  const littleEndian = (bytes[0] === 0xff && bytes[1] === 0xfe) || (Boolean(bytes[0]) && bytes[1] === 0);
-  const text = bigEndian
-    ? Buffer.from(bytes.subarray(0, bytes.length & ~1))
-        .swap16()
-        .toString("utf16le")
-    : bytes.toString(littleEndian ? "utf16le" : "utf8");
-  return text.startsWith("\uFEFF") ? text.slice(1) : text;
+  const { encoding, hasMark } = encodingOf(bytes);
+  const text =
+    encoding === "utf16be"
+      ? Buffer.from(bytes.subarray(0, bytes.length & ~1))
+          .swap16()
+          .toString("utf16le")
+      : bytes.toString(encoding);
+  return hasMark ? text.slice(1) : text;
 }
 
 /** Reads a config or manifest. `place` is its name in errors. */
@@ -25,6 +37,17 @@ export function readText(file: string, place = file): string {
     );
   }
   return decodeText(readFileSync(file));
+}
+
+/** Bytes of a legacy code page do no harm in a comment or a description. `used` is what does matter. */
+export function refuseUndecoded(used: string, file: string, place = file): void {
+  const [, near] = /(\w*\uFFFD)/.exec(used) ?? [];
+  if (near === undefined || isUtf8(readFileSync(file))) return;
+  const line =
+    readText(file, place)
+      .split("\n")
+      .findIndex((text) => text.includes(near)) + 1;
+  if (line > 0) throw new UsageError(`${place}:${line}: this is not UTF-8 text. Save the file as UTF-8.`);
 }
 
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
@@ -72,3 +95,20 @@ export function splitWords(text: string): string[] {
 
 export const shellQuote = (word: string): string =>
   /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+
+/** Rows as lines, in aligned columns. */
+export function table(rows: readonly (readonly string[])[]): string {
+  const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column]!.length))) ?? [];
+  return rows
+    .map((row) =>
+      row
+        .map((cell, column) => cell.padEnd(widths[column]!))
+        .join("  ")
+        .trimEnd(),
+    )
+    .join("\n");
+}
+
+/** What `splitWords` takes apart again. */
+export const joinWords = (words: readonly string[]): string =>
+  words.map((word) => (/^[^\s"']+$/.test(word) ? word : `"${word.replaceAll('"', `"'"'"`)}"`)).join(" ");

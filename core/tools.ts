@@ -1,6 +1,7 @@
 // What a task, target or hook uses to run programs and print.
 import { resolve } from "node:path";
 import type { Tools } from "./api/task.js";
+import { redact } from "./secrets.js";
 import type { Session } from "./session.js";
 import type { Stream } from "./terminal.js";
 import { shellQuote } from "./text.js";
@@ -32,8 +33,8 @@ export function makeTools({ disk, reporter, interrupt }: Session, request: Tools
   return {
     log,
     onInterrupt: (stop) => interrupt.on(stop),
-    async exec(program, args, { cwd = ".", env, capture = false, onLine, display } = {}) {
-      if (reporter.verbose) log(display ?? [program, ...args].map(shellQuote).join(" "));
+    async exec(program, args, { cwd = ".", env, capture = false, onLine, display, idleSeconds } = {}) {
+      if (reporter.verbose) log(redact(display ?? [program, ...args.map(redact)].map(shellQuote).join(" ")));
       const { runProcess } = await import("./processes.js");
       const captured = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
       const lines = onLine && lineSplitter(onLine);
@@ -49,6 +50,7 @@ export function makeTools({ disk, reporter, interrupt }: Session, request: Tools
           cwd: resolve(disk.root, cwd),
           env: { ...request.env, ...env },
           inheritsInput: request.inheritsInput && !capture,
+          idleSeconds,
           onOutput,
         },
         interrupt,

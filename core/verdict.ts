@@ -20,21 +20,24 @@ export interface Verdict {
   readonly declared: readonly string[];
 }
 
-function outputsOf({ nodes }: MadeTarget): string {
-  const tables = [...nodes].flatMap(({ record }) =>
-    record === undefined ? [] : [record.outputs, record.left],
+async function outputsOf({ nodes, fingerprints }: MadeTarget): Promise<unknown[]> {
+  const tables = [...nodes].flatMap(({ record, set }) =>
+    record === undefined || set.fingerprint !== undefined ? [] : [record.outputs, record.left],
   );
   const files = tables.flatMap(({ keys, digests }) => keys.map((path, row) => `${path}\0${digests[row]}`));
-  return digestOf(files.sort().join("\0"));
+  const parts: unknown[] = [files.sort().join("\0")];
+  for (const fingerprint of fingerprints) parts.push(await fingerprint());
+  return parts;
 }
 
-function signatureOf({ task, neededTargets }: Node): Record<string, string> {
+async function signatureOf({ task, neededTargets }: Node): Promise<Record<string, string>> {
   const parts: (readonly [string, unknown])[] = [
     ...Object.entries(task.signature ?? {}),
     ["its list of outputs", task.outputs],
     ...(task.env ?? []).map((name) => [`$${name}`, process.env[name]] as const),
-    ...[...neededTargets].map(([name, made]) => [`what ${name} made`, outputsOf(made)] as const),
   ];
+  if (task.findSignature !== undefined) parts.push(...Object.entries(await task.findSignature()));
+  for (const [name, made] of neededTargets) parts.push([`what ${name} made`, await outputsOf(made)]);
   return Object.fromEntries(parts.map(([part, value]) => [part, digestOf(JSON.stringify(value ?? null))]));
 }
 
@@ -54,7 +57,8 @@ export async function judge(session: Session, node: Node): Promise<Verdict> {
   const pending = upstream.find((need) => need.state === "pending");
   const record = task.phony ? undefined : slot.read();
   const claimed = slot.isClaimed() ? new Set(slot.readClaim()?.paths) : undefined;
-  const isOwn = (path: string): boolean => record?.outputs.has(path) === true || claimed?.has(path) === true;
+  const isOwn = (path: string): boolean =>
+    record?.outputs.has(path) === true || record?.left.has(path) === true || claimed?.has(path) === true;
   const named = new Set((task.inputs ?? []).concat((await task.findInputs?.(isOwn)) ?? []));
   for (const output of task.outputs ?? []) named.delete(output);
   const declared = Array.from(named);
@@ -62,7 +66,7 @@ export async function judge(session: Session, node: Node): Promise<Verdict> {
     if (disk.observe(input, record?.inputs.get(input)).digest !== ABSENT) continue;
     throw new UsageError(`${originOf(task)} needs "${input}", which does not exist and which no rule makes.`);
   }
-  const signature = signatureOf(node);
+  const signature = await signatureOf(node);
   const verdict = { record, signature, declared, changes: undefined };
   const forced = forcedReason(session, node);
   if (forced !== undefined) return { ...verdict, reason: forced };

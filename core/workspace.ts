@@ -8,7 +8,7 @@ import { UsageError } from "./errors.js";
 import { glob, isGlob } from "./glob.js";
 import { Memory } from "./memory.js";
 import { ancestors, isFile, isFolder, isOutside, joinPath, relativeTo } from "./paths.js";
-import { isRecord, isStringList, readJson, readText } from "./text.js";
+import { isRecord, isStringList, readJson, readText, refuseUndecoded } from "./text.js";
 
 export const PNPM_WORKSPACE = "pnpm-workspace.yaml";
 export const DEPENDENCY_FIELDS = [
@@ -18,7 +18,7 @@ export const DEPENDENCY_FIELDS = [
   "peerDependencies",
 ] as const;
 
-async function readManifest(root: string, dir: string): Promise<Manifest> {
+export async function readManifest(root: string, dir: string): Promise<Manifest> {
   const place = joinPath(dir, "package.json");
   if (!isFile(`${root}/${place}`)) return {};
   const manifest = await readJson(`${root}/${place}`, place);
@@ -32,7 +32,8 @@ async function readManifest(root: string, dir: string): Promise<Manifest> {
   for (const field of DEPENDENCY_FIELDS) {
     if (!holdsStrings(manifest[field] ?? {})) refuse(field, "an object of names and version ranges");
   }
-  const { bin, workspaces } = manifest;
+  const { name, bin, workspaces } = manifest;
+  refuseUndecoded(JSON.stringify([name, bin, workspaces]), `${root}/${place}`, place);
   if (typeof bin !== "string" && !holdsStrings(bin ?? {})) refuse("bin", "a path, or an object of paths");
   if (!isStringList((isRecord(workspaces) ? workspaces["packages"] : workspaces) ?? [])) {
     refuse("workspaces", "a list of folders or globs");
@@ -44,7 +45,9 @@ function pnpmPatterns(memory: Memory): Promise<string[]> {
   return memory.remember(PNPM_WORKSPACE, async (watch) => {
     watch.file(PNPM_WORKSPACE);
     const { parseDocument } = await import("yaml");
-    const document = parseDocument(readText(join(memory.disk.root, PNPM_WORKSPACE), PNPM_WORKSPACE));
+    const document = parseDocument(
+      readText(join(memory.disk.root, PNPM_WORKSPACE), PNPM_WORKSPACE).replaceAll(/\r\n?/g, "\n"),
+    );
     const [error] = document.errors;
     if (error !== undefined) {
       const cause = error.message.replace(/ at line .*/s, "");

@@ -3,7 +3,7 @@ import type { Plugin } from "../core/api/index.js";
 export const clean: Plugin = {
   name: "clean",
   setup(api) {
-    const shared = { changesProject: true, handlesDryRun: true };
+    const shared = { changesProject: true, handlesDryRun: true, standalone: true };
     api.target({
       ...shared,
       name: "clean",

@@ -7,16 +7,20 @@ import { findPackage, isFolder, ownFile } from "../core/paths.js";
 // Under @types, so that installing tsmk itself later never meets these files.
 const FOLDER = "node_modules/@types/tsmk";
 
+const MANIFEST = { name: "@types/tsmk", version: "0.0.0", types: "index.d.ts" };
+
 function copyTypes(source: string): Task {
   const names = readdirSync(source).filter((name) => name.endsWith(".d.ts"));
   return {
     name: FOLDER,
     label: "TYPES",
     inputs: names.map((name) => `${source}/${name}`),
-    outputs: names.map((name) => `${FOLDER}/${name}`),
+    outputs: [...names, "package.json"].map((name) => `${FOLDER}/${name}`),
     outputFolders: [FOLDER],
     run() {
       mkdirSync(FOLDER, { recursive: true });
+      // An ES module finds no index.d.ts without it.
+      writeFileSync(`${FOLDER}/package.json`, JSON.stringify(MANIFEST));
       for (const name of names) writeFileSync(`${FOLDER}/${name}`, readFileSync(`${source}/${name}`));
     },
   };

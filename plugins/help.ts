@@ -66,6 +66,7 @@ export const help: Plugin = {
       help: "List the targets, settings and flags",
       arguments: { t: "A target whose settings to list" },
       handlesDryRun: true,
+      standalone: true,
       run(build) {
         const name = build.project.argument("t");
         build.log((name === undefined ? overview(build) : targetHelp(build, name)).join("\n"));

@@ -1,21 +1,29 @@
 import type { Plugin } from "../core/api/index.js";
+import { appInfo } from "./app-info.js";
 import { bootstrap } from "./bootstrap/index.js";
 import { clean } from "./clean.js";
+import { compat } from "./compat/index.js";
 import { compile } from "./compile/index.js";
 import { completion } from "./completion/index.js";
 import { configTypes } from "./config-types.js";
 import { deps } from "./deps/index.js";
+import { fetchPlugins } from "./fetch/index.js";
 import { help } from "./help.js";
 import { lifecycle } from "./lifecycle.js";
+import { packageIndex } from "./package-index/index.js";
 import { rules } from "./rules/index.js";
 
 /** In the order that help lists them. */
 export const builtInPlugins: readonly Plugin[] = [
   lifecycle,
   deps,
+  ...fetchPlugins,
+  packageIndex,
   compile,
   rules,
   configTypes,
+  appInfo,
+  compat,
   bootstrap,
   clean,
   help,

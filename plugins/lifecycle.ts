@@ -5,10 +5,17 @@ export const lifecycle: Plugin = {
   name: "lifecycle",
   setup(api) {
     api.target({ name: "all", help: "Make deps, app and rel; the default", needs: ["deps", "app", "rel"] });
-    api.target({ name: "deps", help: "Install and fetch the dependencies" });
+    api.target({ name: "deps", help: "Install, fetch and build the dependencies" });
+    for (const [kind, user] of Object.entries({
+      test: "tests",
+      doc: "documentation",
+      rel: "release",
+      shell: "shell",
+    }))
+      api.target({ name: `${kind}-deps`, help: `Fetch and build the dependencies of the ${user}` });
     api.target({ name: "generate", help: "Make what must come before the compiler", needs: ["deps"] });
     api.target({ name: "app", help: "Type-check and compile", needs: ["generate"] });
-    api.target({ name: "rel", help: "Make app, then what is hooked on rel", needs: ["app"] });
-    api.target({ name: "docs", help: "Make what is hooked on docs" });
+    api.target({ name: "rel", help: "Make app, then what is hooked on rel", needs: ["app", "rel-deps"] });
+    api.target({ name: "docs", help: "Make what is hooked on docs", needs: ["doc-deps"] });
   },
 };

@@ -1,3 +1,4 @@
+import type { BuildCommand, FetchRequest } from "./dependencies.js";
 import type { Plugin } from "./plugin.js";
 import type { Tools } from "./task.js";
 
@@ -27,6 +28,8 @@ export interface Rule {
   readonly run?: string | ((context: RuleContext) => unknown);
 }
 
+type Specs = Readonly<Record<string, string>>;
+
 /** The default export of tsmk.config.ts. A plugin adds its own settings by augmenting this interface. */
 export interface Config {
   /** How to make files, by target. A `%` in the target makes a pattern rule. */
@@ -38,7 +41,49 @@ export interface Config {
   /** Built-in plugins to switch off. */
   readonly disable?: readonly string[];
   /** Source dependencies to fetch into deps/, each as `"METHOD ARGUMENTS"`. */
-  readonly deps?: Readonly<Record<string, string>>;
+  readonly deps?: Specs;
+  /** Like `deps`, but needed only to build. */
+  readonly buildDeps?: Specs;
+  /** Fetched only for `test-deps`. */
+  readonly testDeps?: Specs;
+  /** Fetched only for `docs`. */
+  readonly docDeps?: Specs;
+  /** Fetched only for `rel`. */
+  readonly relDeps?: Specs;
+  /** Fetched only for `shell-deps`. */
+  readonly shellDeps?: Specs;
+  /** Source dependencies to leave out, whoever asks for them, unless as a test dependency. */
+  readonly ignoreDeps?: readonly string[];
+  /** The folder for source dependencies. */
+  readonly depsDir?: string;
+  /** Further kinds for `fetch-deps` and the queries. */
+  readonly depTypes?: readonly ("test" | "doc" | "rel" | "shell")[];
+  /** Patch files to apply after each fetch, by dependency. */
+  readonly patches?: Readonly<Record<string, string | readonly string[]>>;
+  /** Dependencies not to build; true for all. */
+  readonly noAutopatch?: boolean | readonly string[];
+  /** How to build a dependency: a shell command, its details, or false for not at all. */
+  readonly depBuilds?: Readonly<Record<string, string | false | BuildCommand>>;
+  /** How to build an application: a shell command, its details, or false for the compiler and not its script. */
+  readonly builds?: Readonly<Record<string, string | false | BuildCommand>>;
+  /** Fetch methods by name. In a command, `$@` is the folder to fill, `$^` the arguments and `$*` the name. */
+  readonly fetchMethods?: Readonly<Record<string, string | ((request: FetchRequest) => unknown)>>;
+  /** Plugins of dependencies, each as `"NAME"` for its plugins.ts or as `"NAME/PATH"`. */
+  readonly depPlugins?: readonly string[];
+  /** Like `depPlugins`, but loaded before the other dependencies are chosen, so that they can add some. */
+  readonly depEarlyPlugins?: readonly string[];
+  /** Further package indexes, by path or URL. An earlier one wins. */
+  readonly packageIndexes?: readonly string[];
+  /** Fail where tsmk.lock would change. On under CI. */
+  readonly frozen?: boolean;
+  /** Fetch from the download cache alone. */
+  readonly offline?: boolean;
+  /** Replace or remove dependencies that were edited. */
+  readonly force?: boolean;
+  /** The seconds of silence after which a fetch fails. */
+  readonly fetchTimeout?: number;
+  /** The megabytes above which an archive is refused, packed or unpacked. */
+  readonly maxArchiveSize?: number;
   /** Applications of this repository that this one needs, beyond those in its package.json. */
   readonly localDeps?: readonly string[];
   /** Do not install or fetch dependencies. */

@@ -1,15 +1,6 @@
 // The package's public surface. It holds types only, and none that needs Node's own.
 export type { Config, Rule, RuleContext } from "./config.js";
-export type {
-  Build,
-  FetchMethod,
-  Hook,
-  Plugin,
-  PluginApi,
-  Setting,
-  SettingSpec,
-  Target,
-  Template,
-} from "./plugin.js";
+export type { BuildCommand, FetchMethod, FetchRequest, FetchResult, Pin } from "./dependencies.js";
+export type { Build, Hook, Plugin, PluginApi, Setting, SettingSpec, Target, Template } from "./plugin.js";
 export type { App, Project } from "./project.js";
 export type { Batch, Job, Task, TaskSet } from "./task.js";

@@ -1,3 +1,4 @@
+import type { DependencySource, FetchMethod, Guest } from "./dependencies.js";
 import type { App, Project } from "./project.js";
 import type { TaskSet, Tools } from "./task.js";
 
@@ -13,9 +14,11 @@ export interface PluginApi {
   target(target: Target): void;
   tasks(set: TaskSet): void;
   /** Extends a target, after its own work and before the config's hooks. */
-  hook(target: string, hook: Hook): void;
+  hook(target: string, hook: Hook, options?: Pick<Target, "handlesDryRun">): void;
   template(template: Template): void;
   fetchMethod(method: FetchMethod): void;
+  /** For the one plugin that fetches dependencies. */
+  dependencySource(source: DependencySource): void;
 }
 
 export interface SettingTypes {
@@ -24,6 +27,8 @@ export interface SettingTypes {
   string: string;
   /** An array, or words in one string, split as a shell would. */
   list: readonly string[];
+  /** A list, or a switch: on is `["*"]`. */
+  names: readonly string[];
   /** A list, or an object that stands for `--key value` pairs. */
   flags: readonly string[];
   object: Readonly<Record<string, unknown>>;
@@ -54,6 +59,8 @@ export interface ConfigSource {
 export interface Setting<Value> {
   /** The first of: command line, the application's config, the root's config, environment, default. */
   get(app?: App): Value;
+  /** Whether anything but the default gives its value. */
+  isSet(): boolean;
   /** The value in each config that sets it. */
   inConfigs(): readonly { readonly value: Value; readonly source: ConfigSource }[];
 }
@@ -63,10 +70,12 @@ export interface Target {
   readonly name: string;
   readonly help: string;
   readonly needs?: readonly string[];
-  /** Its lower-case arguments, each with a line of help. */
+  /** Its lower-case arguments, each with a line of help. `NAME` in one stands for any name. */
   readonly arguments?: Readonly<Record<string, string>>;
   /** Later targets on the same command line start from a fresh look at the project. */
   readonly changesProject?: boolean;
+  /** It works without the dependencies, so none is fetched for its plugins. */
+  readonly standalone?: boolean;
   /** `run` looks at `build.dryRun` itself. Otherwise `-n` and `-q` only say that it would run. */
   readonly handlesDryRun?: boolean;
   run?(build: Build): unknown;
@@ -82,19 +91,6 @@ export interface Template {
   files(name: string): Readonly<Record<string, string>> | Promise<Readonly<Record<string, string>>>;
 }
 
-export interface FetchRequest extends Tools {
-  readonly name: string;
-  /** The words after the method's name. */
-  readonly args: readonly string[];
-  /** Absolute: an empty folder to fill. */
-  readonly destination: string;
-}
-
-export interface FetchMethod {
-  readonly name: string;
-  fetch(request: FetchRequest): unknown;
-}
-
 /** A declaration, with the plugin that made it. */
 export type Declared<T> = T & { readonly plugin: string };
 
@@ -104,6 +100,18 @@ export interface Declarations {
   readonly settings: ReadonlyMap<string, Declared<SettingSpec>>;
   readonly templates: ReadonlyMap<string, Declared<Template>>;
   readonly fetchMethods: ReadonlyMap<string, Declared<FetchMethod>>;
+  /** By the target that they extend. */
+  readonly hooks: ReadonlyMap<string, readonly unknown[]>;
+  readonly dependencySource: DependencySource | undefined;
+  /** Another plugin's setting, if that plugin is on. */
+  setting(name: string): Setting<unknown> | undefined;
+}
+
+export interface ActOptions {
+  /** What `--explain` says. */
+  readonly reason?: string;
+  /** Other work runs beside it, so its output waits for its end. */
+  readonly parallel?: boolean;
 }
 
 /** What a target, a hook or a task set can do. */
@@ -120,14 +128,22 @@ export interface Build extends Tools {
   readonly dryRun: boolean;
   /** Makes targets or tasks, in parallel where it can; throws if one fails. */
   make(goals: readonly string[]): Promise<void>;
+  /** Compiles these applications now, as if the dependencies were in place. For a dependency that needs them. */
+  makeApps(apps: readonly App[]): Promise<void>;
+  /** Makes `app` for packages that are not the project's, in this run, with these plugins alone. */
+  makeGuests(guests: readonly Guest[], builtIns: readonly string[]): Promise<void>;
+  /** Waits for other runs in this project. Call it before changing files outside a task. */
+  lock(): Promise<void>;
   /** The names that task sets offer to help and completion, each with its line of help. */
   describeTasks(): ReadonlyMap<string, string>;
   /** The target that will write to this path, if its tasks cannot be listed before it is made. */
   targetMaking(path: string): Promise<string | undefined>;
   /** Work without a record: prints its line and, unless this is a dry run, does it. */
-  act(label: string, subject: string, work: () => unknown): Promise<void>;
+  act(label: string, subject: string, work: (tools: Tools) => unknown, options?: ActOptions): Promise<void>;
   /** Deletes the recorded outputs of the selected application, or of all; with `everything`, kept ones and state too. */
   clean(everything: boolean): Promise<void>;
+  /** A target's answer: the text is printed, and `--json` gives the value as `result`. */
+  result(value: unknown, text: string): void;
   warn(text: string): void;
   /** An error to throw for bad usage or configuration: exit status 2. */
   usageError(message: string): Error;

@@ -1,3 +1,5 @@
+import type { Recipe } from "./dependencies.js";
+
 /** The parts of a package.json that tsmk reads. */
 export interface Manifest {
   readonly name?: string;
@@ -21,6 +23,8 @@ export interface App {
   readonly manifest: Manifest;
   /** Whether the package manager knows it: the root and the workspace packages. */
   readonly managed: boolean;
+  /** How it is built, where that is settled already. */
+  readonly recipe?: Recipe;
 }
 
 export interface LocalDependency {
@@ -38,14 +42,20 @@ export interface LocalDependency {
 
 /** What a remembered computation reads. Name each thing before reading it. */
 export interface Watcher {
-  /** The file's content, or its absence. */
-  file(path: string): void;
+  /** The file's content, or its absence. Returns a digest of that. */
+  file(path: string): string;
   /** Whether the path is a file, a folder or absent. */
   presence(path: string): void;
   /** The names in the folder. */
   folder(path: string): void;
   /** Where the path leads, through symbolic links. */
   link(path: string): void;
+  /** An environment variable. */
+  variable(name: string): void;
+  /** The result holds for this call alone, as after changing files. */
+  forget(): void;
+  /** A part that is remembered by itself too. */
+  remember: Project["remember"];
 }
 
 /** Paths in the plugin API are relative to `root` and use forward slashes. */
@@ -66,8 +76,10 @@ export interface Project {
   selectedApp(): App | undefined;
   /** A lower-case argument from the command line, such as `t`. */
   argument(name: string): string | undefined;
+  /** The NAME=value words of the command line whose names start so, without that start. */
+  argumentsFrom(prefix: string): ReadonlyMap<string, string>;
   /** The files below `dir` that match, sorted. Cached until a folder that was read changes. */
   glob(patterns: readonly string[], dir: string): Promise<string[]>;
-  /** Caches a JSON value between runs, until something that it watched changes. */
-  remember<T>(key: string, compute: (watch: Watcher) => T | Promise<T>): Promise<T>;
+  /** Caches a JSON value between runs, until something that it watched changes, or `given`, a JSON value. */
+  remember<T>(key: string, compute: (watch: Watcher) => T | Promise<T>, given?: unknown): Promise<T>;
 }

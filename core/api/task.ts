@@ -28,6 +28,10 @@ export interface Task {
   readonly outputFolders?: readonly string[];
   /** Whatever else the result depends on, as JSON values. Only digests are stored. */
   readonly signature?: Readonly<Record<string, unknown>>;
+  /** More of the signature, worked out once all that comes first is done. */
+  findSignature?(): Promise<Readonly<Record<string, unknown>>>;
+  /** It may write an input again with the same content, which then is no edit made while it ran. */
+  readonly rewritesInputs?: boolean;
   /** Environment variables that the result depends on. */
   readonly env?: readonly string[];
   /** It runs whenever it is needed and leaves no record. */
@@ -59,6 +63,8 @@ export interface TaskSet {
   readonly kept?: boolean;
   /** While true, its tasks are neither listed nor run, and their outputs stay. */
   isSuspended?(): boolean;
+  /** A JSON value that stands for its result in the signatures of tasks that need its target. */
+  fingerprint?(build: Build): Promise<unknown>;
   /** With `after`: whether one of the tasks will write to this path. */
   makes?(path: string, build: Build): boolean | Promise<boolean>;
   /** `outputs` holds what the sets without `after` make; it is empty for those sets themselves. */
@@ -72,8 +78,10 @@ export interface TaskSet {
 export interface ExecOptions {
   /** The project's root by default. */
   readonly cwd?: string;
-  /** Added to tsmk's own environment. */
-  readonly env?: Readonly<Record<string, string>>;
+  /** Added to tsmk's own environment. An undefined value removes the variable. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** Kill it, and throw, once it has printed nothing for this long. */
+  readonly idleSeconds?: number;
   /** Return the output instead of showing it, and the status instead of throwing. */
   readonly capture?: boolean;
   /** With `capture`: takes the standard output line by line as it comes, and leaves none in the result. */
@@ -115,6 +123,8 @@ export interface Job extends Tools {
   readonly inputs: readonly string[];
   /** Whether the task has no usable record of an earlier run. */
   readonly isFirstRun: boolean;
+  /** What the last run passed to `left`, as far as it is unchanged. */
+  readonly leftBefore: readonly string[];
   /** A folder for the task's own state. It goes when the task does. */
   readonly stateFolder: string;
   /** What it was found to read. A change to any of it makes the task stale. */

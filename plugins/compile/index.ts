@@ -1,33 +1,42 @@
 // `tsmk app`: type-checks and emits, as `tsc -b` would from a clean start.
+import { posix } from "node:path";
 import type { Build, Plugin } from "../../core/api/index.js";
 import { isWithin, joinPath } from "../../core/paths.js";
 import { isUnderCi } from "../../core/settings.js";
+import { isDormant } from "./recipes.js";
+import { scriptTasks } from "./scripts.js";
+import { recipesOf, survey, type Survey } from "./survey.js";
 import { compileTasks, mayWrite } from "./tasks.js";
 import { ConfigError } from "./tsconfig.js";
-import { UnitFinder, type Unit } from "./units.js";
 
 export const compile: Plugin = {
   name: "compile",
   setup(api) {
     const shared = { targets: ["app"] };
-    const settings = {
-      options: api.setting({
-        ...shared,
-        name: "tscOpts",
-        type: "flags",
-        default: [],
-        perApp: true,
-        help: "Extra compiler options",
-      }),
-      exclude: api.setting({
-        ...shared,
-        name: "tscExclude",
-        type: "list",
-        default: [],
-        perApp: true,
-        help: "Globs or module names to leave out of the compilation",
-      }),
-    };
+    api.setting({
+      ...shared,
+      name: "tscOpts",
+      type: "flags",
+      default: [],
+      perApp: true,
+      help: "Extra compiler options",
+    });
+    api.setting({
+      ...shared,
+      name: "tscExclude",
+      type: "list",
+      default: [],
+      perApp: true,
+      help: "Globs or module names to leave out of the compilation",
+    });
+    api.setting({
+      ...shared,
+      name: "builds",
+      type: "object",
+      default: {},
+      perApp: true,
+      help: "The command, inputs and outputs of an application's own build",
+    });
     const resident = api.setting({
       ...shared,
       name: "resident",
@@ -51,11 +60,17 @@ export const compile: Plugin = {
     });
 
     // Asked before the dependencies are there, when a config that extends one of them cannot be read yet.
-    let earlyUnits: Promise<Unit[] | undefined> | undefined;
-    const makes = async (path: string, { project }: Build): Promise<boolean> => {
-      const units = await (earlyUnits ??= new UnitFinder(project, settings).find([]).catch(() => undefined));
-      if (units !== undefined) return units.some((unit) => !unit.isSolution && mayWrite(unit, path));
-      return project.apps.some(({ dir }) => isWithin(joinPath(dir, "dist"), path));
+    let early: Promise<Survey | undefined> | undefined;
+    const makes = async (path: string, build: Build): Promise<boolean> => {
+      const found = await (early ??= survey(build, []).catch(() => undefined));
+      if (found === undefined)
+        return build.project.apps.some(({ dir }) => isWithin(joinPath(dir, "dist"), path));
+      return (
+        found.units.some((unit) => !unit.isSolution && mayWrite(unit, path)) ||
+        found.scripts.some(
+          ({ app, isOutput }) => isWithin(app.dir, path) && isOutput(posix.relative(app.dir, path)),
+        )
+      );
     };
 
     api.tasks({
@@ -63,15 +78,20 @@ export const compile: Plugin = {
       target: "app",
       after: ["generate"],
       makes,
+      find: (name, build) =>
+        /^(tsc|build):/.test(name) && isDormant(name, recipesOf(build)) ? { name, label: "TSC" } : undefined,
       async list(build, generated) {
         try {
-          const units = await new UnitFinder(build.project, settings).find(generated);
+          const { scripts, order } = await survey(build, generated);
           const residentSettings = {
             isOn: resident.get(),
             megabytes: megabytes.get(),
             idleSeconds: idleSeconds.get(),
           };
-          return compileTasks(build, units, residentSettings);
+          return [
+            ...compileTasks(build, order, residentSettings),
+            ...(await scriptTasks(build, scripts, order)),
+          ];
         } catch (error) {
           if (error instanceof ConfigError)
             await (await import("./config-errors.js")).showCompilersView(build, error.file);
@@ -84,6 +104,7 @@ export const compile: Plugin = {
       name: "shutdown",
       help: "Stop every resident compiler under $TSMK_HOME",
       handlesDryRun: true,
+      standalone: true,
       run: async (build) => (await import("./resident/control.js")).stopAll(build),
     });
   },

@@ -1,7 +1,16 @@
-// Which units come before which: by references, package.json dependencies and localDeps.
+// Which units and scripts come before which: by references, package.json dependencies and localDeps.
 import type { App, Project } from "../../core/api/index.js";
 import { UsageError } from "../../core/errors.js";
+import { commandTaskName, type Commanded } from "../recipes/task.js";
 import type { Unit } from "./units.js";
+
+/** What one task builds. */
+export type Step = Unit | Commanded;
+/** For each step, the others that come directly before it. */
+export type Order = ReadonlyMap<Step, ReadonlySet<Step>>;
+
+export const isUnit = (step: Step): step is Unit => "compiler" in step;
+export const nameOf = (step: Step): string => (isUnit(step) ? `tsc:${step.file}` : commandTaskName(step.app));
 
 /** Packages often list each other for their tests alone, so these fields give way rather than form a cycle. */
 const isBinding = (field: string): boolean => field === "dependencies" || field === "localDeps";
@@ -22,34 +31,47 @@ function refuseCycles(project: Project): void {
   for (const app of project.apps) visit(app, []);
 }
 
-/** For each unit that compiles something, the others that come directly before it. */
-export function orderUnits(project: Project, units: readonly Unit[]): Map<Unit, Set<Unit>> {
+export function orderSteps(project: Project, units: readonly Unit[], scripts: readonly Commanded[]): Order {
   refuseCycles(project);
-  const compiled = (list: readonly Unit[]): Unit[] =>
-    list.flatMap((unit) => (unit.isSolution ? compiled(unit.references) : [unit]));
-  const before = new Map(
-    units.filter((unit) => !unit.isSolution).map((unit) => [unit, new Set(compiled(unit.references))]),
-  );
-  const byApp = new Map<App, Unit[]>();
-  for (const unit of before.keys()) byApp.set(unit.app, [...(byApp.get(unit.app) ?? []), unit]);
+  const referencedBy = (unit: Unit): Step[] => [
+    ...unit.references.flatMap((other) => (other.isSolution ? referencedBy(other) : [other])),
+    ...scripts.filter(({ app }) => unit.scriptedReferences.includes(app)),
+  ];
+  const before = new Map<Step, Set<Step>>([
+    ...units.filter((unit) => !unit.isSolution).map((unit) => [unit, new Set(referencedBy(unit))] as const),
+    ...scripts.map((script) => [script, new Set<Step>()] as const),
+  ]);
+  const byApp = new Map<App, Step[]>();
+  for (const step of before.keys()) byApp.set(step.app, [...(byApp.get(step.app) ?? []), step]);
 
-  const reaches = (from: Unit, to: Unit): boolean => {
+  const reaches = (from: Step, to: Step): boolean => {
     const seen = new Set([from]);
-    for (const unit of seen) for (const other of before.get(unit)!) seen.add(other);
+    for (const step of seen) for (const other of before.get(step)!) seen.add(other);
     return seen.has(to);
   };
   for (const bindingOnly of [true, false]) {
-    for (const [unit, needs] of before) {
+    for (const [step, needs] of before) {
       const depsOf = (app: App): App[] =>
         project.localDeps(app).flatMap((dep) => (!bindingOnly || isBinding(dep.field) ? [dep.app] : []));
-      const apps = new Set(depsOf(unit.app));
+      const apps = new Set(depsOf(step.app));
       for (const app of apps) {
-        // An application with nothing to compile hands on what it needs.
+        // An application with nothing to build hands on what it needs.
         if (!byApp.has(app)) for (const further of depsOf(app)) apps.add(further);
         for (const other of byApp.get(app) ?? [])
-          if (!needs.has(other) && !reaches(other, unit)) needs.add(other);
+          if (!needs.has(other) && !reaches(other, step)) needs.add(other);
       }
     }
   }
   return before;
+}
+
+/** The order among the units alone: a script between two of them hands on what it needs. */
+export function amongUnits(order: Order): Map<Unit, Set<Unit>> {
+  const unitsBefore = (step: Step): Set<Unit> => {
+    const found = new Set(order.get(step));
+    for (const other of found)
+      if (!isUnit(other)) for (const further of order.get(other)!) found.add(further);
+    return new Set([...found].filter(isUnit));
+  };
+  return new Map([...order.keys()].filter(isUnit).map((unit) => [unit, unitsBefore(unit)]));
 }

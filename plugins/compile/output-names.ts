@@ -5,7 +5,7 @@ import { withReferences, type Unit } from "./units.js";
 
 export const isDeclaration = (path: string): boolean => /\.d\.([cm]?ts|[^./]+\.ts)$/.test(path);
 
-function commonFolder(files: readonly string[]): string {
+export function commonFolder(files: readonly string[]): string {
   let folder = posix.dirname(files[0] ?? ".");
   for (const file of files) while (folder !== "." && !isWithin(folder, file)) folder = posix.dirname(folder);
   return folder;

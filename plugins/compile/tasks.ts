@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import type { Batch, Build, Job, Task } from "../../core/api/index.js";
 import { UsageError } from "../../core/errors.js";
 import { isOutside, isWithin, joinPath } from "../../core/paths.js";
-import { orderUnits } from "./order.js";
+import { amongUnits, nameOf, type Order } from "./order.js";
 import { outputFoldersOf, outputNamer } from "./output-names.js";
 import type { Compiler } from "./toolchain.js";
 import { withReferences, type Unit } from "./units.js";
@@ -29,8 +29,6 @@ export interface UnitJob {
 }
 
 const MAY_BE_OUTPUT = /\.([cm]?js|jsx|json|d\.[cm]?ts|map)$/;
-
-const taskName = (unit: Unit): string => `tsc:${unit.file}`;
 
 export function binsOf({ app }: Unit): string[] {
   const { bin = {} } = app.manifest;
@@ -68,10 +66,11 @@ async function listInputs(
   return sources;
 }
 
-export function compileTasks(build: Build, units: readonly Unit[], resident: ResidentSettings): Task[] {
-  const before = orderUnits(build.project, units);
+export function compileTasks(build: Build, order: Order, resident: ResidentSettings): Task[] {
+  const before = amongUnits(order);
+  const units = [...before.keys()];
   const compilation: Compilation = { build, resident, before, readingOwnOutput: new Set() };
-  const byName = new Map(units.map((unit) => [taskName(unit), unit]));
+  const byName = new Map(units.map((unit) => [nameOf(unit), unit]));
   const batches = new Map<Compiler, Batch>();
   const newBatch = (): Batch => ({
     continuesAfterFailure: true,
@@ -84,7 +83,7 @@ export function compileTasks(build: Build, units: readonly Unit[], resident: Res
     },
   });
 
-  return [...before].map(([unit, needs]): Task => {
+  return units.map((unit): Task => {
     const { file, app, config, compiler } = unit;
     const { outDir, declarationDir, outFile, noEmit } = config.options;
     const outside = noEmit
@@ -99,12 +98,12 @@ export function compileTasks(build: Build, units: readonly Unit[], resident: Res
     const outputFolders = outputFoldersOf(unit, unit.roots.bases);
     const isMain = config.dir === app.dir && /(^|\/)tsconfig(\.build)?\.json$/.test(file);
     return {
-      name: taskName(unit),
+      name: nameOf(unit),
       label: "TSC",
       subject: isMain ? app.name : `${app.name} (${posix.relative(app.dir, file)})`,
       origin: file,
       app: app.dir,
-      needs: [...needs].map(taskName),
+      needs: [...order.get(unit)!].map(nameOf),
       findInputs: async (isOwn) => config.chain.concat(await listInputs(unit, isOwn, compilation)),
       uses: usesGenerated(unit, outputFolders),
       outputFolders,

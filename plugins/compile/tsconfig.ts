@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { isAbsolute, join, posix, resolve } from "node:path";
 import { UsageError } from "../../core/errors.js";
 import { findPackage, isFile, joinPath, relativeTo } from "../../core/paths.js";
-import { isRecord, readJson } from "../../core/text.js";
+import { isRecord, readJson, refuseUndecoded } from "../../core/text.js";
 
 /** The options that hold paths have them relative to the root. */
 export interface CompilerOptions {
@@ -96,6 +96,7 @@ export class TsconfigReader {
 
   async #read(file: string, finalDir: string, trail: readonly string[]): Promise<Tsconfig> {
     const json = this.#parsed.get(file) ?? (await readJson(file, file, true));
+    if (!this.#parsed.has(file)) refuseUndecoded(JSON.stringify(json), file);
     this.#parsed.set(file, json);
     const dir = posix.dirname(file);
     const place = (given: string): string => {

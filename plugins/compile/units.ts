@@ -1,9 +1,10 @@
 // The project as the compiler sees it: one unit for each tsconfig that is built.
 import { posix } from "node:path";
-import type { App, Project, Setting } from "../../core/api/index.js";
+import type { Recipe } from "../../core/api/dependencies.js";
+import type { App, Build, Project, Setting } from "../../core/api/index.js";
 import { isFile, isFolder, isOutside, isWithin, joinPath } from "../../core/paths.js";
 import { adjust, defaultConfig, optionsFromFlags } from "./adjustments.js";
-import { Roots } from "./roots.js";
+import { Roots, excludeOf } from "./roots.js";
 import { compilerFinder, type Compiler } from "./toolchain.js";
 import { ConfigError, TsconfigReader, type CompilerOptions, type Tsconfig } from "./tsconfig.js";
 
@@ -20,6 +21,8 @@ export interface Unit {
   /** It only lists other configs, and has nothing to compile. */
   readonly isSolution: boolean;
   references: readonly Unit[];
+  /** Applications that it references, but that their own scripts build. */
+  readonly scriptedReferences: App[];
   /** The compiler is given a config of tsmk's making in its place. */
   isWrapped: boolean;
 }
@@ -46,8 +49,14 @@ export class UnitFinder {
   readonly #existing = new Map<string, boolean>();
   readonly #units = new Map<string, Unit>();
 
-  constructor(project: Project, settings: CompileSettings) {
+  readonly #recipes: ReadonlyMap<App, Recipe>;
+  readonly #depsFolder: string | undefined;
+
+  constructor(build: Build, settings: CompileSettings, recipes: ReadonlyMap<App, Recipe>) {
+    const { project } = build;
     this.#project = project;
+    this.#recipes = recipes;
+    this.#depsFolder = build.declared.dependencySource?.folder(build);
     this.#settings = settings;
     this.#reader = new TsconfigReader(project.root);
   }
@@ -59,7 +68,7 @@ export class UnitFinder {
       generated.some((path) => roots.matches(path)) || roots.list().length > 0;
     const wanted: Unit[] = [];
     const bare: App[] = [];
-    for (const app of [...members, root]) {
+    for (const app of [...members, root].filter((each) => this.#isCompiled(each))) {
       const file = this.#mainConfigOf(app.dir);
       if (file === undefined) {
         bare.push(app);
@@ -71,7 +80,9 @@ export class UnitFinder {
       const isBase =
         !isFolder(joinPath(app.dir, "src")) &&
         (app === root
-          ? wanted.length > 0 && files === undefined && include === undefined
+          ? (wanted.length > 0 || members.some((each) => !this.#isCompiled(each))) &&
+            files === undefined &&
+            include === undefined
           : !hasSources(unit));
       wanted.push(...(isBase ? unit.references : [unit]));
     }
@@ -100,13 +111,34 @@ export class UnitFinder {
     return [BUILD_CONFIG, PLAIN_CONFIG].map((name) => joinPath(dir, name)).find((file) => this.#exists(file));
   }
 
+  #isCompiled(app: App): boolean {
+    return this.#recipes.get(app)?.by === "compiler";
+  }
+
+  #appOf(file: string): App {
+    return this.#project.apps.findLast(({ dir }) => isWithin(dir, file)) ?? this.#project.apps[0]!;
+  }
+
+  /** A config that takes in its whole folder does not mean the dependencies' sources. */
+  #withoutDeps(config: Tsconfig): Tsconfig {
+    const folder = this.#depsFolder;
+    if (folder === undefined || !isWithin(config.dir, folder)) return config;
+    const roots = new Roots(config);
+    const takesThem =
+      roots.bases.some((base) => base !== folder && isWithin(base, folder)) &&
+      roots.matches(`${folder}/any/any.ts`);
+    return takesThem ? { ...config, exclude: [...excludeOf(config), folder] } : config;
+  }
+
   #unit(file: string, read: Tsconfig): Unit {
-    const app = this.#project.apps.findLast(({ dir }) => isWithin(dir, file)) ?? this.#project.apps[0]!;
+    const app = this.#appOf(file);
     const [flags, excluded] = [this.#settings.options.get(app), this.#settings.exclude.get(app)];
     const overrides = optionsFromFlags(flags, app.dir);
     const isSolution = read.references.length > 0 && read.files?.length === 0 && !read.include?.length;
-    const config = adjust(read, overrides, excluded, app.dir);
-    const isWrapped = read.chain.length === 0 || (!isSolution && flags.length + excluded.length > 0);
+    const narrowed = this.#withoutDeps(read);
+    const config = adjust(narrowed, overrides, excluded, app.dir);
+    const isWrapped =
+      read.chain.length === 0 || narrowed !== read || (!isSolution && flags.length + excluded.length > 0);
     const compiler = this.#compilerFor(config.dir);
     return {
       file,
@@ -117,6 +149,7 @@ export class UnitFinder {
       roots: new Roots(config),
       isSolution,
       references: [],
+      scriptedReferences: [],
       isWrapped,
     };
   }
@@ -136,6 +169,12 @@ export class UnitFinder {
           ? ["is outside the project", "Run tsmk in a folder that holds both"]
           : ["does not exist", "Mend the path"];
         throw new ConfigError(file, `${file} references ${named}, which ${cause}. ${fix}.`);
+      }
+      const owner = this.#appOf(named);
+      if ((owner.dir !== "." || owner.recipe !== undefined) && !this.#isCompiled(owner)) {
+        unit.scriptedReferences.push(owner);
+        unit.isWrapped = true;
+        continue;
       }
       const dir = posix.dirname(named);
       const built =

@@ -16,7 +16,9 @@ function words(build: Build): string[] {
     ...build.describeTasks().keys(),
     ...assignable.map(({ name }) => `${variableName(name)}=`),
     ...[...targets.values()].flatMap((target) =>
-      Object.keys(target.arguments ?? {}).map((name) => `${name}=`),
+      Object.keys(target.arguments ?? {})
+        .filter((name) => !name.includes("NAME"))
+        .map((name) => `${name}=`),
     ),
     ...build.project.apps.slice(1).map(({ name }) => `in=${name}`),
     ...[...templates.keys()].map((name) => `t=${name}`),
@@ -32,6 +34,7 @@ export const completion: Plugin = {
       help: "Print a completion script for your shell",
       arguments: { t: "bash, zsh or fish (default: $SHELL's); words prints what the scripts complete" },
       handlesDryRun: true,
+      standalone: true,
       run(build) {
         const shell = build.project.argument("t") ?? basename(process.env["SHELL"] ?? "bash");
         if (shell === "words") return build.log([...new Set(words(build))].join("\n"));

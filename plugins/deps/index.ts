@@ -1,32 +1,49 @@
-import type { Plugin } from "../../core/api/index.js";
-import { installTasks } from "./install.js";
-import { linkTasks } from "./links.js";
-import { sourceTasks } from "./sources.js";
+// `tsmk deps`: what package.json asks for, and the source dependencies of the config.
+import type { Build, Plugin, Target } from "../../core/api/index.js";
+import { isWithin } from "../../core/paths.js";
+import { installFingerprint, installTasks } from "./install.js";
+import { linkTasks } from "./local-links.js";
+import { declareSettings } from "./settings.js";
+import { SourceDeps } from "./source-deps.js";
+
+const OPTIONAL_KINDS = { "test-deps": "testDeps", "doc-deps": "docDeps", "shell-deps": "shellDeps" } as const;
+const OVERRIDES = {
+  dep_NAME: "Another source for a dependency, for this run",
+  dep_NAME_commit: "Another ref or version for it",
+};
 
 export const deps: Plugin = {
   name: "deps",
   setup(api) {
-    const skip = api.setting({
-      name: "skipDeps",
-      type: "boolean",
-      default: false,
-      help: "Do not install or fetch dependencies",
-      targets: ["deps"],
-    });
-    const sources = api.setting({
-      name: "deps",
-      type: "object",
-      default: {},
-      help: 'Sources to fetch into deps/, each as "METHOD ARGUMENTS"',
-      targets: ["deps"],
+    const settings = declareSettings(api);
+    const sources = new SourceDeps(settings);
+    const dry = { handlesDryRun: true };
+    api.dependencySource(sources);
+
+    api.target({
+      ...dry,
+      name: "fetch-deps",
+      help: "Fetch the source dependencies, and build none",
+      arguments: OVERRIDES,
+      run: (build) => sources.fetch(build, build.goals.includes("fetch-deps") ? sources.askedKinds() : []),
     });
     api.tasks({
       name: "deps",
       target: "deps",
-      after: [],
+      // A package.json may point into deps/.
+      after: ["fetch-deps"],
       kept: true,
-      isSuspended: () => skip.get(),
-      list: async (build) => [...(await installTasks(build)), ...sourceTasks(build, sources)],
+      isSuspended: () => settings.skip.get(),
+      makes(path, build) {
+        const folder = sources.folder(build);
+        return folder !== undefined && isWithin(folder, path);
+      },
+      list: (build) =>
+        installTasks(build, {
+          names: sources.directNames(build),
+          makeWay: () => sources.makeWayForInstall(build),
+        }),
+      fingerprint: async (build) => [await installFingerprint(build), await sources.fingerprint(build)],
     });
     // After the package manager, which removes the links that it does not know.
     api.tasks({
@@ -36,5 +53,32 @@ export const deps: Plugin = {
       kept: true,
       list: ({ project }) => linkTasks(project),
     });
+    api.hook("deps", (build) => sources.provide(build), dry);
+    for (const [target, kind] of Object.entries(OPTIONAL_KINDS))
+      api.hook(target, (build) => sources.provideKind(build, kind), dry);
+    // Plain `tsmk` passes through rel, which has no use for them while nothing builds a release.
+    const isPassingThrough = ({ goals, declared }: Build): boolean =>
+      !declared.hooks.has("rel") && goals.includes("all") && !goals.some((goal) => goal.startsWith("rel"));
+    api.hook("rel-deps", (build) => isPassingThrough(build) || sources.provideKind(build, "relDeps"), dry);
+
+    api.target({
+      ...dry,
+      name: "update",
+      help: "Move the pins of tsmk.lock to the newest that the specs allow",
+      arguments: { n: "One dependency, and not all" },
+      changesProject: true,
+      run: (build) => sources.update(build),
+    });
+    const query = (target: Target, show: "listDeps" | "queryDeps" | "outdated"): void =>
+      api.target({
+        ...target,
+        ...dry,
+        run: async (build) => (await import("./queries.js"))[show](build, sources, settings),
+      });
+    query({ name: "list-deps", help: "List the folders of the source dependencies" }, "listDeps");
+    query({ name: "query-deps", help: "Show who asks for which source dependency" }, "queryDeps");
+    query({ name: "outdated", help: "List the source dependencies that have newer versions" }, "outdated");
+
+    api.hook("distclean", (build) => sources.discard(build), dry);
   },
 };

@@ -1,12 +1,11 @@
 // Installing what package.json asks for, with the project's own package manager.
 import type { App, Build, Job, Project, Task } from "../../core/api/index.js";
-import { digestOf } from "../../core/disk.js";
 import { UsageError } from "../../core/errors.js";
 import { findPackage, isFile, joinPath, packageFinder, relativeTo } from "../../core/paths.js";
 import { isUnderCi } from "../../core/settings.js";
 import { isRecord } from "../../core/text.js";
 import { DEPENDENCY_FIELDS } from "../../core/workspace.js";
-import { packageManagerOf, type PackageManager } from "./package-manager.js";
+import { LOCK_FILES, packageManagerOf, type PackageManager } from "./package-manager.js";
 
 const INSTALL_FIELDS = [
   ...DEPENDENCY_FIELDS,
@@ -41,12 +40,21 @@ function externalDeps(project: Project, apps: readonly App[]): string[] {
   );
 }
 
+/** What the source dependencies mean for an install. */
+interface Sources {
+  /** The packages whose places their links take. */
+  readonly names: readonly string[];
+  makeWay(): void;
+}
+
 async function install(
   job: Job,
   project: Project,
   apps: readonly App[],
   manager: PackageManager,
+  sources: Sources,
 ): Promise<void> {
+  sources.makeWay();
   const { dir } = apps[0]!;
   const at = (name: string): string => joinPath(dir, name);
   const isFrozen = isUnderCi() && manager.lockFiles.map(at).some(isFile);
@@ -58,7 +66,7 @@ async function install(
   const installed = apps.flatMap((app) =>
     declaredBy(app).flatMap(([name]) => {
       const folder = findPackage(app.dir, name);
-      if (folder === undefined) return [];
+      if (folder === undefined || sources.names.includes(name)) return [];
       const isLocal = project.localDeps(app).some((dep) => dep.name === name);
       return relativeTo(project.root, isLocal ? folder : `${folder}/package.json`);
     }),
@@ -72,7 +80,7 @@ async function install(
 }
 
 /** `apps` are installed together, in the folder of the first. */
-async function installTask({ project }: Build, apps: readonly App[]): Promise<Task[]> {
+async function installTask({ project }: Build, apps: readonly App[], sources: Sources): Promise<Task[]> {
   const owner = apps[0]!;
   const at = (name: string): string => joinPath(owner.dir, name);
   const external = externalDeps(project, apps);
@@ -97,8 +105,10 @@ async function installTask({ project }: Build, apps: readonly App[]): Promise<Ta
     ...INSTALL_FIELDS.map((field) => sorted(manifest[field])),
   ]);
   if (manager.program === "npm") {
-    const isCurrent = await project.remember(`npm ${digestOf(JSON.stringify(wanted))}`, async (watch) =>
-      (await import("./npm-state.js")).npmIsCurrent(owner.dir, apps, watch),
+    const isCurrent = await project.remember(
+      `npm ${owner.dir}`,
+      async (watch) => (await import("./npm-state.js")).npmIsCurrent(owner.dir, apps, sources.names, watch),
+      [wanted, sources.names],
     );
     if (isCurrent) return [];
   }
@@ -111,15 +121,26 @@ async function installTask({ project }: Build, apps: readonly App[]): Promise<Ta
       signature: {
         "what package.json asks for": wanted,
         "the package manager": [manager.program, isUnderCi()],
+        "what source dependencies replace": external.filter((name) => sources.names.includes(name)),
       },
       env: ["NODE_ENV"],
       command: [manager.program, ...manager.install].join(" "),
-      run: (job) => install(job, project, apps, manager),
+      run: (job) => install(job, project, apps, manager, sources),
     },
   ];
 }
 
-export async function installTasks(build: Build): Promise<Task[]> {
+/** What is installed, whoever installed it. */
+export function installFingerprint({ project }: Build): Promise<string[]> {
+  const dirs = project.apps.filter(({ dir, managed }) => dir === "." || !managed).map(({ dir }) => dir);
+  return project.remember(
+    "installed",
+    (watch) => dirs.flatMap((dir) => LOCK_FILES.map((name) => watch.file(joinPath(dir, name)))),
+    dirs,
+  );
+}
+
+export async function installTasks(build: Build, sources: Sources): Promise<Task[]> {
   // As one of its own scripts, tsmk runs inside an install.
   if (INSTALL_SCRIPTS.includes(process.env["npm_lifecycle_event"] ?? "")) return [];
   const { apps } = build.project;
@@ -128,6 +149,6 @@ export async function installTasks(build: Build): Promise<Task[]> {
     ...apps.filter((app) => !app.managed).map((app) => [app]),
   ];
   const tasks: Task[] = [];
-  for (const group of groups) tasks.push(...(await installTask(build, group)));
+  for (const group of groups) tasks.push(...(await installTask(build, group, sources)));
   return tasks;
 }

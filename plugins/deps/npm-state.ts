@@ -17,8 +17,13 @@ function readEntries(file: string, watch: Watcher): Entries | undefined {
   }
 }
 
-/** The lock file describes these manifests, and node_modules holds what the lock file describes. */
-export function npmIsCurrent(dir: string, apps: readonly App[], watch: Watcher): boolean {
+/** The lock file describes these manifests, and node_modules holds what the lock file describes, but for the `replaced` packages. */
+export function npmIsCurrent(
+  dir: string,
+  apps: readonly App[],
+  replaced: readonly string[],
+  watch: Watcher,
+): boolean {
   const at = (name: string): string => joinPath(dir, name);
   const locked = readEntries(at("npm-shrinkwrap.json"), watch) ?? readEntries(at("package-lock.json"), watch);
   const installed = readEntries(at("node_modules/.package-lock.json"), watch);
@@ -35,11 +40,12 @@ export function npmIsCurrent(dir: string, apps: readonly App[], watch: Watcher):
     if (!path.includes("node_modules/")) return true;
     const found = installed[path];
     if (found === undefined) return entry?.optional === true;
-    watch.presence(at(`${path}/package.json`));
+    const isReplaced = replaced.some((name) => `/${path}/`.includes(`/node_modules/${name}/`));
+    if (!isReplaced) watch.presence(at(`${path}/package.json`));
     return (
       found.version === entry?.version &&
       found.integrity === entry?.integrity &&
-      isFile(at(`${path}/package.json`))
+      (isReplaced || isFile(at(`${path}/package.json`)))
     );
   };
   return (

@@ -50,6 +50,13 @@ const MANAGERS = {
   },
 } as const satisfies Record<string, PackageManager>;
 
+/** Those that are committed, and the copies that tell what is in node_modules. */
+export const LOCK_FILES = [
+  ...new Set(Object.values(MANAGERS).flatMap(({ lockFiles }) => lockFiles)),
+  "node_modules/.package-lock.json",
+  "node_modules/.pnpm/lock.yaml",
+];
+
 export function packageManagerOf({ dir, manifest }: App): PackageManager {
   const has = (name: string): boolean => isFile(joinPath(dir, name));
   const [name, version = ""] = (manifest.packageManager ?? "").split("@");

@@ -1,7 +1,7 @@
 // A rule's inputs, sorted into what comes first and what it reads.
 import { posix } from "node:path";
 import type { Build } from "../../core/api/index.js";
-import { isGlob } from "../../core/glob.js";
+import { globMatcher, isGlob } from "../../core/glob.js";
 import { isFolder, isWithin, statIfPresent } from "../../core/paths.js";
 import { placeIn } from "./definitions.js";
 
@@ -24,12 +24,8 @@ export interface Names {
 }
 
 async function matcherOf(build: Build, dir: string, pattern: string): Promise<(path: string) => boolean> {
-  const source = await build.project.remember(`glob as regex ${pattern}`, async () => {
-    const { default: picomatch } = await import("picomatch");
-    return picomatch.makeRe(posix.normalize(pattern)).source;
-  });
-  const regex = new RegExp(source);
-  return (path) => regex.test(dir === "." ? path : posix.relative(dir, path));
+  const matches = await globMatcher(build.project, posix.normalize(pattern));
+  return (path) => matches(dir === "." ? path : posix.relative(dir, path));
 }
 
 function baseOf(pattern: string): string {

@@ -2,9 +2,10 @@
 import { realpathSync } from "node:fs";
 import { dirname, join, posix, resolve } from "node:path";
 import type { Job, RuleContext } from "../../core/api/index.js";
-import { ancestors, isFile } from "../../core/paths.js";
+import { ancestors, isFile, isWithin } from "../../core/paths.js";
+import { isLitter, listTree } from "../../core/tree.js";
 import type { Definition } from "./definitions.js";
-import { shellCall, type ShellCall } from "./shell.js";
+import { shellCall, type ShellCall } from "../../core/shell.js";
 
 export type Instance = Pick<RuleContext, "target" | "outputs" | "inputs" | "stem">;
 
@@ -35,8 +36,16 @@ function noteInstalledTools(job: Job, command: string, dir: string): void {
     const tool = folders.map((folder) => join(folder, word)).find(isFile);
     if (tool === undefined) continue;
     const manifests = ancestors(dirname(realpathSync(tool))).map((folder) => join(folder, "package.json"));
-    const manifest = manifests.find((file) => file.includes("node_modules") && isFile(file));
+    const manifest = manifests.find(isFile);
     job.discovered({ files: manifest === undefined ? [tool] : [tool, manifest] });
+    // A linked package changes without a new version.
+    const home = manifest && dirname(manifest);
+    if (home === undefined || home.includes("node_modules") || isWithin(home, resolve(dir))) continue;
+    job.discovered({
+      files: listTree(home, isLitter)
+        .map((path) => join(home, path))
+        .filter(isFile),
+    });
   }
 }
 

@@ -178,6 +178,8 @@ export class RuleBook implements Names {
         return instances.flatMap((instance) => instance.inputs);
       },
       async run(job) {
+        // A command that appends must see what it would see in a clean build.
+        job.claim([]);
         job.claim(instances.flatMap((instance) => instance.outputs));
         for (const instance of instances) {
           for (const output of instance.outputs) mkdirSync(posix.dirname(output), { recursive: true });

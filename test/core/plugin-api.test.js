@@ -66,11 +66,11 @@ describe("an outside plugin", { concurrency: 2 }, () => {
     const method =
       'api.fetchMethod({ name: "touch", fetch: ({ args, destination }) => fs.writeFileSync(destination + "/" + args[0], "") });';
     const rig = new Rig(t, withPlugin(method, 'deps: { left: "touch one" }'));
-    assert.deepEqual(await rig.make("deps"), ["DEP left"]);
+    assert.deepEqual(await rig.make("deps"), ["DEP left", "LOCK tsmk.lock", "LINK node_modules/left"]);
     assert.deepEqual(await rig.make("clean deps"), []);
     rig.write(withPlugin(method, "deps: { left: \"touch 'two words'\" }"));
     await rig.make("deps");
-    assert.deepEqual(rig.list("deps"), ["deps/left/two words"]);
+    assert.deepEqual(rig.list("deps/left"), ["deps/left/two words"]);
     await rig.make("distclean");
     assert.equal(rig.has("deps"), false);
   });

@@ -17,7 +17,7 @@ describe("help", { concurrency: 2 }, () => {
     const names = async (target) =>
       (await rig.make(`help t=${target}`)).flatMap((line) => /^\w+(?==)/.exec(line) ?? []);
     assert.deepEqual(await names("new"), ["t", "n", "in", "SP"]);
-    assert.deepEqual(await names("deps"), ["SKIP_DEPS"]);
+    assert.deepEqual(await names("distclean"), ["SKIP_DEPS", "FORCE"]);
     assert.ok((await names("all")).includes("TSC_OPTS"));
     await rig.refuses("help t=ap", 't=ap: no such target. Did you mean "app"?');
   });

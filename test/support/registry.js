@@ -14,7 +14,11 @@ export async function startRegistry() {
     configPath: join(dir, "config.yaml"),
     storage: join(dir, "storage"),
     uplinks: {},
-    packages: { "**": { access: "$all", publish: "$all" } },
+    auth: { htpasswd: { file: join(dir, "htpasswd") } },
+    packages: {
+      "@private/*": { access: "$authenticated", publish: "$authenticated" },
+      "**": { access: "$all", publish: "$all" },
+    },
     middlewares: { audit: { enabled: false } },
     web: { enable: false },
     log: { type: "stdout", level: "silent" },
@@ -22,13 +26,28 @@ export async function startRegistry() {
   await once(server.listen(0, "127.0.0.1"), "listening");
   const host = `//127.0.0.1:${server.address().port}/`;
   const url = `http:${host}`;
+  const login = await fetch(`${url}-/user/org.couchdb.user:tester`, {
+    method: "PUT",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({ name: "tester", password: "a test password" }),
+  });
+  const { token } = await login.json();
   return {
     url,
-    async publish(manifest, files) {
+    /** The line of an .npmrc that opens the scope @private. */
+    login: `${host}:_authToken=${token}`,
+    token,
+    async publish(manifest, files, tag = "latest") {
       const folder = fs.mkdtempSync(join(dir, "package-"));
       for (const [name, text] of Object.entries({ ...files, "package.json": JSON.stringify(manifest) }))
         fs.writeFileSync(join(folder, name), text);
-      const args = ["publish", `--registry=${url}`, `--${host}:_authToken=unused`, "--update-notifier=false"];
+      const args = [
+        "publish",
+        `--registry=${url}`,
+        `--${host}:_authToken=${token}`,
+        `--tag=${tag}`,
+        "--update-notifier=false",
+      ];
       const { status, stderr } = await start("npm", args, {
         cwd: folder,
         env: { PATH: process.env.PATH, HOME: dir },

@@ -1,5 +1,5 @@
 // $@, $<, $^ and $* in a rule's command. The values reach the shell as variables, so a name is never code.
-import { shellQuote } from "../../core/text.js";
+import { shellQuote } from "./text.js";
 
 export interface Automatic {
   readonly target: string;
@@ -59,7 +59,8 @@ function substitute(command: string, replace: (sigil: Sigil, quoting: Quoting) =
 /** A path that no program takes for an option. */
 const asOperand = (path: string): string => (path.startsWith("-") ? `./${path}` : path);
 
-export function shellCall(command: string, { target, inputs, stem }: Automatic): ShellCall {
+/** With `numbered`, the inputs are `$1`, `$2` and so on too. */
+export function shellCall(command: string, { target, inputs, stem }: Automatic, numbered = false): ShellCall {
   const all = inputs.map(asOperand);
   const values = { "@": [asOperand(target)], "<": all.slice(0, 1), "^": all, "*": [stem] };
   const script = substitute(command, (sigil, quoting) => {
@@ -67,7 +68,7 @@ export function shellCall(command: string, { target, inputs, stem }: Automatic):
     return { none: `"${variable}"`, double: variable, single: `'"${variable}"'` }[quoting];
   });
   return {
-    args: ["-e", "-c", script, "sh", ...(command.includes("$^") ? all : [])],
+    args: ["-e", "-c", script, "sh", ...(numbered || command.includes("$^") ? all : [])],
     env: Object.fromEntries(
       (["@", "<", "*"] as const).map((sigil) => [VARIABLES[sigil], values[sigil][0] ?? ""]),
     ),

@@ -1,0 +1,52 @@
+// A folder taken whole: its files, and one digest for them.
+import { readdirSync } from "node:fs";
+import type { Project, Watcher } from "./api/project.js";
+import { digestOf } from "./disk.js";
+import { STATE_FOLDER, isFolder, joinPath } from "./paths.js";
+
+/** At any depth, these hold a tool's own state and never a package's content. */
+export const TOOL_FOLDERS: ReadonlySet<string> = new Set([
+  "node_modules",
+  ".git",
+  ".hg",
+  ".svn",
+  STATE_FOLDER,
+]);
+
+/** What builds, tests and editors leave lying about, and no build reads. */
+const LITTER =
+  /(^|\/)(\.turbo|\.wireit|\.nx|\.cache|\.next\/cache|autom4te\.cache|\.DS_Store|\.eslintcache)$|\.(tsbuildinfo|log|swp)$|^(coverage|cover|logs|_rel)$/;
+
+export const isLitter = (path: string): boolean => LITTER.test(path);
+
+/** The files and links below `dir`, as sorted paths from it. `skips` is asked about folders too. */
+export function listTree(
+  dir: string,
+  skips: (path: string) => boolean = () => false,
+  watch?: Watcher,
+): string[] {
+  const found: string[] = [];
+  const walk = (folder: string): void => {
+    const place = folder === "." ? dir : joinPath(dir, folder);
+    watch?.folder(place);
+    if (!isFolder(place)) return;
+    for (const entry of readdirSync(place, { withFileTypes: true })) {
+      const path = joinPath(folder, entry.name);
+      if (TOOL_FOLDERS.has(entry.name) || skips(path)) continue;
+      if (entry.isDirectory()) walk(path);
+      else found.push(path);
+    }
+  };
+  walk(".");
+  return found.sort();
+}
+
+export function digestTree(project: Project, dir: string): Promise<string> {
+  return project.remember(`tree ${dir}`, (watch) =>
+    digestOf(
+      listTree(dir, isLitter, watch)
+        .map((path) => `${path}\0${watch.file(joinPath(dir, path))}`)
+        .join("\0"),
+    ),
+  );
+}

@@ -1,0 +1,33 @@
+// What `tsmk app` would build, and in which order. Other plugins use this to describe the project.
+import type { Recipe } from "../../core/api/dependencies.js";
+import type { App, Build, Setting } from "../../core/api/index.js";
+import type { Commanded } from "../recipes/task.js";
+import { orderSteps, type Order } from "./order.js";
+import { chooseRecipes } from "./recipes.js";
+import { findCommanded } from "./scripts.js";
+import { UnitFinder, type CompileSettings, type Unit } from "./units.js";
+
+export { isUnit } from "./order.js";
+export { commonFolder, fixedRootDir, isDeclaration } from "./output-names.js";
+export { withReferences, type Unit } from "./units.js";
+
+export interface Survey {
+  readonly units: readonly Unit[];
+  readonly scripts: readonly Commanded[];
+  readonly order: Order;
+}
+
+export function recipesOf({ project, declared }: Build): Map<App, Recipe> {
+  return chooseRecipes(project, declared.setting("builds") as Setting<Readonly<Record<string, unknown>>>);
+}
+
+/** `generated` holds the files that rules will make. */
+export async function survey(build: Build, generated: readonly string[]): Promise<Survey> {
+  const [options, exclude] = ["tscOpts", "tscExclude"].map((name) => build.declared.setting(name));
+  if (options === undefined)
+    throw build.usageError('this needs the plugin "compile". Remove it from disable.');
+  const recipes = recipesOf(build);
+  const units = await new UnitFinder(build, { options, exclude } as CompileSettings, recipes).find(generated);
+  const scripts = await findCommanded(build, recipes);
+  return { units, scripts, order: orderSteps(build.project, units, scripts) };
+}

@@ -1,0 +1,243 @@
+// The source dependencies of one run. While nothing has changed, this only checks what it remembers.
+import { realpathSync } from "node:fs";
+import { resolve } from "node:path";
+import type { Dependency, DependencyKind, DependencySource } from "../../core/api/dependencies.js";
+import type { Build } from "../../core/api/index.js";
+import { UsageError, suggest } from "../../core/errors.js";
+import { isFile, isFolder, isWithin, relativeTo, statIfPresent } from "../../core/paths.js";
+import { digestTree } from "../../core/tree.js";
+import type { DepsSettings } from "./settings.js";
+import { linkedFolders, placeLinks, removeLinks } from "./sources/linking.js";
+import { KINDS, LOCK_FILE, STORE_STATE, readDeclarations, type Declarations } from "./sources/requests.js";
+import type { PassRequest, Resolution } from "./sources/resolution.js";
+
+/** The plugins that build a dependency. The project's own plugins have no say in that. */
+const GUEST_PLUGINS = ["lifecycle", "compile", "rules"];
+
+export class SourceDeps implements DependencySource {
+  readonly #settings: DepsSettings;
+  readonly #warned = new Set<string>();
+  readonly #resolutions = new Map<string, Resolution>();
+  /** The folders of the packages that this run has built or found fresh. */
+  readonly #built = new Set<string>();
+  #declarations: Declarations | undefined;
+  /** The plugins of dependencies, which may declare more, are not loaded yet. */
+  #isPartial = false;
+
+  constructor(settings: DepsSettings) {
+    this.#settings = settings;
+  }
+
+  folder(build: Build): string | undefined {
+    const folder = this.#folder(build);
+    return this.#declared(build).requests.length > 0 || isFolder(`${folder}/${STORE_STATE}`)
+      ? folder
+      : undefined;
+  }
+
+  directNames(build: Build): string[] {
+    return this.#declared(build).requests.map(({ name }) => name);
+  }
+
+  /** Those that DEP_TYPES adds. */
+  askedKinds(): DependencyKind[] {
+    return this.#settings.types.get().map((type) => {
+      const kind = KINDS.find((each) => each === `${type}Deps`);
+      if (kind !== undefined) return kind;
+      throw new UsageError(`DEP_TYPES: no kind "${type}". The kinds are test, doc, rel and shell.`);
+    });
+  }
+
+  /** Brings deps/ and the lock file in line with the config, for `deps`, `buildDeps` and these kinds. */
+  async fetch(
+    build: Build,
+    kinds: readonly DependencyKind[],
+    more: Partial<PassRequest> = {},
+  ): Promise<Resolution | undefined> {
+    if (this.#settings.skip.get() || (this.folder(build) === undefined && !isFile(LOCK_FILE)))
+      return undefined;
+    const request: PassRequest = {
+      ...this.#declared(build),
+      folder: this.#folder(build),
+      kinds: KINDS.filter((kind, index) => index < 2 || kinds.includes(kind)),
+      isPartial: this.#isPartial,
+      ...more,
+    };
+    const key = `sources ${request.kinds} ${request.isPartial} ${request.only ?? ""}`;
+    const known = this.#resolutions.get(key);
+    if (known !== undefined && request.update === undefined) return known;
+    await build.lock();
+    const warn = (text: string): void =>
+      void (this.#warned.has(text) || (this.#warned.add(text), build.warn(text)));
+    const pass = (asked: PassRequest): Promise<Resolution> =>
+      build.project.remember(
+        key,
+        async (watch) =>
+          (await import("./sources/pass.js")).runPass({
+            build,
+            settings: this.#settings,
+            request: asked,
+            watch,
+            warn,
+          }),
+        asked,
+      );
+    let resolution = await pass(request);
+    // A second look, which finds nothing to do, is what can be remembered.
+    if (resolution.didWork && !build.dryRun) {
+      this.#resolutions.clear();
+      resolution = await pass({ ...request, update: undefined, mayReplaceEdits: false });
+    }
+    this.#resolutions.set(key, resolution);
+    return resolution;
+  }
+
+  async list(build: Build, kinds: readonly DependencyKind[]): Promise<readonly Dependency[]> {
+    if (this.#settings.skip.get() && this.directNames(build).length > 0)
+      throw new UsageError(
+        "this needs the source dependencies, which SKIP_DEPS keeps tsmk from fetching. Add SKIP_DEPS=0.",
+      );
+    return (await this.fetch(build, kinds))?.dependencies ?? [];
+  }
+
+  async declared(build: Build): Promise<readonly Dependency[]> {
+    const { describeDeclared } = await import("./sources/declared.js");
+    return describeDeclared(build, this.#settings, this.#declared(build), this.#folder(build));
+  }
+
+  /** Fetches, links and builds. */
+  async provide(build: Build, kinds: readonly DependencyKind[] = []): Promise<void> {
+    const resolution = await this.fetch(build, kinds);
+    if (resolution === undefined) return;
+    await placeLinks(
+      build,
+      `${kinds} ${this.#isPartial}`,
+      resolution.links,
+      kinds.length === 0 && !this.#isPartial ? resolution.folders : undefined,
+    );
+    for (const { apps, guests, entries } of resolution.waves) {
+      const fresh = guests.filter(({ dir }) => !this.#built.has(dir));
+      for (const { dir } of fresh) this.#built.add(dir);
+      if (fresh.length > 0) {
+        await build.makeApps(build.project.apps.filter(({ dir }) => apps.includes(dir)));
+        await build.makeGuests(fresh, GUEST_PLUGINS);
+      }
+      const missing = build.dryRun
+        ? undefined
+        : entries.find(({ paths }) => !paths.some((path) => statIfPresent(path)?.isFile()));
+      if (missing !== undefined) throw new Error(missing.error);
+    }
+  }
+
+  async provideKind(build: Build, kind: DependencyKind): Promise<void> {
+    if (!this.#declared(build).requests.some((request) => request.kind === kind)) return;
+    await build.make(["deps"]);
+    await this.provide(build, [kind]);
+  }
+
+  /** The package manager gets its own tree back, and what it did is looked at afterwards. */
+  makeWayForInstall(build: Build): void {
+    if (this.folder(build) === undefined) return;
+    for (const { dir } of build.project.apps) removeLinks(`${dir}/node_modules`);
+    this.#resolutions.clear();
+  }
+
+  /** From what is on disk, so that SKIP_DEPS does not change it. */
+  async fingerprint({ project }: Build): Promise<string[]> {
+    const digests: string[] = [];
+    for (const folder of linkedFolders()) digests.push(folder, await digestTree(project, folder));
+    return digests;
+  }
+
+  async update(build: Build): Promise<void> {
+    const name = build.project.argument("n");
+    const direct = this.#declared(build).requests.filter((request) => request.name === name);
+    if (this.#settings.skip.get())
+      throw new UsageError("update cannot work under SKIP_DEPS. Add SKIP_DEPS=0.");
+    const resolution = await this.fetch(build, direct.length > 0 ? direct.map(({ kind }) => kind) : KINDS, {
+      update: name ?? "*",
+    });
+    if (resolution === undefined && name !== undefined)
+      throw new UsageError(`n=${name}: the config declares no source dependency.`);
+    await build.make(["deps"]);
+  }
+
+  async discard(build: Build): Promise<void> {
+    if (this.#settings.skip.get() || build.project.selectedApp() !== undefined) return;
+    const folder = this.#folder(build);
+    if (this.folder(build) === undefined && linkedFolders().length === 0) return;
+    await (
+      await import("./sources/discard.js")
+    ).discardAll(build, folder, this.directNames(build), this.#settings.force.get());
+  }
+
+  hasPlugins(): boolean {
+    return this.#settings.plugins.get().length + this.#settings.earlyPlugins.get().length > 0;
+  }
+
+  async plugins(build: Build, early: boolean, mayFetch: boolean): Promise<string[] | undefined> {
+    const [key, setting] = early
+      ? ["depEarlyPlugins", this.#settings.earlyPlugins]
+      : ["depPlugins", this.#settings.plugins];
+    const wanted = setting.get().map((entry) => {
+      const [, name = "", path = ""] = /^((?:@[^/]+\/)?[^/]*)\/?(.*)$/s.exec(entry)!;
+      if (entry.split("/").some((part) => part === ".." || part === ""))
+        throw new UsageError(
+          `${key}: "${entry}" must be NAME, or NAME/PATH with a path inside that dependency.`,
+        );
+      return { entry, name, path, app: build.project.apps.find((app) => app.manifest.name === name) };
+    });
+    const fetched = wanted.filter(({ app }) => app === undefined).map(({ name }) => name);
+    this.#isPartial = true;
+    if (mayFetch && fetched.length > 0) {
+      const resolution = await this.fetch(build, [], early ? { only: fetched } : {});
+      const names = resolution?.dependencies.map(({ name }) => name);
+      const unknown = build.dryRun ? undefined : names && fetched.find((name) => !names.includes(name));
+      if (unknown !== undefined)
+        throw new UsageError(
+          `${key} names "${unknown}", which is no dependency.${suggest(unknown, names!, "Add it to buildDeps.")}`,
+        );
+      if (!early) await build.make(["deps"]);
+      else if (resolution !== undefined)
+        await placeLinks(
+          build,
+          "early",
+          resolution.links.filter(({ isProjects }) => !isProjects),
+        );
+    }
+    const files: string[] = [];
+    for (const { entry, name, path, app } of wanted) {
+      const dir = app?.dir ?? `${this.#folder(build)}/${name}`;
+      const stems = early ? ["early-plugins", "plugins"] : ["plugins"];
+      const candidates = path
+        ? [path]
+        : stems.flatMap((stem) => ["ts", "mts", "js", "mjs"].map((ending) => `${stem}.${ending}`));
+      const file = candidates.map((each) => relativeTo(build.project.root, `${dir}/${each}`)).find(isFile);
+      if (file === undefined && !isFolder(dir) && (!mayFetch || build.dryRun)) return undefined;
+      if (file === undefined) {
+        const fix = isFolder(dir)
+          ? "Name the file as NAME/PATH."
+          : `Add "${name}" to buildDeps, and run tsmk without SKIP_DEPS.`;
+        throw new UsageError(
+          `${key}: "${entry}" needs ${dir}/${candidates[0]}, which does not exist. ${fix}`,
+        );
+      }
+      files.push(file);
+    }
+    return files;
+  }
+
+  #declared(build: Build): Declarations {
+    return (this.#declarations ??= readDeclarations(build, this.#settings));
+  }
+
+  #folder({ project: { root, apps } }: Build): string {
+    const given = this.#settings.folder.get();
+    const path = resolve(root, given);
+    if (isWithin(path, root) || path === "/" || apps.some(({ dir }) => isWithin(path, resolve(root, dir))))
+      throw new UsageError(
+        `DEPS_DIR: "${given}" holds the project's own files. Name a folder for dependencies alone.`,
+      );
+    return relativeTo(root, isFolder(path) ? realpathSync.native(path) : path);
+  }
+}

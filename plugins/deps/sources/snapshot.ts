@@ -1,0 +1,109 @@
+// The files of a checkout: copying them, and telling what the user changed.
+import {
+  constants,
+  copyFileSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readlinkSync,
+  symlinkSync,
+  utimesSync,
+} from "node:fs";
+import { posix, resolve } from "node:path";
+import { Disk } from "../../../core/disk.js";
+import { filesAt, isFolder, joinPath, lstatIfPresent } from "../../../core/paths.js";
+import { allSlots } from "../../../core/records.js";
+import { isLitter, listTree } from "../../../core/tree.js";
+
+/** Digests by path from the checkout's root. */
+export type Snapshot = Readonly<Record<string, string>>;
+
+/** Commits, branches and stashes are the user's work too, whatever the working files look like. */
+const HISTORY = [
+  ".git/HEAD",
+  ".git/packed-refs",
+  ".git/refs/heads",
+  ".git/refs/stash",
+  ".hg/store/00changelog.i",
+  ".hg/shelved",
+];
+
+/** Without the mark of an executable: tsmk sets that on bins itself. */
+const contentOf = (digest: string): string => digest.slice(0, 22);
+
+export function takeSnapshot(tree: string): Snapshot {
+  const disk = new Disk(resolve(tree));
+  const history = HISTORY.flatMap((path) => filesAt(`${tree}/${path}`)).map((path) =>
+    path.slice(tree.length + 1),
+  );
+  const digest = (path: string): string =>
+    lstatIfPresent(`${tree}/${path}`)?.isSymbolicLink()
+      ? `link ${readlinkSync(`${tree}/${path}`)}`
+      : contentOf(disk.observe(path).digest);
+  return Object.fromEntries([...listTree(tree), ...history.sort()].map((path) => [path, digest(path)]));
+}
+
+/** The digests of what builds wrote; undefined where any content counts as theirs. */
+function builtFiles(recordsFolder: string): Map<string, string | undefined> {
+  const built = new Map<string, string | undefined>();
+  for (const name of isFolder(recordsFolder) ? readdirSync(recordsFolder) : []) {
+    for (const slot of allSlots(`${recordsFolder}/${name}`)) {
+      const [record, claim] = [slot.read(), slot.readClaim()];
+      const app = (record ?? claim)?.owner.app ?? ".";
+      const place = (path: string): string =>
+        posix.join(decodeURIComponent(name.slice(1)), posix.relative(app, path));
+      for (const table of record ? [record.outputs, record.left] : [])
+        table.keys.forEach((path, row) => built.set(place(path), contentOf(table.digests[row]!)));
+      for (const path of [...(record?.scratch ?? []), ...(claim?.paths ?? [])])
+        built.set(place(path), undefined);
+    }
+  }
+  return built;
+}
+
+/** The folder of one package's records. */
+export const recordsOf = (recordsFolder: string, path: string): string =>
+  `${recordsFolder}/_${encodeURIComponent(path)}`;
+
+/** The paths that differ from what was fetched, and that no build accounts for. */
+export function findEdits(tree: string, pristine: Snapshot, recordsFolder: string): string[] {
+  const [now, was] = [takeSnapshot(tree), pristine].map((snapshot) => new Map(Object.entries(snapshot))) as [
+    Map<string, string>,
+    Map<string, string>,
+  ];
+  const built = builtFiles(recordsFolder);
+  const isStray = (path: string): boolean =>
+    path.endsWith(".DS_Store") ||
+    (built.size > 0 && path.split("/").some((_, at, parts) => isLitter(parts.slice(0, at + 1).join("/"))));
+  const isBuilt = (path: string): boolean =>
+    built.has(path) &&
+    (built.get(path) === undefined ||
+      built.get(path) === now.get(path) ||
+      !now.has(path) ||
+      now.get(path)!.startsWith("link "));
+  return [...new Set([...now.keys(), ...was.keys()])].filter(
+    (path) => now.get(path) !== was.get(path) && !isBuilt(path) && (was.has(path) || !isStray(path)),
+  );
+}
+
+/** Keeps modes, links and times, by which Makefiles judge generated files. `skips` is asked about folders too. */
+export function copyTree(
+  from: string,
+  to: string,
+  skips: (path: string) => boolean = () => false,
+  folder = ".",
+): void {
+  mkdirSync(`${to}/${folder}`, { recursive: true });
+  for (const entry of readdirSync(`${from}/${folder}`, { withFileTypes: true })) {
+    const path = joinPath(folder, entry.name);
+    const [source, target] = [`${from}/${path}`, `${to}/${path}`];
+    if (skips(path)) continue;
+    if (entry.isDirectory()) copyTree(from, to, skips, path);
+    else if (entry.isSymbolicLink()) symlinkSync(readlinkSync(source), target);
+    else if (entry.isFile()) {
+      const { atime, mtime } = lstatSync(source);
+      copyFileSync(source, target, constants.COPYFILE_FICLONE);
+      utimesSync(target, atime, mtime);
+    }
+  }
+}

@@ -1,0 +1,90 @@
+// A package from an npm registry, as it was published.
+import pick from "npm-pick-manifest";
+import semver from "semver";
+import ssri from "ssri";
+import type { FetchRequest, FetchResult, SourceQuery, Versions } from "../../core/api/dependencies.js";
+import { errorCode } from "../../core/errors.js";
+import { isRecord } from "../../core/text.js";
+import { downloadBytes, downloadFile } from "../http/download.js";
+import { npmConfig } from "../http/npm-config.js";
+import { unpack, verify } from "./archive.js";
+
+const MAX_PACKUMENT_BYTES = 256 * 1024 * 1024;
+const ABBREVIATED = "application/vnd.npm.install-v1+json; q=1.0, application/json; q=0.8, */*";
+
+async function lookUp(
+  query: SourceQuery,
+): Promise<{ spec: string; choose(wanted: string): ReturnType<typeof pick> }> {
+  const spec = query.args[1] ?? query.name;
+  if (!/^(@\w[\w.-]*\/)?\w[\w.-]*$/.test(spec))
+    throw new Error(
+      `"${spec}" is no package name. Write "registry RANGE PACKAGE", with quotes around a range that holds spaces.`,
+    );
+  const config = await npmConfig(query.build.project.root);
+  // Only the full document has the dates that npm's `before` needs.
+  const headers = { accept: config["before"] ? "application/json" : ABBREVIATED };
+  const bytes = await downloadBytes(
+    { ...query, maxBytes: MAX_PACKUMENT_BYTES },
+    `/${spec.replace("/", "%2f")}`,
+    { spec, headers },
+  );
+  let packument: unknown;
+  try {
+    packument = JSON.parse(bytes.toString());
+  } catch {
+    // Told below.
+  }
+  if (!isRecord(packument))
+    throw new Error("the answer is not that of a registry. Check the registry's address in .npmrc.");
+  const choose = (wanted: string): ReturnType<typeof pick> => {
+    try {
+      return pick(packument, wanted, config);
+    } catch (error) {
+      if (!/^(ETARGET|ENOVERSIONS|EINVALIDTAGNAME|EUNSUPPORTEDPROTOCOL)$/.test(errorCode(error) ?? ""))
+        throw error;
+      const known = Object.keys(isRecord(packument["versions"]) ? packument["versions"] : {}).filter(
+        (version) => semver.valid(version),
+      );
+      const newest = semver.rsort(known).slice(0, 5).join(", ") || "none";
+      throw new Error(
+        `${spec} has no version or tag that fits "${wanted}". Its newest versions are: ${newest}.`,
+        { cause: error },
+      );
+    }
+  };
+  return { spec, choose };
+}
+
+export async function fetch(request: FetchRequest): Promise<FetchResult> {
+  const {
+    args: [range = "latest"],
+    pin,
+    destination,
+    maxBytes,
+  } = request;
+  const { spec, choose } = await lookUp(request);
+  const { version, dist: { tarball = "", integrity: promised, shasum } = {} } = choose(
+    pin?.["version"] ?? range,
+  );
+  if (!/^https?:\/\//.test(tarball))
+    throw new Error(`the registry names no tarball for ${version}. Choose another version.`);
+  const file = `${destination}.tar`;
+  await downloadFile(request, tarball, file, { spec });
+  const stated = promised ?? (shasum === undefined ? undefined : String(ssri.fromHex(shasum, "sha1")));
+  const integrity = await verify(file, [
+    [stated, "the registry"],
+    [pin?.["integrity"], "tsmk.lock"],
+  ]);
+  await unpack(file, destination, maxBytes);
+  return { pin: { version, integrity }, isPublished: true };
+}
+
+export async function versions(query: SourceQuery): Promise<Versions> {
+  const { choose } = await lookUp(query);
+  const [wanted, latest] = [choose(query.args[0] ?? "latest").version, choose("*").version];
+  return {
+    current: query.pin?.["version"] ?? "",
+    wanted,
+    latest: semver.gt(latest, wanted) ? latest : undefined,
+  };
+}

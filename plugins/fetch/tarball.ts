@@ -1,0 +1,37 @@
+import { resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import ssri from "ssri";
+import type { FetchRequest, FetchResult } from "../../core/api/dependencies.js";
+import { statIfPresent } from "../../core/paths.js";
+import { downloadFile, megabytes } from "../http/download.js";
+import { unpack, verify } from "./archive.js";
+
+export async function fetch(request: FetchRequest): Promise<FetchResult> {
+  const {
+    args: [url = "", declared],
+    base,
+    destination,
+    maxBytes,
+    pin,
+  } = request;
+  if (declared !== undefined && !ssri.parse(declared, { strict: true })?.toString())
+    throw new Error(`"${declared}" is no integrity. Write it as npm does, such as sha512-BASE64.`);
+  const isRemote = /^https?:\/\//i.test(url);
+  const file = isRemote
+    ? `${destination}.tar`
+    : url.startsWith("file:")
+      ? fileURLToPath(url)
+      : resolve(base, url);
+  if (isRemote) await downloadFile(request, url, file);
+  const stats = statIfPresent(file);
+  if (!stats?.isFile())
+    throw new Error("there is no such file. Write an https URL, or the path of an archive.");
+  if (stats.size > maxBytes)
+    throw new Error(`it is larger than ${megabytes(maxBytes)}. If that is right, raise MAX_ARCHIVE_SIZE.`);
+  const integrity = await verify(file, [
+    [declared, "its spec"],
+    [pin?.["integrity"], "tsmk.lock"],
+  ]);
+  await unpack(file, destination, maxBytes);
+  return { pin: { integrity } };
+}
