@@ -23,6 +23,7 @@ export class JobInputs {
   readonly #verdict: Verdict;
   readonly #task: Task;
   readonly #keys: Set<string>;
+  readonly #verified = new Set<string>();
   readonly #absentFiles = new Set<string>();
   readonly #absentFolders = new Set<string>();
 
@@ -43,7 +44,11 @@ export class JobInputs {
       keyOf: (path: string) => string,
       to = this.#keys,
     ): void => {
-      for (const path of paths ?? []) to.add(keyOf(relativeTo(this.#disk.root, path)));
+      for (const path of paths ?? []) {
+        const key = keyOf(relativeTo(this.#disk.root, path));
+        to.add(key);
+        if (found.verified) this.#verified.add(key);
+      }
     };
     add(found.files, String);
     add(found.presences, presenceKey);
@@ -78,6 +83,7 @@ export class JobInputs {
       const before = this.#before.get(key);
       const after = this.#disk.observe(key, before);
       inputs.set(key, after);
+      if (this.#verified.has(key)) continue;
       // Equal content is not enough: the task may have read an edit that was then undone.
       const moved =
         before === undefined

@@ -1,5 +1,14 @@
-// A folder taken whole: its files, and one digest for them.
-import { readdirSync } from "node:fs";
+// A folder taken whole: its files, one digest for them, and a copy.
+import {
+  constants,
+  copyFileSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readlinkSync,
+  symlinkSync,
+  utimesSync,
+} from "node:fs";
 import type { Project, Watcher } from "./api/project.js";
 import { digestOf } from "./disk.js";
 import { STATE_FOLDER, isFolder, joinPath } from "./paths.js";
@@ -49,4 +58,26 @@ export function digestTree(project: Project, dir: string): Promise<string> {
         .join("\0"),
     ),
   );
+}
+
+/** Keeps modes, links and times, by which Makefiles judge generated files. `skips` is asked about folders too. */
+export function copyTree(
+  from: string,
+  to: string,
+  skips: (path: string) => boolean = () => false,
+  folder = ".",
+): void {
+  mkdirSync(`${to}/${folder}`, { recursive: true });
+  for (const entry of readdirSync(`${from}/${folder}`, { withFileTypes: true })) {
+    const path = joinPath(folder, entry.name);
+    const [source, target] = [`${from}/${path}`, `${to}/${path}`];
+    if (skips(path)) continue;
+    if (entry.isDirectory()) copyTree(from, to, skips, path);
+    else if (entry.isSymbolicLink()) symlinkSync(readlinkSync(source), target);
+    else if (entry.isFile()) {
+      const { atime, mtime } = lstatSync(source);
+      copyFileSync(source, target, constants.COPYFILE_FICLONE);
+      utimesSync(target, atime, mtime);
+    }
+  }
 }

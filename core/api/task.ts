@@ -137,6 +137,8 @@ export interface Job extends Tools {
     readonly absentFolders?: readonly string[];
     readonly folders?: readonly string[];
     readonly links?: readonly string[];
+    /** The task has checked that these are still as it saw them, though they may be newer than its start. */
+    readonly verified?: boolean;
   }): void;
   /** Announces all the files it expects to write, so that a crash cannot orphan them; deletes its other ones. */
   claim(paths: readonly string[]): void;

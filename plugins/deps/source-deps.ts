@@ -23,6 +23,8 @@ export class SourceDeps implements DependencySource {
   #declarations: Declarations | undefined;
   /** The plugins of dependencies, which may declare more, are not loaded yet. */
   #isPartial = false;
+  /** What was remembered did not hold. */
+  #hasLooked = false;
 
   constructor(settings: DepsSettings) {
     this.#settings = settings;
@@ -72,14 +74,16 @@ export class SourceDeps implements DependencySource {
     const pass = (asked: PassRequest): Promise<Resolution> =>
       build.project.remember(
         key,
-        async (watch) =>
-          (await import("./sources/pass.js")).runPass({
+        async (watch) => {
+          this.#hasLooked = true;
+          return (await import("./sources/pass.js")).runPass({
             build,
             settings: this.#settings,
             request: asked,
             watch,
             warn,
-          }),
+          });
+        },
         asked,
       );
     let resolution = await pass(request);
@@ -109,12 +113,14 @@ export class SourceDeps implements DependencySource {
   async provide(build: Build, kinds: readonly DependencyKind[] = []): Promise<void> {
     const resolution = await this.fetch(build, kinds);
     if (resolution === undefined) return;
-    await placeLinks(
-      build,
-      `${kinds} ${this.#isPartial}`,
-      resolution.links,
-      kinds.length === 0 && !this.#isPartial ? resolution.folders : undefined,
-    );
+    const link = ({ links, folders }: Resolution): Promise<void> =>
+      placeLinks(
+        build,
+        `${kinds} ${this.#isPartial}`,
+        links,
+        kinds.length === 0 && !this.#isPartial ? folders : undefined,
+      );
+    await link(resolution);
     for (const { apps, guests, entries } of resolution.waves) {
       const fresh = guests.filter(({ dir }) => !this.#built.has(dir));
       for (const { dir } of fresh) this.#built.add(dir);
@@ -127,6 +133,10 @@ export class SourceDeps implements DependencySource {
         : entries.find(({ paths }) => !paths.some((path) => statIfPresent(path)?.isFile()));
       if (missing !== undefined) throw new Error(missing.error);
     }
+    if (!this.#hasLooked || build.dryRun) return;
+    // The builds may have changed what was just remembered, and the next run should not have to find that out.
+    this.#resolutions.clear();
+    await link((await this.fetch(build, kinds))!);
   }
 
   async provideKind(build: Build, kind: DependencyKind): Promise<void> {

@@ -1,6 +1,9 @@
-import { writeFileSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import type { FetchRequest, FetchResult, SourceQuery, Versions } from "../../core/api/dependencies.js";
 import { redact } from "../../core/secrets.js";
+import { copyTree } from "../../core/tree.js";
 import { addressOf, attempt, outputOf, pinned } from "./vcs.js";
 
 async function hg(query: SourceQuery, cwd: string, ...args: string[]): Promise<string> {
@@ -16,22 +19,22 @@ async function hg(query: SourceQuery, cwd: string, ...args: string[]): Promise<s
 }
 
 export async function fetch(request: FetchRequest): Promise<FetchResult> {
-  const {
-    args: [, ref = "default"],
-    destination,
-  } = request;
-  const url = addressOf(request);
-  await hg(
-    request,
-    destination,
-    "clone",
-    `--rev=${pinned(request, "commit", /^[\da-f]{40}$/) ?? ref}`,
-    "--",
-    url,
-    ".",
-  );
-  writeFileSync(`${destination}/.hg/hgrc`, `[paths]\ndefault = ${redact(url)}\n`);
-  return { pin: { commit: await hg(request, destination, "log", "--rev=.", "--template={node}") } };
+  const { destination } = request;
+  const [url, ref] = [
+    addressOf(request),
+    pinned(request, "commit", /^[\da-f]{40}$/) ?? request.args[1] ?? "default",
+  ];
+  // Mercurial takes a $ in a repository's path for a variable.
+  const folder = destination.includes("$") ? mkdtempSync(join(tmpdir(), "tsmk-hg-")) : destination;
+  try {
+    await hg(request, folder, "clone", `--rev=${ref}`, "--", url, ".");
+    writeFileSync(`${folder}/.hg/hgrc`, `[paths]\ndefault = ${redact(url)}\n`);
+    const commit = await hg(request, folder, "log", "--rev=.", "--template={node}");
+    if (folder !== destination) copyTree(folder, destination);
+    return { pin: { commit } };
+  } finally {
+    if (folder !== destination) rmSync(folder, { recursive: true, force: true });
+  }
 }
 
 export async function versions(query: SourceQuery): Promise<Versions> {

@@ -1,7 +1,7 @@
 // A dependency that needs a tsmk of its own: its config holds code, or it lies outside the project.
 import { resolve } from "node:path";
 import type { App, Job, Project } from "../../core/api/index.js";
-import { ABSENT, folderKey, isFileKey, linkKey, pathOfKey } from "../../core/disk.js";
+import { ABSENT, Disk, folderKey, isFileKey, linkKey, pathOfKey } from "../../core/disk.js";
 import { STATE_FOLDER, ownFile, relativeTo } from "../../core/paths.js";
 import { allSlots } from "../../core/records.js";
 import { findRoot } from "../../core/workspace.js";
@@ -28,7 +28,9 @@ export async function adoptRecords(project: Project, job: Job, { dir }: App): Pr
   const records = allSlots(`${root}/${STATE_FOLDER}`).flatMap((slot) => slot.read() ?? []);
   const made = records.flatMap(({ outputs }) => outputs.keys.map(place));
   job.left(made);
-  for (const { inputs } of records) {
+  const disk = new Disk(root);
+  for (const { inputs, status } of records) {
+    const changed = new Set(disk.changesIn(inputs).map(([row]) => row));
     inputs.keys.forEach((key, row) => {
       const path = pathOfKey(key);
       const isFile = isFileKey(key) && inputs.digests[row] !== ABSENT;
@@ -39,7 +41,7 @@ export async function adoptRecords(project: Project, job: Job, { dir }: App): Pr
           : key === linkKey(path)
             ? "links"
             : "presences";
-      job.discovered({ [kind]: [place(path)] });
+      job.discovered({ [kind]: [place(path)], verified: status === "done" && !changed.has(row) });
     });
   }
   return made;

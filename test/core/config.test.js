@@ -59,8 +59,25 @@ describe("the config", { concurrency: 2 }, () => {
         "tsmk.config.ts",
       ]);
     for (const module of ["nodenext", "preserve"]) assert.equal((await check(module)).stdout, "");
+    rig.write({ "package.json": { type: "module" } });
+    assert.equal((await check("nodenext")).stdout, "");
     rig.write(typed("rules: { a: { input: [] } }"));
     assert.match((await check("nodenext")).stdout, /'input' does not exist in type 'Rule'/);
+  });
+
+  it("in a legacy code page is refused where that would change its meaning, like a tsconfig or a name", async (t) => {
+    const rig = new Rig(t, { "src/a.ts": "export {};" });
+    const texts = {
+      "tsmk.config.ts": (word) => `// é\nexport default { tscExclude: "${word}" };`,
+      "tsconfig.json": (word) => `// é\n{ "include": ["src"], "exclude": ["${word}"] }`,
+      "package.json": (word) => `{ "author": "é",\n"name": "${word}" }`,
+    };
+    for (const [file, text] of Object.entries(texts)) {
+      rig.write({ [file]: Buffer.from(text("café"), "latin1") });
+      await rig.refuses("", `${file}:2: this is not UTF-8 text. Save the file as UTF-8.`);
+      rig.write({ [file]: Buffer.from(text("cafe"), "latin1") });
+      await rig.make();
+    }
   });
 
   it("gives way to the command line, and comes before the environment", async (t) => {

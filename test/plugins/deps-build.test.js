@@ -14,7 +14,8 @@ const MAKEFILE = 'out/index.js: value\n\tmkdir -p out\n\techo "export const valu
 const work = (lines) => lines.filter((line) => /^(TSC|TSMK|BUILD|MAKE|GEN|NPM) /.test(line));
 
 function withLeft(t, files, settings = {}) {
-  const rig = new DepsRig(t);
+  // Autoconf's own scripts break on a quote in their path.
+  const rig = new DepsRig(t, {}, "configure.ac" in files ? "plain" : undefined);
   rig.commit("left", files);
   rig.configure({ deps: { left: "git ../left" }, ...settings });
   return rig;
@@ -301,11 +302,7 @@ describe("a dependency's npm packages", { concurrency: 2 }, () => {
       assert.equal(status, 0, stderr);
       const [lines] = await rig.warns("");
       assert.deepEqual(
-        [
-          await rig.valueOf("left"),
-          rig.read("tsmk.lock"),
-          lines.filter((line) => /^(DEP|NPM left)/.test(line)),
-        ],
+        [await rig.valueOf("left"), rig.read("tsmk.lock"), lines.filter((line) => /^(DEP|TSC) /.test(line))],
         [["1.0.0", "1.0.0"], lock, []],
       );
       if (manager === "npm") assert.doesNotMatch(rig.read("package-lock.json"), /deps\/left/);

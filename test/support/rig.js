@@ -48,10 +48,10 @@ export function start(program, args, options) {
 }
 
 export class Rig {
-  constructor(t, files = {}) {
+  /** By default a test runs under a name that trips careless quoting. */
+  constructor(t, files = {}, name = `it's "é" $HOME`) {
     this.scratch = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "tsmk-")));
-    // Every test runs under a name that trips careless quoting.
-    this.dir = join(this.scratch, `it's "é" $HOME`);
+    this.dir = join(this.scratch, name);
     this.env = { ...cleanEnv, TSMK_HOME: join(this.scratch, "home") };
     fs.mkdirSync(this.dir);
     this.write(files);

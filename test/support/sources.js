@@ -28,8 +28,8 @@ export const configOf = (values) => ({ "tsmk.config.js": `export default ${JSON.
 
 /** A project with its dependencies' sources beside it. */
 export class DepsRig extends Rig {
-  constructor(t, files = {}) {
-    super(t, { "package.json": { name: "app", type: "module" }, ...files });
+  constructor(t, files = {}, name = undefined) {
+    super(t, { "package.json": { name: "app", type: "module" }, ...files }, name);
     const identity = { NAME: "tsmk", EMAIL: "tsmk@localhost" };
     for (const role of ["AUTHOR", "COMMITTER"])
       for (const [key, value] of Object.entries(identity)) this.env[`GIT_${role}_${key}`] = value;

@@ -4,8 +4,9 @@ import type { FetchResult, Pin } from "../../../core/api/dependencies.js";
 import { digestOf } from "../../../core/disk.js";
 import { slotId } from "../../../core/records.js";
 import { readState, writeState } from "../../../core/store.js";
+import { copyTree } from "../../../core/tree.js";
 import { canonical } from "./lock-file.js";
-import { copyTree, takeSnapshot } from "./snapshot.js";
+import { takeSnapshot } from "./snapshot.js";
 
 interface Entry {
   readonly result: FetchResult;

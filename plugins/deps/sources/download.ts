@@ -7,14 +7,14 @@ import type { Tools } from "../../../core/api/task.js";
 import { digestOf } from "../../../core/disk.js";
 import { STATE_FOLDER, filesAt, isFile, isFolder, isWithin, relativeTo } from "../../../core/paths.js";
 import { isRecord, isStringList, readJson } from "../../../core/text.js";
-import { TOOL_FOLDERS, isLitter, listTree } from "../../../core/tree.js";
+import { TOOL_FOLDERS, copyTree, isLitter, listTree } from "../../../core/tree.js";
 import { OFTEN_OUTPUT, plainlyIgnored } from "../../recipes/footprint.js";
 import { DownloadCache } from "./download-cache.js";
 import { canonical } from "./lock-file.js";
 import { hasSources } from "./recipe.js";
 import { STORE_STATE } from "./requests.js";
 import type { PassInput } from "./resolution.js";
-import { copyTree } from "./snapshot.js";
+
 import type { Spec } from "./spec.js";
 
 export function queryFor(

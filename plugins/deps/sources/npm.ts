@@ -80,6 +80,7 @@ async function runNpm(
   draft: string,
   needs: Needs,
   pins: NpmPins["packages"],
+  isLocked: boolean,
 ): Promise<void> {
   const own = { name: "tsmk-dependency", version: "0.0.0", ...needs.npm };
   writeFileSync(`${draft}/package.json`, JSON.stringify({ ...own, private: true }));
@@ -107,7 +108,7 @@ async function runNpm(
     "--no-update-notifier",
     "--logs-max=0",
     "--loglevel=error",
-    ...(settings.offline.get() ? ["--offline"] : []),
+    ...(settings.offline.get() ? ["--offline"] : isLocked ? ["--prefer-offline"] : []),
     ...(settings.timeout.isSet() ? [`--fetch-timeout=${settings.timeout.get() * 1000}`] : []),
   ];
   const options = {
@@ -118,6 +119,9 @@ async function runNpm(
   // pnpm and Yarn only warn of peers that disagree, so repositories that use them often have some.
   if (result.status !== 0 && result.stderr.includes("ERESOLVE"))
     result = await exec("npm", [...args, "--legacy-peer-deps"], options);
+  // The cached list of versions may be older than the pins.
+  if (result.status !== 0 && result.stderr.includes("ETARGET") && args.includes("--prefer-offline"))
+    result = await exec("npm", [...args, "--prefer-offline=false", "--prefer-online"], options);
   if (result.status === 0) return;
   const lines = result.stderr
     .split("\n")
@@ -242,6 +246,7 @@ export async function install(
           draft,
           needs,
           earlier ?? (shipped === undefined ? {} : pinsIn(shipped)),
+          isLocked,
         ).catch((error: unknown) => {
           throw error instanceof Error && error.message
             ? new Error(`${choice.request.origin}: ${error.message}`)

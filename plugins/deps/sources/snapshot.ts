@@ -1,17 +1,8 @@
-// The files of a checkout: copying them, and telling what the user changed.
-import {
-  constants,
-  copyFileSync,
-  lstatSync,
-  mkdirSync,
-  readdirSync,
-  readlinkSync,
-  symlinkSync,
-  utimesSync,
-} from "node:fs";
+// The files of a checkout: what they were, and what the user changed.
+import { readdirSync, readlinkSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import { Disk } from "../../../core/disk.js";
-import { filesAt, isFolder, joinPath, lstatIfPresent } from "../../../core/paths.js";
+import { filesAt, isFolder, lstatIfPresent } from "../../../core/paths.js";
 import { allSlots } from "../../../core/records.js";
 import { isLitter, listTree } from "../../../core/tree.js";
 
@@ -84,26 +75,4 @@ export function findEdits(tree: string, pristine: Snapshot, recordsFolder: strin
   return [...new Set([...now.keys(), ...was.keys()])].filter(
     (path) => now.get(path) !== was.get(path) && !isBuilt(path) && (was.has(path) || !isStray(path)),
   );
-}
-
-/** Keeps modes, links and times, by which Makefiles judge generated files. `skips` is asked about folders too. */
-export function copyTree(
-  from: string,
-  to: string,
-  skips: (path: string) => boolean = () => false,
-  folder = ".",
-): void {
-  mkdirSync(`${to}/${folder}`, { recursive: true });
-  for (const entry of readdirSync(`${from}/${folder}`, { withFileTypes: true })) {
-    const path = joinPath(folder, entry.name);
-    const [source, target] = [`${from}/${path}`, `${to}/${path}`];
-    if (skips(path)) continue;
-    if (entry.isDirectory()) copyTree(from, to, skips, path);
-    else if (entry.isSymbolicLink()) symlinkSync(readlinkSync(source), target);
-    else if (entry.isFile()) {
-      const { atime, mtime } = lstatSync(source);
-      copyFileSync(source, target, constants.COPYFILE_FICLONE);
-      utimesSync(target, atime, mtime);
-    }
-  }
 }
