@@ -1,4 +1,4 @@
-// npm run bench -- [--only speed,real,peers,scale] [--rounds N] [--generator SCRIPT]
+// npm run bench -- [--only speed,real,peers,deps,scale] [--rounds N] [--generator SCRIPT]
 //
 // The tools take turns on copies of one project, and each figure is a median. Every run's outputs and
 // diagnostics must be those of tsc -b, or the benchmark fails.
@@ -9,12 +9,13 @@ import os from "node:os";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
+import { writeSources } from "./sources.js";
 import { TOOLS, forgetBuild, install, run } from "./tools.js";
-import { generated, installed, realCode } from "./workloads.js";
+import { generated, installed, put, realCode } from "./workloads.js";
 
 const { values: options } = parseArgs({
   options: {
-    only: { type: "string", default: "speed,real,peers,scale" },
+    only: { type: "string", default: "speed,real,peers,deps,scale" },
     rounds: { type: "string", default: "5" },
     generator: { type: "string" },
   },
@@ -147,6 +148,44 @@ const PARTS = {
     heading("Project", "Run, once", "tsc -b", "Turborepo", "Wireit");
     // A task runner has nothing to schedule in a single package.
     compare(generated(50, 40, generator), ["tsc -b", "Turborepo", "Wireit"], 1, ["signature edit"]);
+  },
+  deps() {
+    const deps = writeSources(join(scratch, "sources"), 20);
+    heading("Project", "Nothing changed, no dependency", "With 20", "Fetching and building the 20");
+    for (const workload of [generated(1, 10, generator), ...pair()]) {
+      const dirs = [{}, deps].map((each) => {
+        const dir = copyFor(workload, "tsmk");
+        put(dir, "tsmk.config.js", `export default ${JSON.stringify({ deps: each })};\n`);
+        return dir;
+      });
+      const first = run([TOOLS.tsmk[0], "deps"], dirs[1], {
+        TSMK_HOME: fs.mkdtempSync(join(scratch, "home-")),
+      });
+      for (const result of [first, ...dirs.map((dir) => run(TOOLS.tsmk, dir))])
+        assert.equal(result.status, 0, result.stdout + result.stderr);
+      const times = dirs.map(() => []);
+      for (let round = 0; round < 6 * rounds; round++) {
+        dirs.forEach((dir, index) => {
+          const { status, stdout, stderr, milliseconds } = run(TOOLS.tsmk, dir);
+          assert.deepEqual([status, stdout + stderr], [0, ""]);
+          times[index].push(milliseconds);
+        });
+      }
+      const spied = run([process.execPath, "-r", join(here, "report-usage.cjs"), ...TOOLS.tsmk], dirs[1], {
+        USAGE_FILE: join(scratch, "usage"),
+      });
+      assert.deepEqual(
+        [spied.status, JSON.parse(fs.readFileSync(join(scratch, "usage"), "utf8")).reachesOut],
+        [0, false],
+      );
+      const [without, withDeps] = times.map(median);
+      row(
+        workload.name,
+        `${without.toFixed(0)} ms`,
+        (withDeps / without).toFixed(2),
+        seconds(first.milliseconds),
+      );
+    }
   },
   scale() {
     const [small, large] = [2000, 20_000].map(ownUsage);

@@ -6,17 +6,17 @@ import { fileURLToPath } from "node:url";
 
 export const installed = (name) => fileURLToPath(new URL(`node_modules/${name}`, import.meta.url));
 
-function put(dir, path, content) {
+export function put(dir, path, content) {
   fs.mkdirSync(dirname(join(dir, path)), { recursive: true });
   fs.writeFileSync(join(dir, path), typeof content === "string" ? content : JSON.stringify(content, null, 2));
 }
 
-const upTo = (count) => Array.from({ length: count }, (_, index) => index);
+export const upTo = (count) => Array.from({ length: count }, (_, index) => index);
 /** Number 0 is under everything, in a graph about as deep as the logarithm of its size. */
 const below = (index) =>
   index === 0 ? [] : [...new Set([2, 3].map((fanOut) => Math.floor((index - 1) / fanOut)))];
 
-function moduleSource(index, packages) {
+export function moduleSource(index, packages) {
   const uses = [...below(index).map((other) => `total${other}`), ...packages.map((other) => `fromP${other}`)];
   return [
     ...below(index).map((other) => `import { total${other} } from "./m${other}.js";`),

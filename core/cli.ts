@@ -100,7 +100,15 @@ async function makeGoals(run: Run, goals: string[], allGoals: readonly string[])
   const { disk } = bare.memory;
   const lock = new ProjectLock(disk.root);
   reporter.verbose = bare.registry.verbosity.get() > 0;
-  const session = { disk, flags: line.flags, reporter, interrupt, lock, configChoice: bare.configChoice };
+  const session = {
+    disk,
+    flags: line.flags,
+    reporter,
+    interrupt,
+    lock,
+    configChoice: bare.configChoice,
+    finished: [],
+  };
   let succeeded = true;
   try {
     const { open, isWhole } = await extend(session, bare, goals[0]!);

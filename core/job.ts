@@ -8,7 +8,7 @@ import { JobInputs } from "./job-inputs.js";
 import { JobOutputs } from "./job-outputs.js";
 import { ownedFiles } from "./outputs.js";
 import { isOutside, relativeTo } from "./paths.js";
-import { allSlots } from "./records.js";
+import { allSlots, type TaskRecord } from "./records.js";
 import type { WorkReport } from "./reporter.js";
 import { stateFoldersOf, type Session } from "./session.js";
 import { makeTools } from "./tools.js";
@@ -16,6 +16,9 @@ import type { Verdict } from "./verdict.js";
 
 /** Digests of the tasks that this process runs under. */
 const RUNNING = "TSMK_RUNNING";
+
+/** More tasks than this do not finish within one tick of the clock. */
+const MAX_JUST_BEFORE = 64;
 
 export interface JobRequest {
   readonly session: Session;
@@ -44,6 +47,7 @@ export class RunningJob implements Job {
   readonly #made: JobOutputs | undefined;
   /** A task of its batch runs first, and may change more than the verdict saw. */
   readonly #followsBatchMate: boolean;
+  readonly #justBefore: readonly TaskRecord[];
   #failure: { readonly message: string | undefined } | undefined;
   #memo: unknown;
   #recordedOutputs: Set<string> | undefined;
@@ -55,6 +59,7 @@ export class RunningJob implements Job {
     this.#root = session.disk.root;
     this.task = task;
     this.#followsBatchMate = node.needs.some((need) => need.state === "running");
+    this.#justBefore = session.finished.slice(-MAX_JUST_BEFORE);
     this.inputs = verdict.declared;
     this.isFirstRun = verdict.record === undefined;
     this.stateFolder = node.slot.folder;
@@ -191,11 +196,13 @@ export class RunningJob implements Job {
       );
     }
     const tables = made.settle(this.#failure === undefined);
-    const earlier = upstreamOf(node);
+    // File times are coarse, so what was written just before this run began can look newer than that.
+    const earlier = [...upstreamOf(node).flatMap(({ record }) => record ?? []), ...this.#justBefore];
     const { inputs, declaredCount, raced } = read.settle(
       made.startTime,
       (path) => tables.outputs.has(path) || tables.left.has(path),
-      (path, seen) => earlier.some(({ record }) => record?.outputs.get(path)?.digest === seen.digest),
+      (path, seen) =>
+        earlier.some(({ outputs, left }) => (outputs.get(path) ?? left.get(path))?.digest === seen.digest),
     );
     node.record = {
       ...tables,
@@ -206,6 +213,7 @@ export class RunningJob implements Job {
       declaredCount,
       memo: this.#memo,
     };
+    session.finished.push(node.record);
     // An abandoned function may still be writing: its claim has to outlive this process.
     if (session.interrupt.signal === undefined) node.slot.write(node.record);
   }

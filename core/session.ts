@@ -4,6 +4,7 @@ import type { Disk } from "./disk.js";
 import type { Interrupt } from "./interrupt.js";
 import type { ProjectLock } from "./lock.js";
 import { STATE_FOLDER } from "./paths.js";
+import type { TaskRecord } from "./records.js";
 import type { Reporter } from "./reporter.js";
 
 export interface Session {
@@ -14,6 +15,8 @@ export interface Session {
   readonly lock: ProjectLock;
   /** The `-f` file, or "". */
   readonly configChoice: string;
+  /** The records of the tasks that have run, in order. */
+  readonly finished: TaskRecord[];
   /** While guests are built: where each one's records are, by its folder. */
   readonly stateFolders?: ReadonlyMap<string, string>;
 }

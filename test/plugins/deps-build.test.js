@@ -317,10 +317,10 @@ describe("a dependency's npm packages", { concurrency: 2 }, () => {
     await rig.make();
     const lock = rig.read("tsmk.lock");
     await publish("moving", "1.1.0");
-    rig.forget();
-    await rig.make("FROZEN=1");
     rig.forget({ cache: false });
     await rig.make("OFFLINE=1");
+    rig.forget();
+    await rig.make("FROZEN=1");
     rig.write({ "deps/left/node_modules/moving": null });
     assert.deepEqual(
       [await rig.make("--explain").then(work), await version(), rig.read("tsmk.lock")],

@@ -74,6 +74,23 @@ const versionsOf = ({ packages }: NpmPins): string =>
     ),
   );
 
+/** Without an address npm would look each version up; with one, it takes the tarball from its cache by checksum. */
+async function withAddresses(root: string, pins: NpmPins["packages"]): Promise<NpmPins["packages"]> {
+  const config = await (await import("../../http/npm-config.js")).npmConfig(root);
+  const addressed = Object.entries(pins).map(([path, entry]) => {
+    const name = String(entry["name"] ?? path.split("node_modules/").at(-1));
+    const registry = String(config[`${name.split("/")[0]}:registry`] ?? config["registry"]).replace(
+      /\/$/,
+      "",
+    );
+    return [
+      path,
+      { resolved: `${registry}/${name}/-/${posix.basename(name)}-${String(entry["version"])}.tgz`, ...entry },
+    ];
+  });
+  return Object.fromEntries(addressed) as NpmPins["packages"];
+}
+
 async function runNpm(
   { build, settings }: Pass,
   { exec }: Tools,
@@ -82,11 +99,12 @@ async function runNpm(
   pins: NpmPins["packages"],
   isLocked: boolean,
 ): Promise<void> {
+  const packages = settings.offline.get() ? await withAddresses(build.project.root, pins) : pins;
   const own = { name: "tsmk-dependency", version: "0.0.0", ...needs.npm };
   writeFileSync(`${draft}/package.json`, JSON.stringify({ ...own, private: true }));
   writeFileSync(
     `${draft}/package-lock.json`,
-    JSON.stringify({ name: own.name, lockfileVersion: 3, packages: { "": own, ...pins } }),
+    JSON.stringify({ name: own.name, lockfileVersion: 3, packages: { "": own, ...packages } }),
   );
   for (const [name, file] of needs.tarballs) copyFileSync(file, `${draft}/${name}`);
   // A link, since a copy would be one more place for its tokens.
