@@ -7,7 +7,6 @@ const { join } = require("path");
 
 const [major, minor] = process.versions.node.split(".").map(Number);
 const folder = join(__dirname, "..", "dist", "bundle");
-const [filename, codeCache] = [join(folder, "tsmk.cjs"), join(folder, "tsmk.v8")];
 
 function refuse(message) {
   console.error(`tsmk: ${message}`);
@@ -16,15 +15,25 @@ function refuse(message) {
 
 if (major < 20 || (major === 20 && minor < 19))
   refuse(`this is Node ${process.version}. Install 20.19 or later.`);
-if (!existsSync(codeCache)) refuse(`it is not built yet. Run "npm run build" in ${join(__dirname, "..")}.`);
+if (!existsSync(join(folder, "tsmk.v8")))
+  refuse(`it is not built yet. Run "npm run build" in ${join(__dirname, "..")}.`);
 
-// Another version of Node than the one that built the cache ignores it, and compiles the source.
-const script = new (require("vm").Script)(readFileSync(filename, "utf8"), {
-  filename,
-  cachedData: readFileSync(codeCache),
-});
-script.runInThisContext()(
-  require("module").createRequire(filename),
-  filename,
-  (specifier) => import(specifier),
-);
+const requireInstalled = require("module").createRequire(join(folder, "tsmk.cjs"));
+// Each part enters here the modules that it offers the others, as "tsmk:PART:FILE".
+const modules = {};
+
+function requireAny(id) {
+  if (!id.startsWith("tsmk:")) return requireInstalled(id);
+  if (!(id in modules)) load(id.split(":")[1]);
+  return modules[id]();
+}
+
+function load(part) {
+  const filename = join(folder, `${part}.cjs`);
+  // Another version of Node than the one that built the cache ignores it, and compiles the source.
+  const cachedData = readFileSync(join(folder, `${part}.v8`));
+  const script = new (require("vm").Script)(readFileSync(filename, "utf8"), { filename, cachedData });
+  script.runInThisContext()(requireAny, filename, (specifier) => import(specifier), modules);
+}
+
+load("tsmk");

@@ -1,5 +1,5 @@
 import type { Plugin } from "../core/api/index.js";
-import { appInfo } from "./app-info.js";
+import { appInfo } from "./app-info/index.js";
 import { bootstrap } from "./bootstrap/index.js";
 import { clean } from "./clean.js";
 import { compat } from "./compat/index.js";

@@ -1,23 +1,26 @@
-// Builds what ships: one CommonJS file for start-up, and apart from it what only some runs load.
+// Builds what ships: one script for start-up, and apart from it what only some runs load.
 import { readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
 import { Script } from "node:vm";
 import { build, type BuildOptions, type Plugin } from "esbuild";
+import { ENTRY, PARTS, Splitter } from "./parts.js";
 
 const FOLDER = "dist/bundle";
 /** Development dependencies that ship bundled, since each loads several times faster that way. */
 const LIBRARIES = ["execa", "jsonc-parser", "yargs-parser"];
 
 const FILES = {
-  main: `${FOLDER}/tsmk.cjs`,
-  codeCache: `${FOLDER}/tsmk.v8`,
   resident: `${FOLDER}/resident.cjs`,
   notices: `${FOLDER}/NOTICES.txt`,
 };
-export const OUTPUTS = [...Object.values(FILES), ...LIBRARIES.map((name) => `${FOLDER}/${name}.cjs`)];
+export const OUTPUTS = [
+  ...PARTS.flatMap((part) => [`${FOLDER}/${part}.cjs`, `${FOLDER}/${part}.v8`]),
+  ...Object.values(FILES),
+  ...LIBRARIES.map((name) => `${FOLDER}/${name}.cjs`),
+];
 
-const forMainScript: Plugin = {
-  name: "main-script",
+const forScripts: Plugin = {
+  name: "scripts",
   setup(builder) {
     builder.onResolve({ filter: /^[a-z]/ }, ({ path }) =>
       LIBRARIES.includes(path) ? { path: `./${path}.cjs`, external: true } : undefined,
@@ -44,12 +47,12 @@ function notices(inputs: readonly string[]): string {
 }
 
 /** Every function compiled, so that a start compiles none. */
-function writeCodeCache(): void {
-  const source = readFileSync(FILES.main, "utf8");
+function writeCodeCache(part: string): void {
+  const source = readFileSync(`${FOLDER}/${part}.cjs`, "utf8");
   setFlagsFromString("--no-lazy");
   const script = new Script(source);
   setFlagsFromString("--lazy");
-  writeFileSync(FILES.codeCache, script.createCachedData());
+  writeFileSync(`${FOLDER}/${part}.v8`, script.createCachedData());
 }
 
 export async function bundle(): Promise<void> {
@@ -66,19 +69,23 @@ export async function bundle(): Promise<void> {
     legalComments: "none",
     metafile: true,
   } satisfies BuildOptions;
+  const whole = await build({ ...shared, entryPoints: [ENTRY], plugins: [forScripts], write: false });
+  const splitter = new Splitter(whole.metafile);
   const results = await Promise.all([
-    build({
-      ...shared,
-      entryPoints: ["bin/main.mts"],
-      outfile: FILES.main,
-      plugins: [forMainScript],
-      supported: { "dynamic-import": false },
-      // The function that bin/tsmk.js calls.
-      banner: { js: `(function (require, __filename, __importModule) { ${shared.banner.js}` },
-      footer: { js: "})" },
-      minifyWhitespace: true,
-      lineLimit: 200,
-    }),
+    ...PARTS.map((part) =>
+      build({
+        ...shared,
+        ...splitter.optionsFor(part, [forScripts]),
+        metafile: true,
+        outfile: `${FOLDER}/${part}.cjs`,
+        supported: { "dynamic-import": false },
+        // The function that bin/tsmk.js calls.
+        banner: { js: `(function (require, __filename, __importModule, __modules) { ${shared.banner.js}` },
+        footer: { js: "})" },
+        minifyWhitespace: true,
+        lineLimit: 200,
+      }),
+    ),
     build({ ...shared, entryPoints: ["plugins/compile/resident/server.ts"], outfile: FILES.resident }),
     build({
       ...shared,
@@ -90,6 +97,6 @@ export async function bundle(): Promise<void> {
       footer: { js: "module.exports = module.exports.default ?? module.exports;" },
     }),
   ]);
-  writeCodeCache();
+  for (const part of PARTS) writeCodeCache(part);
   writeFileSync(FILES.notices, notices(results.flatMap(({ metafile }) => Object.keys(metafile.inputs))));
 }

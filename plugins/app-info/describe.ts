@@ -1,9 +1,9 @@
 // What an application is and needs, as erlang.mk's .app file tells it.
 import { posix } from "node:path";
-import type { App, Build, Plugin } from "../core/api/index.js";
-import { isWithin, joinPath } from "../core/paths.js";
-import { redact } from "../core/secrets.js";
-import { commonFolder, isDeclaration, survey, type Unit } from "./compile/survey.js";
+import type { App, Build } from "../../core/api/index.js";
+import { isWithin, joinPath } from "../../core/paths.js";
+import { redact } from "../../core/secrets.js";
+import { commonFolder, isDeclaration, survey, type Unit } from "../compile/survey.js";
 
 const MODULE = /\.([cm]?[tj]s|[tj]sx)$/;
 
@@ -46,7 +46,7 @@ function dependenciesOf({ project, declared }: Build, app: App): object[] {
   );
 }
 
-async function describe(build: Build): Promise<void> {
+export async function describe(build: Build): Promise<void> {
   const { project } = build;
   const generated = [...build.describeTasks().keys()].filter((name) => !name.includes("%"));
   const { units } = await survey(build, generated);
@@ -73,15 +73,3 @@ async function describe(build: Build): Promise<void> {
   const result = selected !== undefined || project.apps.length === 1 ? infos[0] : infos;
   build.result(result, JSON.stringify(result, undefined, 2));
 }
-
-export const appInfo: Plugin = {
-  name: "app-info",
-  setup(api) {
-    api.target({
-      name: "app-info",
-      help: "Print an application's name, version, modules and dependencies",
-      handlesDryRun: true,
-      run: describe,
-    });
-  },
-};

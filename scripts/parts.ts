@@ -1,0 +1,68 @@
+// Splits tsmk into the script that every run loads and the parts that only some do.
+//
+// Loading a code cache costs time by its size, used or not. esbuild splits only ES modules, which have no such
+// cache, so each part is a bundle of its own that asks bin/tsmk.js for the modules of the others.
+import { posix } from "node:path";
+import type { BuildOptions, Metafile, Plugin } from "esbuild";
+
+export const ENTRY = "bin/main.mts";
+export const MAIN = "tsmk";
+
+const FOLDERS = {
+  core: /^core\//,
+  compile: /^plugins\/(compile|recipes)\//,
+  deps: /^plugins\/deps\//,
+  fetch: /^plugins\/(fetch|http)\//,
+  other: /./,
+};
+export const PARTS = [MAIN, ...Object.keys(FOLDERS)];
+
+export class Splitter {
+  /** The modules that the entry point imports, directly or not, without waiting for a need. */
+  readonly #eager = new Set([ENTRY]);
+  /** Those that one part may ask another for. */
+  readonly #offered = new Set<string>();
+
+  constructor({ inputs }: Metafile) {
+    for (const file of this.#eager) {
+      for (const { path, kind } of inputs[file]!.imports)
+        if (path in inputs && kind !== "dynamic-import") this.#eager.add(path);
+    }
+    for (const [file, { imports }] of Object.entries(inputs)) {
+      for (const { path, kind } of imports.filter((each) => each.path in inputs))
+        if (this.#eager.has(path) ? !this.#eager.has(file) : kind === "dynamic-import")
+          this.#offered.add(path);
+    }
+  }
+
+  optionsFor(part: string, others: readonly Plugin[]): BuildOptions {
+    const offered = [...this.#offered].filter((file) => this.#partOf(file) === part).sort();
+    const lines = offered.map((file, index) =>
+      part === MAIN
+        ? `import * as m${index} from "./${file}"; __modules["${this.#idOf(file)}"] = () => m${index};`
+        : `__modules["${this.#idOf(file)}"] = () => require("./${file}");`,
+    );
+    const plugin: Plugin = {
+      name: "parts",
+      setup: (builder) =>
+        builder.onResolve({ filter: /^\..*\.js$/ }, ({ path, resolveDir, kind }) => {
+          const file = posix.relative(".", posix.join(resolveDir, path.replace(/js$/, "ts")));
+          const isElsewhere =
+            this.#partOf(file) !== part && (this.#eager.has(file) || kind === "dynamic-import");
+          return isElsewhere ? { path: this.#idOf(file), external: true } : undefined;
+        }),
+    };
+    const contents = [...lines, ...(part === MAIN ? [`import "./${ENTRY}";`] : [])].join("\n");
+    return { stdin: { contents, resolveDir: "." }, plugins: [plugin, ...others] };
+  }
+
+  #partOf(file: string): string {
+    return this.#eager.has(file)
+      ? MAIN
+      : Object.entries(FOLDERS).find(([, pattern]) => pattern.test(file))![0];
+  }
+
+  #idOf(file: string): string {
+    return `tsmk:${this.#partOf(file)}:${file}`;
+  }
+}
