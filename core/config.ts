@@ -11,7 +11,7 @@ const CONFIG_NAMES = ["ts", "mts", "js", "mjs"].map((extension) => `tsmk.config.
 
 /** The name of the config in a folder. */
 export function findConfigFile(dir: string, watch?: Watcher): string | undefined {
-  for (const name of CONFIG_NAMES) watch?.presence(`${dir}/${name}`);
+  watch?.folder(dir);
   const [name, rival] = CONFIG_NAMES.filter((candidate) => isFile(`${dir}/${candidate}`));
   if (rival !== undefined) throw new UsageError(`${dir} holds both ${name} and ${rival}. Keep one.`);
   return name;

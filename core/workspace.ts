@@ -18,6 +18,10 @@ export const DEPENDENCY_FIELDS = [
   "peerDependencies",
 ] as const;
 
+/** A name that is safe as a folder in node_modules, and in a registry's URL. */
+export const isPackageName = (name: string): boolean =>
+  /^(@\w[\w.-]*\/)?\w[\w.-]*$/.test(name) && name.length <= 214 && !/^(node_modules|__proto__)$/.test(name);
+
 export async function readManifest(root: string, dir: string): Promise<Manifest> {
   const place = joinPath(dir, "package.json");
   if (!isFile(`${root}/${place}`)) return {};

@@ -74,7 +74,7 @@ export interface Config {
   readonly depEarlyPlugins?: readonly string[];
   /** Further package indexes, by path or URL. An earlier one wins. */
   readonly packageIndexes?: readonly string[];
-  /** Fail where tsmk.lock would change. On under CI. */
+  /** Fail where a lock file would change. On under CI. */
   readonly frozen?: boolean;
   /** Fetch from the download cache alone. */
   readonly offline?: boolean;

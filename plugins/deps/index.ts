@@ -40,6 +40,8 @@ export const deps: Plugin = {
       },
       list: (build) =>
         installTasks(build, {
+          isFrozen: () => settings.frozen.get(),
+          isOffline: () => settings.offline.get(),
           names: sources.directNames(build),
           makeWay: () => sources.makeWayForInstall(build),
         }),

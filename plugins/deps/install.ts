@@ -2,7 +2,6 @@
 import type { App, Build, Job, Project, Task } from "../../core/api/index.js";
 import { UsageError } from "../../core/errors.js";
 import { findPackage, isFile, joinPath, packageFinder, relativeTo } from "../../core/paths.js";
-import { isUnderCi } from "../../core/settings.js";
 import { isRecord } from "../../core/text.js";
 import { DEPENDENCY_FIELDS } from "../../core/workspace.js";
 import { LOCK_FILES, packageManagerOf, type PackageManager } from "./package-manager.js";
@@ -40,9 +39,11 @@ function externalDeps(project: Project, apps: readonly App[]): string[] {
   );
 }
 
-/** What the source dependencies mean for an install. */
-interface Sources {
-  /** The packages whose places their links take. */
+/** What the settings and the source dependencies mean for an install. */
+interface Terms {
+  isFrozen(): boolean;
+  isOffline(): boolean;
+  /** The packages whose places the links of source dependencies take. */
   readonly names: readonly string[];
   makeWay(): void;
 }
@@ -52,21 +53,28 @@ async function install(
   project: Project,
   apps: readonly App[],
   manager: PackageManager,
-  sources: Sources,
+  terms: Terms,
 ): Promise<void> {
-  sources.makeWay();
+  terms.makeWay();
   const { dir } = apps[0]!;
   const at = (name: string): string => joinPath(dir, name);
-  const isFrozen = isUnderCi() && manager.lockFiles.map(at).some(isFile);
+  const isFrozen = terms.isFrozen() && manager.lockFiles.map(at).some(isFile);
   // An install script that calls tsmk must not install again.
-  await job.exec(manager.program, isFrozen ? manager.frozen : manager.install, {
-    cwd: dir,
-    env: { SKIP_DEPS: "1" },
-  });
+  await job.exec(
+    manager.program,
+    [...(isFrozen ? manager.frozen : manager.install), ...(terms.isOffline() ? manager.offline : [])],
+    {
+      cwd: dir,
+      env: {
+        SKIP_DEPS: "1",
+        ...(terms.isOffline() && manager.offline.length === 0 && { YARN_ENABLE_NETWORK: "0" }),
+      },
+    },
+  );
   const installed = apps.flatMap((app) =>
     declaredBy(app).flatMap(([name]) => {
       const folder = findPackage(app.dir, name);
-      if (folder === undefined || sources.names.includes(name)) return [];
+      if (folder === undefined || terms.names.includes(name)) return [];
       const isLocal = project.localDeps(app).some((dep) => dep.name === name);
       return relativeTo(project.root, isLocal ? folder : `${folder}/package.json`);
     }),
@@ -80,7 +88,7 @@ async function install(
 }
 
 /** `apps` are installed together, in the folder of the first. */
-async function installTask({ project }: Build, apps: readonly App[], sources: Sources): Promise<Task[]> {
+async function installTask({ project }: Build, apps: readonly App[], terms: Terms): Promise<Task[]> {
   const owner = apps[0]!;
   const at = (name: string): string => joinPath(owner.dir, name);
   const external = externalDeps(project, apps);
@@ -107,8 +115,8 @@ async function installTask({ project }: Build, apps: readonly App[], sources: So
   if (manager.program === "npm") {
     const isCurrent = await project.remember(
       `npm ${owner.dir}`,
-      async (watch) => (await import("./npm-state.js")).npmIsCurrent(owner.dir, apps, sources.names, watch),
-      [wanted, sources.names],
+      async (watch) => (await import("./npm-state.js")).npmIsCurrent(owner.dir, apps, terms.names, watch),
+      [wanted, terms.names],
     );
     if (isCurrent) return [];
   }
@@ -120,12 +128,12 @@ async function installTask({ project }: Build, apps: readonly App[], sources: So
       origin: at("package.json"),
       signature: {
         "what package.json asks for": wanted,
-        "the package manager": [manager.program, isUnderCi()],
-        "what source dependencies replace": external.filter((name) => sources.names.includes(name)),
+        "the package manager": [manager.program, terms.isFrozen()],
+        "what source dependencies replace": external.filter((name) => terms.names.includes(name)),
       },
       env: ["NODE_ENV"],
       command: [manager.program, ...manager.install].join(" "),
-      run: (job) => install(job, project, apps, manager, sources),
+      run: (job) => install(job, project, apps, manager, terms),
     },
   ];
 }
@@ -140,7 +148,7 @@ export function installFingerprint({ project }: Build): Promise<string[]> {
   );
 }
 
-export async function installTasks(build: Build, sources: Sources): Promise<Task[]> {
+export async function installTasks(build: Build, terms: Terms): Promise<Task[]> {
   // As one of its own scripts, tsmk runs inside an install.
   if (INSTALL_SCRIPTS.includes(process.env["npm_lifecycle_event"] ?? "")) return [];
   const { apps } = build.project;
@@ -149,6 +157,6 @@ export async function installTasks(build: Build, sources: Sources): Promise<Task
     ...apps.filter((app) => !app.managed).map((app) => [app]),
   ];
   const tasks: Task[] = [];
-  for (const group of groups) tasks.push(...(await installTask(build, group, sources)));
+  for (const group of groups) tasks.push(...(await installTask(build, group, terms)));
   return tasks;
 }

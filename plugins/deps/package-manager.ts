@@ -13,6 +13,8 @@ export interface PackageManager {
   readonly install: readonly string[];
   /** An install that fails where it would have to change the lock file. */
   readonly frozen: readonly string[];
+  /** Flags that keep it off the network. Yarn 2 and later have a variable for that. */
+  readonly offline: readonly string[];
 }
 
 const QUIET_NPM = ["--no-audit", "--no-fund"];
@@ -26,6 +28,7 @@ const MANAGERS = {
     stateFiles: [".npmrc", "node_modules/.package-lock.json"],
     install: ["install", ...QUIET_NPM],
     frozen: ["ci", ...QUIET_NPM],
+    offline: ["--offline"],
   },
   pnpm: {
     program: "pnpm",
@@ -33,6 +36,7 @@ const MANAGERS = {
     stateFiles: [".npmrc", PNPM_WORKSPACE, ".pnpmfile.cjs", "node_modules/.pnpm/lock.yaml"],
     install: ["install", "--no-frozen-lockfile", UNASKED_PNPM],
     frozen: ["install", "--frozen-lockfile", UNASKED_PNPM],
+    offline: ["--offline"],
   },
   classicYarn: {
     program: "yarn",
@@ -40,6 +44,7 @@ const MANAGERS = {
     stateFiles: [".npmrc", ".yarnrc", "node_modules/.yarn-integrity"],
     install: ["install", "--non-interactive", "--check-files"],
     frozen: ["install", "--non-interactive", "--check-files", "--frozen-lockfile"],
+    offline: ["--offline"],
   },
   yarn: {
     program: "yarn",
@@ -47,6 +52,7 @@ const MANAGERS = {
     stateFiles: [".yarnrc.yml", "node_modules/.yarn-state.yml", ".pnp.cjs"],
     install: ["install", "--no-immutable"],
     frozen: ["install", "--immutable"],
+    offline: [],
   },
 } as const satisfies Record<string, PackageManager>;
 

@@ -8,7 +8,7 @@ import { table } from "../../core/text.js";
 import type { DepsSettings } from "./settings.js";
 import type { SourceDeps } from "./source-deps.js";
 import { queryFor } from "./sources/download.js";
-import { readDeclarations, type Request } from "./sources/requests.js";
+import { readRequests, type Request } from "./sources/requests.js";
 import { parseSpec } from "./sources/spec.js";
 
 const isFetched = ({ version }: Dependency): boolean => version !== undefined;
@@ -67,7 +67,7 @@ export async function queryDeps(build: Build, sources: SourceDeps): Promise<void
 }
 
 export async function outdated(build: Build, sources: SourceDeps, settings: DepsSettings): Promise<void> {
-  const direct = readDeclarations(build, settings).requests;
+  const direct = readRequests(build, settings);
   const pinned = (await sources.list(build, sources.askedKinds())).filter(({ pin }) => pin !== undefined);
   const ask = async ({ name, source, resolved, pin, dir }: Dependency): Promise<Versions | undefined> => {
     // Only the config's own spec still has its credentials.

@@ -66,7 +66,7 @@ export function declareSettings(api: PluginApi): DepsSettings {
       "frozen",
       "boolean",
       isUnderCi(),
-      "Fail where tsmk.lock would change; on by default under CI",
+      "Fail where a lock file would change; on by default under CI",
     ),
     offline: declare("offline", "boolean", false, "Fetch from the download cache alone"),
     force: declare("force", "boolean", false, "Replace or delete a dependency although it was edited", [

@@ -3,16 +3,28 @@ import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Dependency, DependencyKind, DependencySource } from "../../core/api/dependencies.js";
 import type { Build } from "../../core/api/index.js";
-import { UsageError, suggest } from "../../core/errors.js";
+import { UsageError } from "../../core/errors.js";
 import { isFile, isFolder, isWithin, relativeTo, statIfPresent } from "../../core/paths.js";
 import { digestTree } from "../../core/tree.js";
+import { PluginList } from "./plugin-list.js";
 import type { DepsSettings } from "./settings.js";
 import { linkedFolders, placeLinks, removeLinks } from "./sources/linking.js";
-import { KINDS, LOCK_FILE, STORE_STATE, readDeclarations, type Declarations } from "./sources/requests.js";
+import {
+  KINDS,
+  LOCK_FILE,
+  STORE_STATE,
+  readDeclarations,
+  readRequests,
+  type Declarations,
+  type Request,
+} from "./sources/requests.js";
 import type { PassRequest, Resolution } from "./sources/resolution.js";
 
 /** The plugins that build a dependency. The project's own plugins have no say in that. */
 const GUEST_PLUGINS = ["lifecycle", "compile", "rules"];
+
+/** A source that changes all the time would otherwise be copied for ever. */
+const MAX_LOOKS = 3;
 
 export class SourceDeps implements DependencySource {
   readonly #settings: DepsSettings;
@@ -20,7 +32,7 @@ export class SourceDeps implements DependencySource {
   readonly #resolutions = new Map<string, Resolution>();
   /** The folders of the packages that this run has built or found fresh. */
   readonly #built = new Set<string>();
-  #declarations: Declarations | undefined;
+  #direct: readonly Request[] | undefined;
   /** The plugins of dependencies, which may declare more, are not loaded yet. */
   #isPartial = false;
   /** What was remembered did not hold. */
@@ -31,14 +43,13 @@ export class SourceDeps implements DependencySource {
   }
 
   folder(build: Build): string | undefined {
-    const folder = this.#folder(build);
-    return this.#declared(build).requests.length > 0 || isFolder(`${folder}/${STORE_STATE}`)
-      ? folder
-      : undefined;
+    const isInUse =
+      this.#requests(build).length > 0 || isFolder(`${this.#settings.folder.get()}/${STORE_STATE}`);
+    return isInUse ? this.#folder(build) : undefined;
   }
 
   directNames(build: Build): string[] {
-    return this.#declared(build).requests.map(({ name }) => name);
+    return this.#requests(build).map(({ name }) => name);
   }
 
   /** Those that DEP_TYPES adds. */
@@ -87,8 +98,8 @@ export class SourceDeps implements DependencySource {
         asked,
       );
     let resolution = await pass(request);
-    // A second look, which finds nothing to do, is what can be remembered.
-    if (resolution.didWork && !build.dryRun) {
+    // A further look, which finds nothing to do, is what can be remembered.
+    for (let look = 0; resolution.didWork && !build.dryRun && look < MAX_LOOKS; look++) {
       this.#resolutions.clear();
       resolution = await pass({ ...request, update: undefined, mayReplaceEdits: false });
     }
@@ -140,7 +151,7 @@ export class SourceDeps implements DependencySource {
   }
 
   async provideKind(build: Build, kind: DependencyKind): Promise<void> {
-    if (!this.#declared(build).requests.some((request) => request.kind === kind)) return;
+    if (!this.#requests(build).some((request) => request.kind === kind)) return;
     await build.make(["deps"]);
     await this.provide(build, [kind]);
   }
@@ -161,7 +172,7 @@ export class SourceDeps implements DependencySource {
 
   async update(build: Build): Promise<void> {
     const name = build.project.argument("n");
-    const direct = this.#declared(build).requests.filter((request) => request.name === name);
+    const direct = this.#requests(build).filter((request) => request.name === name);
     if (this.#settings.skip.get())
       throw new UsageError("update cannot work under SKIP_DEPS. Add SKIP_DEPS=0.");
     const resolution = await this.fetch(build, direct.length > 0 ? direct.map(({ kind }) => kind) : KINDS, {
@@ -174,8 +185,8 @@ export class SourceDeps implements DependencySource {
 
   async discard(build: Build): Promise<void> {
     if (this.#settings.skip.get() || build.project.selectedApp() !== undefined) return;
-    const folder = this.#folder(build);
     if (this.folder(build) === undefined && linkedFolders().length === 0) return;
+    const folder = this.#folder(build);
     await (
       await import("./sources/discard.js")
     ).discardAll(build, folder, this.directNames(build), this.#settings.force.get());
@@ -186,59 +197,28 @@ export class SourceDeps implements DependencySource {
   }
 
   async plugins(build: Build, early: boolean, mayFetch: boolean): Promise<string[] | undefined> {
-    const [key, setting] = early
-      ? ["depEarlyPlugins", this.#settings.earlyPlugins]
-      : ["depPlugins", this.#settings.plugins];
-    const wanted = setting.get().map((entry) => {
-      const [, name = "", path = ""] = /^((?:@[^/]+\/)?[^/]*)\/?(.*)$/s.exec(entry)!;
-      if (entry.split("/").some((part) => part === ".." || part === ""))
-        throw new UsageError(
-          `${key}: "${entry}" must be NAME, or NAME/PATH with a path inside that dependency.`,
-        );
-      return { entry, name, path, app: build.project.apps.find((app) => app.manifest.name === name) };
-    });
-    const fetched = wanted.filter(({ app }) => app === undefined).map(({ name }) => name);
+    const wanted = new PluginList(
+      build,
+      early,
+      (early ? this.#settings.earlyPlugins : this.#settings.plugins).get(),
+    );
     this.#isPartial = true;
-    if (mayFetch && fetched.length > 0) {
-      const resolution = await this.fetch(build, [], early ? { only: fetched } : {});
-      const names = resolution?.dependencies.map(({ name }) => name);
-      const unknown = build.dryRun ? undefined : names && fetched.find((name) => !names.includes(name));
-      if (unknown !== undefined)
-        throw new UsageError(
-          `${key} names "${unknown}", which is no dependency.${suggest(unknown, names!, "Add it to buildDeps.")}`,
-        );
+    if (mayFetch && wanted.dependencies.length > 0) {
+      const resolution = await this.fetch(build, [], early ? { only: wanted.dependencies } : {});
+      if (resolution !== undefined && !build.dryRun)
+        wanted.checkAmong(resolution.dependencies.map(({ name }) => name));
       if (!early) await build.make(["deps"]);
-      else if (resolution !== undefined)
-        await placeLinks(
-          build,
-          "early",
-          resolution.links.filter(({ isProjects }) => !isProjects),
-        );
+      else await placeLinks(build, "early", resolution?.links.filter(({ isProjects }) => !isProjects) ?? []);
     }
-    const files: string[] = [];
-    for (const { entry, name, path, app } of wanted) {
-      const dir = app?.dir ?? `${this.#folder(build)}/${name}`;
-      const stems = early ? ["early-plugins", "plugins"] : ["plugins"];
-      const candidates = path
-        ? [path]
-        : stems.flatMap((stem) => ["ts", "mts", "js", "mjs"].map((ending) => `${stem}.${ending}`));
-      const file = candidates.map((each) => relativeTo(build.project.root, `${dir}/${each}`)).find(isFile);
-      if (file === undefined && !isFolder(dir) && (!mayFetch || build.dryRun)) return undefined;
-      if (file === undefined) {
-        const fix = isFolder(dir)
-          ? "Name the file as NAME/PATH."
-          : `Add "${name}" to buildDeps, and run tsmk without SKIP_DEPS.`;
-        throw new UsageError(
-          `${key}: "${entry}" needs ${dir}/${candidates[0]}, which does not exist. ${fix}`,
-        );
-      }
-      files.push(file);
-    }
-    return files;
+    return wanted.files(this.#folder(build), mayFetch && !build.dryRun);
+  }
+
+  #requests(build: Build): readonly Request[] {
+    return (this.#direct ??= readRequests(build, this.#settings));
   }
 
   #declared(build: Build): Declarations {
-    return (this.#declarations ??= readDeclarations(build, this.#settings));
+    return readDeclarations(build, this.#settings, this.#requests(build));
   }
 
   #folder({ project: { root, apps } }: Build): string {

@@ -5,6 +5,7 @@ import ssri from "ssri";
 import type { FetchRequest, FetchResult, SourceQuery, Versions } from "../../core/api/dependencies.js";
 import { errorCode } from "../../core/errors.js";
 import { isRecord } from "../../core/text.js";
+import { isPackageName } from "../../core/workspace.js";
 import { downloadBytes, downloadFile } from "../http/download.js";
 import { npmConfig } from "../http/npm-config.js";
 import { unpack, verify } from "./archive.js";
@@ -16,7 +17,7 @@ async function lookUp(
   query: SourceQuery,
 ): Promise<{ spec: string; choose(wanted: string): ReturnType<typeof pick> }> {
   const spec = query.args[1] ?? query.name;
-  if (!/^(@\w[\w.-]*\/)?\w[\w.-]*$/.test(spec))
+  if (!isPackageName(spec))
     throw new Error(
       `"${spec}" is no package name. Write "registry RANGE PACKAGE", with quotes around a range that holds spaces.`,
     );

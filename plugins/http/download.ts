@@ -17,7 +17,7 @@ const PASSING_FAULTS =
 
 export const megabytes = (bytes: number): string => `${bytes / 1024 / 1024} MB`;
 
-export const offlineError = (): Error =>
+const offlineError = (): Error =>
   new Error("it is not in the download cache. Run tsmk once without OFFLINE.");
 
 async function attempt(

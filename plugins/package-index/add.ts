@@ -7,6 +7,7 @@ import { isFile, joinPath } from "../../core/paths.js";
 import { redact } from "../../core/secrets.js";
 import { rewriteText } from "../../core/store.js";
 import { isRecord, joinWords, readText, splitWords } from "../../core/text.js";
+import { isPackageName } from "../../core/workspace.js";
 import { VERSION_WORD, findRow } from "./lookup.js";
 import { COLUMNS, INDEX_FILE, parseIndex } from "./table.js";
 
@@ -104,7 +105,7 @@ async function addDependency(build: Build, name: string): Promise<void> {
 
 export async function addPackage(build: Build, extra: readonly string[]): Promise<void> {
   const [name = "", spec] = [build.project.argument("n"), build.project.argument("source")];
-  if (!/^(@\w[\w.-]*\/)?\w[\w.-]*$/.test(name))
+  if (!isPackageName(name))
     throw new UsageError(
       'pkg-add needs a package name. Write tsmk pkg-add n=NAME, with source="git URL REF" for a new one.',
     );

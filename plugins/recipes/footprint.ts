@@ -23,6 +23,7 @@ export const OFTEN_OUTPUT = ["build", "lib", "out", "es", "esm", "cjs", "umd", "
 const USUAL_VARIABLES = ["NODE_ENV", "VITE_*", "NEXT_PUBLIC_*", "NUXT_*", "PUBLIC_*", "REACT_APP_*"];
 const SHARED_SETTINGS =
   /^(?!tsmk\.config\.).*\.(json|[cm]?[jt]s|ya?ml)$|^\.(env|babelrc|browserslistrc|swcrc)/;
+const OUTPUT_FLAG = /--out-?dir[ =](?:\.\/)?(?!src\b)(\w[\w-]*)/gi;
 const CODE_FILE = /[\w@./-]+\.(?:[cm]?[jt]s|json|sh|py)\b/g;
 
 /** The names that a .gitignore lists without any pattern. */
@@ -77,11 +78,11 @@ export async function findFootprint(
   const entries = entryFolders(app.manifest);
   watch.presence(joinPath(app.dir, "src"));
   const hasSrc = isFolder(joinPath(app.dir, "src"));
-  const likelyOutputs = [...new Set([...OFTEN_OUTPUT, ...entries])];
+  const text = recipe.steps.map(([, command]) => command).join("\n");
+  const usual = [...OFTEN_OUTPUT, ...entries, ...Array.from(text.matchAll(OUTPUT_FLAG), ([, name]) => name!)];
   const isCertain = (name: string): boolean =>
     ignored.includes(name) || (hasSrc && OFTEN_OUTPUT.includes(name) && entries.includes(name));
 
-  const text = recipe.steps.map(([, command]) => command).join("\n");
   const named = (text.match(CODE_FILE) ?? [])
     .filter((word) => word.startsWith("../"))
     .map((word) => posix.join(app.dir, word));
@@ -97,8 +98,8 @@ export async function findFootprint(
     (name) => !/^(PWD|PATH|INIT_CWD)$/.test(name),
   );
   return {
-    outputs: [...ALWAYS_OUTPUT, ...likelyOutputs.filter(isCertain), ...(recipe.outputs ?? turbo.outputs)],
-    likelyOutputs,
+    outputs: [...ALWAYS_OUTPUT, ...new Set(usual.filter(isCertain)), ...(recipe.outputs ?? turbo.outputs)],
+    likelyOutputs: [...new Set([...usual, ...ignored.filter((name) => /^\w[\w-]*$/.test(name))])],
     outerInputs: recipe.inputs === undefined ? guessed : [],
     env: [...USUAL_VARIABLES, ...variables, ...turbo.env, ...(recipe.env ?? [])],
   };

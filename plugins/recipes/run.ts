@@ -69,7 +69,8 @@ function report(
   for (const [path, stamp] of look(subject)) {
     const file = joinPath(app.dir, path);
     const [isNew, isWritten] = [!before.has(path), before.get(path) !== stamp];
-    const isInNewFolder = footprint.likelyOutputs.includes(topOf(path)) && !occupied.has(topOf(path));
+    const isInNewFolder =
+      path.includes("/") && footprint.likelyOutputs.includes(topOf(path)) && !occupied.has(topOf(path));
     if (isBuildInfo(path)) {
       if (mayOwn) job.wroteScratch([file]);
     } else if (mayOwn && ((isWritten && isOutput(path)) || (isNew && (isCopy || isInNewFolder)))) {

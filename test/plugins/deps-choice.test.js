@@ -194,6 +194,22 @@ describe("source dependencies", { concurrency: 2 }, () => {
     assert.deepEqual([rig.has("deps"), rig.has("node_modules/left"), rig.lock], [false, false, {}]);
   });
 
+  it("may lie inside the dependency that asks for them", async (t) => {
+    const rig = new DepsRig(t);
+    rig.commit("top", {
+      ...library("top", "one + two", {}, ["one", "two"]),
+      ...configOf({ deps: { one: "cp ./vendor/one", two: "ln vendor/two" } }),
+      ...inFolder("vendor/one", library("one", "1")),
+      ...inFolder("vendor/two", library("two", "2")),
+    });
+    rig.configure({ deps: { top: "git ../top" } });
+    assert.deepEqual(
+      [fetched(await rig.make()), await rig.valueOf("top"), await rig.make()],
+      [["top", "one", "two"], 3, []],
+    );
+    await rig.make("distclean");
+  });
+
   it("are only named by a dry run", async (t) => {
     const rig = withVersions(t, { a: [] });
     rig.configure({ deps: specsOf(["a"]) });
@@ -217,7 +233,7 @@ describe("source dependencies", { concurrency: 2 }, () => {
       [{ deps: { a: "cp ../a" } }, /these dependencies need each other: a -> b -> a\./],
       [{ deps: { a: "cp ../a" }, depsDir: "." }, /DEPS_DIR: "\." holds the project's own files/],
       [
-        { depBuilds: { a: { output: [] } } },
+        { deps: { a: "cp ../a" }, depBuilds: { a: { output: [] } } },
         'tsmk.config.js: depBuilds.a has no field "output". Did you mean "outputs"?',
       ],
     ];

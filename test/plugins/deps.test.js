@@ -66,6 +66,7 @@ describe("tsmk deps", { concurrency: 2 }, () => {
       const { status } = await rig.run("deps", { env: { CI: "true" } });
       // Yarn 1 keeps the lock file, but does not hold it against a workspace package.
       assert.deepEqual([status, rig.read(lockFile)], [manager === "yarn@1" ? 0 : 1, locked]);
+      if (manager !== "yarn@1") assert.equal((await rig.run("deps FROZEN=1")).status, 1);
       assert.deepEqual(await work(), [install, "TSC app"]);
       assert.match(rig.read("packages/app/dist/a.d.ts"), /\[2\]/);
 
@@ -84,6 +85,11 @@ describe("tsmk deps", { concurrency: 2 }, () => {
     rig.write({ "package.json": {} });
     await work();
     assert.equal(rig.has("node_modules/size"), false);
+  });
+
+  it("keeps the package manager off the network under OFFLINE=1", async (t) => {
+    const [rig] = project(t, "npm", { "package.json": { dependencies: { size: "1" } } });
+    await rig.refuses("OFFLINE=1", /ENOTCACHED/, 1);
   });
 
   it("does not install again from inside an install", async (t) => {

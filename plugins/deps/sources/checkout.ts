@@ -4,7 +4,7 @@ import { posix, resolve } from "node:path";
 import type { FetchResult, Pin } from "../../../core/api/dependencies.js";
 import type { Tools } from "../../../core/api/task.js";
 import { ReportedFailure, UsageError, describeError } from "../../../core/errors.js";
-import { isFile, isFolder, lstatIfPresent, relativeTo } from "../../../core/paths.js";
+import { isFile, isFolder, isWithin, lstatIfPresent, relativeTo } from "../../../core/paths.js";
 import { redact } from "../../../core/secrets.js";
 import { LocalCopy, download, queryFor, supplyManifest } from "./download.js";
 import { canonical, outdatedLock, type LockEntry } from "./lock-file.js";
@@ -79,11 +79,17 @@ class Obtainer {
       request: { isPartial },
     } = this.#pass;
     const [{ name, isDirect }, spec, state] = [this.#request, this.#spec, this.#state];
-    const linked = spec.method.links?.(spec, resolve(this.#place));
+    const meant = spec.method.links?.(
+      spec,
+      isDirect ? resolve(this.#place) : resolve(spec.base, "deps", name),
+    );
+    // A folder inside another dependency is replaced with that one, so it is copied and not linked.
+    const isInside = meant !== undefined && !isDirect && isWithin(resolve(store.folder), meant);
+    const linked = isInside ? undefined : meant;
     const isOurs = state !== undefined && store.holds(name, state);
     const users = isOurs || linked === resolve(this.#place) ? undefined : this.#usersOwn();
     if (users !== undefined) return users;
-    const copiedFrom = spec.method.copies?.(spec);
+    const copiedFrom = isInside ? meant : spec.method.copies?.(spec);
     const present = (known: Fetched): Checkout => {
       const home = store.treeOf(name, known);
       return {
@@ -218,6 +224,8 @@ class Obtainer {
       store,
       watch,
     } = this.#pass;
+    if (this.#request.isDirect && isWithin(resolve(store.folder), folder))
+      throw new Error("that folder is among the fetched dependencies. Name one outside them.");
     if (isFolder(folder)) return new LocalCopy(root, store.folder, folder, watch);
     throw new Error(`${relativeTo(root, folder)} is no folder. Mend the path.`);
   }
@@ -260,6 +268,7 @@ class Obtainer {
       spec: text,
       origin: `${this.#request.origin}, as "${redact(text)}"`,
       base: ".",
+      finalBase: undefined,
     });
     if (spec.method.expand !== undefined || spec.method.links !== undefined)
       throw new Error(`it stands for "${redact(text)}", which has to be written in the config itself.`);

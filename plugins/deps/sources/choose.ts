@@ -122,7 +122,13 @@ export class Chooser {
     const given =
       spec === undefined
         ? request
-        : { ...request, spec, origin: `dep_${name}`, base: this.#pass.build.project.startDir };
+        : {
+            ...request,
+            spec,
+            origin: `dep_${name}`,
+            base: this.#pass.build.project.startDir,
+            finalBase: undefined,
+          };
     const origin = `dep_${name}_commit`;
     return ref === undefined
       ? given

@@ -87,8 +87,6 @@ export class LocalCopy {
   readonly #skips: (path: string) => boolean;
 
   constructor(root: string, depsFolder: string, folder: string, watch: Watcher) {
-    if (isWithin(resolve(root, depsFolder), folder))
-      throw new Error("that folder is among the fetched dependencies. Name one outside them.");
     const built = hasSources(folder, watch)
       ? [...plainlyIgnored(folder, watch), ...(isFolder(`${folder}/${STATE_FOLDER}`) ? ["dist"] : [])]
       : [];

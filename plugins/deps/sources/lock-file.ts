@@ -28,7 +28,6 @@ export interface LockEntry {
 }
 
 export interface LockFile {
-  readonly exists: boolean;
   readonly entries: ReadonlyMap<string, LockEntry>;
   readonly isFrozen: boolean;
 }

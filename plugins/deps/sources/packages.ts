@@ -122,10 +122,11 @@ export class Inspector {
     const { watch } = this.#pass;
     if (this.#checkout.state?.isPublished) return new Map();
     const { workspaces } = await this.#manifest(".");
-    watch.file(this.#at(PNPM_WORKSPACE));
-    watch.folder(this.#at("apps"));
+    watch.folder(this.#at());
     if (workspaces === undefined && !isFile(this.#at(PNPM_WORKSPACE)) && !isFolder(this.#at("apps")))
       return new Map();
+    watch.file(this.#at(PNPM_WORKSPACE));
+    watch.folder(this.#at("apps"));
     let apps: App[];
     try {
       apps = await findApps(new Memory(new Disk(resolve(this.#checkout.tree))));
@@ -282,6 +283,7 @@ export class Inspector {
       by: this.#request.name,
       isDirect: false,
       base: posix.join(copiedFrom ?? tree, path),
+      finalBase: posix.join(copiedFrom ?? home, path),
       wishes,
     };
     return KINDS.slice(0, isBuilt ? 2 : 1)

@@ -30,7 +30,7 @@ export interface Facts {
 /** Whether the folder holds something to build from. */
 export function hasSources(dir: string, watch: Watcher): boolean {
   const names = ["src", ...TSCONFIGS, ...MAKEFILES, ...AUTOCONF];
-  for (const name of names) watch.presence(`${dir}/${name}`);
+  watch.folder(dir);
   return names.some((name) => statIfPresent(`${dir}/${name}`) !== undefined);
 }
 
@@ -92,7 +92,7 @@ export function chooseRecipe(facts: Facts, watch: Watcher): Recipe {
   const script = facts.isBareRoot ? undefined : scriptRecipe(manifest, name);
   const hasOldCompiler = /^[~^]?[1-4](\.|$)/.test(manifest.devDependencies?.["typescript"] ?? "");
   if (script !== undefined && script !== COMPILER) return script;
-  for (const each of ["src", ...TSCONFIGS]) watch.presence(`${dir}/${each}`);
+  watch.folder(dir);
   const tsconfig = TSCONFIGS.find((each) => isFile(`${dir}/${each}`));
   if (tsconfig !== undefined) return hasOldCompiler ? commands([["", `tsc -p ${tsconfig}`]]) : byTsmk(facts);
   return (

@@ -5,6 +5,7 @@ import type { ConfigSource } from "../../../core/api/plugin.js";
 import { UsageError } from "../../../core/errors.js";
 import { relativeTo } from "../../../core/paths.js";
 import { isStringList } from "../../../core/text.js";
+import { isPackageName } from "../../../core/workspace.js";
 import { checkBuild } from "../../recipes/choice.js";
 import type { DepsSettings } from "../settings.js";
 
@@ -21,9 +22,6 @@ export const KINDS: readonly DependencyKind[] = [
   "shellDeps",
 ];
 
-const NAME = /^(@\w[\w.-]*\/)?\w[\w.-]*$/;
-const MAX_NAME_LENGTH = 214;
-
 export interface Request {
   readonly name: string;
   /** It may hold credentials. */
@@ -36,6 +34,8 @@ export interface Request {
   readonly origin: string;
   /** The folder that its relative paths start from. */
   readonly base: string;
+  /** Where that folder will be, if it is still in a draft. */
+  readonly finalBase?: string;
   /** What the config that asks says about handling it. */
   readonly wishes?: Wishes;
 }
@@ -67,7 +67,7 @@ export interface Declarations {
 }
 
 export function checkName(name: string, origin: string): void {
-  if (NAME.test(name) && name.length <= MAX_NAME_LENGTH && !/^(node_modules|__proto__)$/.test(name)) return;
+  if (isPackageName(name)) return;
   throw new UsageError(
     `${origin}: a dependency's name must be a package name, such as "left" or "@scope/left".`,
   );
@@ -80,7 +80,7 @@ export function requestsIn(
   table: Readonly<Record<string, unknown>>,
   kind: DependencyKind,
   file: string,
-  rest: Pick<Request, "by" | "isDirect" | "base" | "wishes">,
+  rest: Pick<Request, "by" | "isDirect" | "base" | "finalBase" | "wishes">,
 ): Request[] {
   return Object.entries(table).flatMap(([name, spec]) => {
     const origin = originOf(file, kind, name);
@@ -131,7 +131,8 @@ export const readMethods = (tables: Placed): Wishes["methods"] =>
     throw new UsageError(`${origin} must be a shell command or a function.`);
   });
 
-export function readDeclarations({ project }: Build, settings: DepsSettings): Declarations {
+/** The direct ones, in the order of choice. */
+export function readRequests({ project }: Build, settings: DepsSettings): Request[] {
   const requests = KINDS.flatMap((kind) =>
     settings.kinds[kind].inConfigs().flatMap(({ value, source: { file, dir } }) =>
       requestsIn(value, kind, file, {
@@ -141,8 +142,7 @@ export function readDeclarations({ project }: Build, settings: DepsSettings): De
       }),
     ),
   );
-  const overrides = project.argumentsFrom("dep_");
-  for (const [name, spec] of overrides) {
+  for (const [name, spec] of project.argumentsFrom("dep_")) {
     if (name.endsWith("_commit") || requests.some((request) => request.name === name)) continue;
     checkName(name, `dep_${name}`);
     // It may be a dependency's dependency, or a new one: as the last direct one it wins either way.
@@ -156,6 +156,14 @@ export function readDeclarations({ project }: Build, settings: DepsSettings): De
       base: ".",
     });
   }
+  return requests;
+}
+
+export function readDeclarations(
+  { project }: Build,
+  settings: DepsSettings,
+  requests: readonly Request[],
+): Declarations {
   const { frozen } = settings;
   return {
     requests,
@@ -168,7 +176,7 @@ export function readDeclarations({ project }: Build, settings: DepsSettings): De
       Object.entries(readMethods(settings.methods.inConfigs())).map(([name, code]) => [name, String(code)]),
     ),
     ignored: settings.ignored.get(),
-    overrides: Object.fromEntries(overrides),
+    overrides: Object.fromEntries(project.argumentsFrom("dep_")),
     apps: project.apps.map(({ dir, name, manifest }) => [
       dir,
       dir === "." ? manifest.name : name,

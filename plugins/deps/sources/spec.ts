@@ -17,8 +17,6 @@ export interface Spec extends Source {
   readonly identity: string;
 }
 
-const isRelative = (word: string): boolean => /^\.\.?(\/|$)/.test(word);
-
 function customMethod(name: string, given: unknown): FetchMethod {
   if (typeof given === "function") return { name, fetch: given as FetchMethod["fetch"] };
   return {
@@ -40,7 +38,7 @@ function customMethod(name: string, given: unknown): FetchMethod {
 export function parseSpec(
   { project, declared }: Build,
   settings: DepsSettings,
-  { name, spec, origin, base: dir, wishes }: Request,
+  { name, spec, origin, base: dir, finalBase = dir, wishes }: Request,
 ): Spec {
   const [methodName = "", ...args] = splitWords(spec);
   const custom = new Map(
@@ -68,10 +66,11 @@ export function parseSpec(
   } catch (error) {
     throw new UsageError(`${origin}: ${describeError(error)}`);
   }
-  const isPath = (word: string, index: number): boolean =>
-    isRelative(word) || (index === 0 && words?.[0] === "PATH");
+  const startsWithPath = /^\.\.?(\/|$)/.test(args[0] ?? "") || words?.[0] === "PATH";
   const placed = args.map((word, index) =>
-    index === 0 && isPath(word, index) ? relativeTo(project.root, resolve(source.base, word)) : redact(word),
+    index === 0 && startsWithPath
+      ? relativeTo(project.root, resolve(project.root, finalBase, word))
+      : redact(word),
   );
   const code = custom.has(methodName) ? [digestOf(String(custom.get(methodName)))] : [];
   return { ...source, method, identity: JSON.stringify([methodName, ...placed, ...code]) };
