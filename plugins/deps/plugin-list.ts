@@ -49,7 +49,9 @@ export class PluginList {
   files(depsFolder: string, mustBeThere: boolean): string[] | undefined {
     const files: string[] = [];
     for (const { text, name, paths, appDir } of this.#entries) {
-      const dir = appDir ?? `${depsFolder}/${name}`;
+      // In a project that is itself being built as a dependency, its own are only linked.
+      const dir =
+        appDir ?? [`${depsFolder}/${name}`, `node_modules/${name}`].find(isFolder) ?? `${depsFolder}/${name}`;
       const file = paths.map((path) => relativeTo(this.#root, `${dir}/${path}`)).find(isFile);
       if (file === undefined && !isFolder(dir) && !mustBeThere) return undefined;
       if (file === undefined) {

@@ -225,6 +225,20 @@ describe("plugins of dependencies", { concurrency: 2 }, () => {
     }
   });
 
+  it("serve a dependency that names them too", async (t) => {
+    const rig = new DepsRig(t);
+    rig.beside("kit", {
+      "plugins.ts": `export default { rules: { "src/index.ts": { run: "echo 'export const value = 1' > $@" } } };`,
+    });
+    rig.beside("left", {
+      "package.json": library("left")["package.json"],
+      ...configOf({ buildDeps: { kit: "cp ../kit" }, depPlugins: ["kit"] }),
+    });
+    rig.configure({ deps: { left: "cp ../left" } });
+    await rig.make();
+    assert.deepEqual([await rig.valueOf("left"), await rig.make("--explain")], [1, []]);
+  });
+
   it("that are early add dependencies and fetch methods", async (t) => {
     const rig = new DepsRig(t);
     rig.beside("left", prebuilt("left", 1));
