@@ -50,6 +50,12 @@ export class JobOutputs {
     if (this.#own(paths)) this.#writeClaim();
   }
 
+  /** For a run that leaves no record: what it is known to have written stays its own. */
+  extendClaim(): void {
+    for (const path of [...this.written, ...this.scratch]) this.#claimed.add(path);
+    this.#writeClaim();
+  }
+
   keepLastRun(): void {
     this.#keepsLastRun = true;
     for (const path of this.#record?.scratch ?? []) this.scratch.add(path);

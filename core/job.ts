@@ -216,6 +216,7 @@ export class RunningJob implements Job {
     session.finished.push(node.record);
     // An abandoned function may still be writing: its claim has to outlive this process.
     if (session.interrupt.signal === undefined) node.slot.write(node.record);
+    else made.extendClaim();
   }
 
   #ownable(paths: readonly string[]): string[] {

@@ -31,9 +31,9 @@ export const configTypes: Plugin = {
   setup(api) {
     api.tasks({
       name: "config-types",
-      target: "generate",
-      // After the package manager, which removes what it does not know.
-      after: ["deps"],
+      // After the package manager, which removes what it does not know, and before any compiler looks at @types.
+      target: "deps",
+      after: [],
       kept: true,
       list({ project }) {
         const source = ownFile("dist/lib/core/api");

@@ -38,7 +38,17 @@ function declare(edits: Edits, app: App, field: string, name: string, range: str
 
 function addWorkspaces({ project }: Build, edits: Edits, cannot: (what: string) => void): void {
   const unmanaged = project.apps.filter(({ managed }) => !managed);
-  for (const { dir, name } of unmanaged) edits.set(joinPath(dir, "package.json"), ["name"], name);
+  for (const { dir, name } of unmanaged) {
+    const [file, { type }] = [joinPath(dir, "package.json"), project.apps[0]!.manifest];
+    edits.set(file, ["name"], name);
+    // Until now the root's package.json gave its module format.
+    if (!isFile(file) && type !== undefined) edits.set(file, ["type"], type);
+    if (!isFile(file) && isFile(`${dir}/src/index.ts`) && !isFile(`${dir}/tsconfig.json`))
+      edits.set(file, ["main"], "dist/index.js");
+  }
+  const usesNpm =
+    !project.apps[0]!.manifest.packageManager?.match(/^(pnpm|yarn)/) &&
+    ![PNPM_WORKSPACE, "yarn.lock"].some(isFile);
   if (unmanaged.length > 0 && isFile(PNPM_WORKSPACE))
     cannot(`the applications that ${PNPM_WORKSPACE} does not list; add "apps/*" to it`);
   else if (unmanaged.length > 0)
@@ -50,6 +60,12 @@ function addWorkspaces({ project }: Build, edits: Edits, cannot: (what: string) 
   for (const app of project.apps) {
     const needed = project.localDeps(app);
     for (const { name, app: other, field } of needed) {
+      if (field !== "localDeps" && usesNpm && app.manifest[field]![name]!.startsWith("workspace:"))
+        edits.set(
+          joinPath(app.dir, "package.json"),
+          [field, name],
+          name === other.name && other.dir !== "." ? "*" : `file:${posix.relative(app.dir, other.dir)}`,
+        );
       if (field !== "localDeps" || needed.some((each) => each.name === name && each.field !== field))
         continue;
       const range = isFile(PNPM_WORKSPACE)

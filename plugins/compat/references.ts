@@ -2,6 +2,7 @@
 import { posix } from "node:path";
 import type { Build } from "../../core/api/index.js";
 import { isFile } from "../../core/paths.js";
+import { listTree } from "../../core/tree.js";
 import {
   commonFolder,
   fixedRootDir,
@@ -53,8 +54,15 @@ function makeComposite(edits: Edits, unit: Unit): boolean {
     roots,
   } = unit;
   if (options["noEmit"] || options["declaration"] === false || options["incremental"] === false) return false;
-  if (options["composite"]) return true;
+  if (options["composite"] || edits.get(file, ["compilerOptions", "composite"])) return true;
   edits.set(file, ["compilerOptions", "composite"], true);
+  // A composite project has to list the JSON that it imports.
+  for (const base of unit.config.chain.length === 0 ? [] : roots.bases.filter((folder) => folder !== dir)) {
+    if (!listTree(base).some((path) => path.endsWith(".json") && !roots.matches(`${base}/${path}`))) continue;
+    const inherited = edits.get(file, ["include"]) === undefined ? (unit.config.include ?? []) : [];
+    for (const pattern of [...inherited, `${base}/**/*.json`])
+      edits.append(file, ["include"], posix.relative(dir, pattern));
+  }
   // `composite` would move the default, and with it every output.
   if (fixedRootDir(unit) === undefined)
     edits.set(

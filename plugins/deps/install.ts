@@ -3,7 +3,7 @@ import type { App, Build, Job, Project, Task } from "../../core/api/index.js";
 import { UsageError } from "../../core/errors.js";
 import { findPackage, isFile, joinPath, packageFinder, relativeTo } from "../../core/paths.js";
 import { isRecord } from "../../core/text.js";
-import { DEPENDENCY_FIELDS } from "../../core/workspace.js";
+import { DEPENDENCY_FIELDS, PNPM_WORKSPACE } from "../../core/workspace.js";
 import { LOCK_FILES, packageManagerOf, type PackageManager } from "./package-manager.js";
 
 const INSTALL_FIELDS = [
@@ -98,7 +98,10 @@ async function installTask({ project }: Build, apps: readonly App[], terms: Term
   const find = packageFinder();
   const isLinked = (): boolean =>
     apps.every((app) =>
-      declaredBy(app).every(([name]) => (find(".", name) ?? find(app.dir, name)) !== undefined),
+      // Only pnpm links into a package's own folder. Any other link there is tsmk's, and about to go.
+      declaredBy(app).every(
+        ([name]) => find(isFile(PNPM_WORKSPACE) || !app.managed ? app.dir : ".", name) !== undefined,
+      ),
     );
   const wasInstalled = ["package-lock.json", "pnpm-lock.yaml", "yarn.lock"].map(at).some(isFile);
   if (external.length === 0 && (needsUnknown || (!wasInstalled && isLinked()) || !isFile(at("package.json"))))

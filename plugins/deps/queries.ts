@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import type { Dependency, Versions } from "../../core/api/dependencies.js";
 import type { Build } from "../../core/api/index.js";
 import { ReportedFailure, describeError } from "../../core/errors.js";
-import { relativeTo } from "../../core/paths.js";
+import { isFolder, relativeTo } from "../../core/paths.js";
 import { table } from "../../core/text.js";
 import type { DepsSettings } from "./settings.js";
 import type { SourceDeps } from "./source-deps.js";
@@ -25,8 +25,22 @@ function shortPin({ pin = {}, version }: Dependency): string {
   return [pin["version"] ?? version, exact].filter(Boolean).join(", ");
 }
 
-export async function queryDeps(build: Build, sources: SourceDeps): Promise<void> {
-  const all = await sources.list(build, sources.askedKinds());
+/** With the kinds that DEP_TYPES names, and those that have been fetched before. */
+async function listKnown(
+  build: Build,
+  sources: SourceDeps,
+  settings: DepsSettings,
+): Promise<readonly Dependency[]> {
+  const requests = readRequests(build, settings);
+  const isThere = (kind: string): boolean =>
+    requests.every(
+      (request) => request.kind !== kind || isFolder(`${sources.folder(build)}/${request.name}`),
+    );
+  return sources.list(build, [...sources.askedKinds(), ...requests.map(({ kind }) => kind).filter(isThere)]);
+}
+
+export async function queryDeps(build: Build, sources: SourceDeps, settings: DepsSettings): Promise<void> {
+  const all = await listKnown(build, sources, settings);
   const asked = all.flatMap((dependency) => dependency.requests.map((request) => ({ request, dependency })));
 
   const lines: string[] = [];
@@ -68,7 +82,7 @@ export async function queryDeps(build: Build, sources: SourceDeps): Promise<void
 
 export async function outdated(build: Build, sources: SourceDeps, settings: DepsSettings): Promise<void> {
   const direct = readRequests(build, settings);
-  const pinned = (await sources.list(build, sources.askedKinds())).filter(({ pin }) => pin !== undefined);
+  const pinned = (await listKnown(build, sources, settings)).filter(({ pin }) => pin !== undefined);
   const ask = async ({ name, source, resolved, pin, dir }: Dependency): Promise<Versions | undefined> => {
     // Only the config's own spec still has its credentials.
     const own = resolved === undefined ? direct.find((request) => request.name === name) : undefined;

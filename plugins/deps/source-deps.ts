@@ -133,8 +133,7 @@ export class SourceDeps implements DependencySource {
       );
     await link(resolution);
     for (const { apps, guests, entries } of resolution.waves) {
-      const fresh = guests.filter(({ dir }) => !this.#built.has(dir));
-      for (const { dir } of fresh) this.#built.add(dir);
+      const fresh = guests.filter(({ dir }) => !this.#built.has(dir) && this.#built.add(dir));
       if (fresh.length > 0) {
         await build.makeApps(build.project.apps.filter(({ dir }) => apps.includes(dir)));
         await build.makeGuests(fresh, GUEST_PLUGINS);
@@ -180,7 +179,7 @@ export class SourceDeps implements DependencySource {
     });
     if (resolution === undefined && name !== undefined)
       throw new UsageError(`n=${name}: the config declares no source dependency.`);
-    await build.make(["deps"]);
+    if (!build.dryRun) await build.make(["deps"]);
   }
 
   async discard(build: Build): Promise<void> {

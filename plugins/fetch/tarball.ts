@@ -24,8 +24,7 @@ export async function fetch(request: FetchRequest): Promise<FetchResult> {
       : resolve(base, url);
   if (isRemote) await downloadFile(request, url, file);
   const stats = statIfPresent(file);
-  if (!stats?.isFile())
-    throw new Error("there is no such file. Write an https URL, or the path of an archive.");
+  if (!stats?.isFile()) throw new Error("that is no file. Write an https URL, or the path of an archive.");
   if (stats.size > maxBytes)
     throw new Error(`it is larger than ${megabytes(maxBytes)}. If that is right, raise MAX_ARCHIVE_SIZE.`);
   const integrity = await verify(file, [

@@ -1,8 +1,8 @@
 // What a package's commands are taken to read and write, where nobody says.
 import { readdirSync } from "node:fs";
-import { posix } from "node:path";
+import { posix, resolve } from "node:path";
 import type { App, Watcher } from "../../core/api/project.js";
-import { isFile, isFolder, isWithin, joinPath } from "../../core/paths.js";
+import { ancestors, isFile, isFolder, isWithin, joinPath, statIfPresent } from "../../core/paths.js";
 import { isRecord, isStringList, readJson, readText } from "../../core/text.js";
 import type { CommandRecipe } from "./choice.js";
 import { entryFolders } from "./entries.js";
@@ -27,7 +27,7 @@ const OUTPUT_FLAG = /--out-?dir[ =](?:\.\/)?(?!src\b)(\w[\w-]*)/gi;
 const CODE_FILE = /[\w@./-]+\.(?:[cm]?[jt]s|json|sh|py)\b/g;
 
 /** The names that a .gitignore lists without any pattern. */
-export function plainlyIgnored(dir: string, watch?: Watcher): string[] {
+function plainlyIgnored(dir: string, watch?: Watcher): string[] {
   const file = joinPath(dir, ".gitignore");
   watch?.file(file);
   const lines = isFile(file) ? readText(file).split(/\r\n|\r|\n/) : [];
@@ -37,6 +37,13 @@ export function plainlyIgnored(dir: string, watch?: Watcher): string[] {
       .replace(/^(\*\*)?\//, "")
       .replace(/\/\*{0,2}$/, ""),
   );
+}
+
+/** The same for a folder of the user's, with the files above it in its repository. */
+export function ignoredInRepository(dir: string, watch: Watcher): string[] {
+  const folders = ancestors(resolve(dir));
+  const top = folders.findIndex((folder) => statIfPresent(`${folder}/.git`) !== undefined);
+  return folders.slice(0, Math.max(top, 0) + 1).flatMap((folder) => plainlyIgnored(folder, watch));
 }
 
 /** What a repository has told Turborepo about a package's build. */

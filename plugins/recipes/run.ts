@@ -11,6 +11,7 @@ import {
   ownFile,
   statIfPresent,
 } from "../../core/paths.js";
+import { readState, writeState } from "../../core/store.js";
 import { isLitter, listTree } from "../../core/tree.js";
 import { binsOf } from "./entries.js";
 import { adoptRecords, runNested } from "./nested.js";
@@ -18,9 +19,14 @@ import { RUNNING_SCRIPTS, isGuest, type Commanded, type Surroundings } from "./t
 
 const isBuildInfo = (path: string): boolean => path.endsWith(".tsbuildinfo");
 
+const isLog = (path: string): boolean => path.endsWith(".log");
+
 /** Each file's timestamps, by its path from the package's folder. */
 function look({ app, foreign }: Commanded): Map<string, string> {
-  const paths = listTree(app.dir, (path) => foreign.includes(path) || (isLitter(path) && !isBuildInfo(path)));
+  const paths = listTree(
+    app.dir,
+    (path) => foreign.includes(path) || (isLitter(path) && !isBuildInfo(path) && !isLog(path)),
+  );
   return new Map(
     paths.map((path) => {
       const { mtimeMs, ctimeMs, size, ino } = lstatIfPresent(joinPath(app.dir, path)) ?? {};
@@ -58,21 +64,23 @@ function report(
   job: Job,
   subject: Commanded,
   before: ReadonlyMap<string, string>,
+  original: ReadonlySet<string>,
   made: ReadonlySet<string>,
 ): void {
   const { app, recipe, footprint, isOutput } = subject;
   const isCopy = isGuest(app) && !app.isLinked;
   const mayOwn = recipe.by === "commands" && !isOutside(app.dir);
   const topOf = (path: string): string => path.split("/")[0]!;
-  const occupied = new Set([...before.keys()].map(topOf));
+  const occupied = new Set([...before.keys()].filter((path) => original.has(path)).map(topOf));
   const leftBefore = new Set(job.leftBefore);
   for (const [path, stamp] of look(subject)) {
     const file = joinPath(app.dir, path);
-    const [isNew, isWritten] = [!before.has(path), before.get(path) !== stamp];
+    const isWritten = before.get(path) !== stamp;
+    const isNew = isWritten && !(before.has(path) && original.has(path));
     const isInNewFolder =
       path.includes("/") && footprint.likelyOutputs.includes(topOf(path)) && !occupied.has(topOf(path));
-    if (isBuildInfo(path)) {
-      if (mayOwn) job.wroteScratch([file]);
+    if (isBuildInfo(path) || isLog(path)) {
+      if (mayOwn && (isBuildInfo(path) || (isCopy && isNew))) job.wroteScratch([file]);
     } else if (mayOwn && ((isWritten && isOutput(path)) || (isNew && (isCopy || isInNewFolder)))) {
       job.wrote([file]);
     } else if (
@@ -100,6 +108,10 @@ export async function runCommands(
     : [...look(subject).keys()].filter(isBuildInfo).map((path) => joinPath(app.dir, path));
   for (const file of [...found, ...around.buildInfo]) removeFile(file);
   const before = look(subject);
+  // After a kill this is still there, and tells what the killed run added.
+  const listFile = `${job.stateFolder}/original`;
+  const original = readState<string[]>(listFile) ?? [...before.keys()];
+  writeState(listFile, original);
   try {
     await (isNested ? runNested(project, job, app) : runSteps(project, job, subject));
     for (const [, path] of isNested ? [] : binsOf(app.manifest)) {
@@ -107,6 +119,13 @@ export async function runCommands(
       if (stats?.isFile() && !before.has(path) && !isOutside(path)) chmodSync(file, stats.mode | 0o111);
     }
   } finally {
-    report(job, subject, before, new Set(isNested ? await adoptRecords(project, job, app) : []));
+    report(
+      job,
+      subject,
+      before,
+      new Set(original),
+      new Set(isNested ? await adoptRecords(project, job, app) : []),
+    );
+    removeFile(listFile);
   }
 }

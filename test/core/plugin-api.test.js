@@ -66,7 +66,12 @@ describe("an outside plugin", { concurrency: 2 }, () => {
     const method =
       'api.fetchMethod({ name: "touch", fetch: ({ args, destination }) => fs.writeFileSync(destination + "/" + args[0], "") });';
     const rig = new Rig(t, withPlugin(method, 'deps: { left: "touch one" }'));
-    assert.deepEqual(await rig.make("deps"), ["DEP left", "LOCK tsmk.lock", "LINK node_modules/left"]);
+    assert.deepEqual(await rig.make("deps"), [
+      "DEP left",
+      "LOCK tsmk.lock",
+      "TYPES node_modules/@types/tsmk",
+      "LINK node_modules/left",
+    ]);
     assert.deepEqual(await rig.make("clean deps"), []);
     rig.write(withPlugin(method, "deps: { left: \"touch 'two words'\" }"));
     await rig.make("deps");

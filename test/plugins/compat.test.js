@@ -56,6 +56,25 @@ describe("compat", { concurrency: 2 }, () => {
     );
   });
 
+  it("keeps a project building that imports JSON and writes workspace: ranges", async (t) => {
+    const compilerOptions = {
+      module: "commonjs",
+      resolveJsonModule: true,
+      declaration: true,
+      rootDir: "src",
+      outDir: "dist",
+    };
+    const rig = new DepsRig(t, {
+      "apps/base/package.json": { name: "base", main: "dist/index.js" },
+      "apps/base/tsconfig.json": { compilerOptions, include: ["src"] },
+      "apps/base/src/index.ts": 'export { value } from "./data.json";',
+      "apps/base/src/data.json": { value: 1 },
+      ...inFolder("apps/top", library("top", "base", { dependencies: { base: "workspace:*" } }, ["base"])),
+    });
+    await rig.make("all compat all");
+    assert.deepEqual([await rig.valueOf("top"), (await rig.run("-q compat")).status], [1, 0]);
+  });
+
   it("writes each source that npm knows, and says what it cannot express", async (t) => {
     const rig = new DepsRig(t, {
       "tsconfig.json": '{ "compilerOptions": { "outDir": "dist" } }',

@@ -210,6 +210,30 @@ describe("source dependencies", { concurrency: 2 }, () => {
     await rig.make("distclean");
   });
 
+  it("may lie beside the repository that asks for them, and are built once in a project with a typed config", async (t) => {
+    for (const isUrl of [false, true]) {
+      const rig = new DepsRig(t);
+      rig.commit("base", {
+        ...library("base", "1"),
+        "src/a.test.ts": 'import "unheard/of"; broken(',
+        "tsconfig.json": {
+          compilerOptions: { module: "nodenext", rootDir: "src", outDir: "dist", declaration: true },
+        },
+      });
+      rig.commit("top", {
+        ...library("top", "base", {}, ["base"]),
+        ...configOf({ deps: { base: "git ../base" } }),
+      });
+      rig.write({
+        "tsmk.config.ts": `export default { deps: { top: "git ${isUrl ? rig.url("top") : "../top"}" }, patches: { tpo: [] } };`,
+      });
+      assert.deepEqual((await rig.warns(""))[1], [
+        'patches names "tpo", which is no source dependency. Did you mean "top"?',
+      ]);
+      assert.deepEqual([await rig.valueOf("top"), await rig.make("--explain")], [1, []]);
+    }
+  });
+
   it("are only named by a dry run", async (t) => {
     const rig = withVersions(t, { a: [] });
     rig.configure({ deps: specsOf(["a"]) });

@@ -139,6 +139,11 @@ describe("the user's edits in deps/", { concurrency: 2 }, () => {
   const EDITS = {
     "a changed file": (rig) => rig.write({ "deps/left/src/index.ts": "export const value = 1; // mine\n" }),
     "a new file": (rig) => rig.write({ "deps/left/dist/notes.txt": "mine" }),
+    "a log file": (rig) => rig.write({ "deps/left/notes.log": "mine" }),
+    "a commit on no branch": (rig) => [
+      rig.tool("git", "deps/left", "commit", "--allow-empty", "-m", "Mine"),
+      rig.tool("git", "deps/left", "checkout", "HEAD^"),
+    ],
     "a stash": (rig) => [rig.write({ "deps/left/src/index.ts": "" }), rig.tool("git", "deps/left", "stash")],
   };
   for (const [name, edit] of Object.entries(EDITS)) {
@@ -174,6 +179,36 @@ describe("the user's edits in deps/", { concurrency: 2 }, () => {
     rig.write({ ".tsmk": null });
     assert.deepEqual([await rig.make(), await rig.make("distclean")], [[], ["RM deps/left"]]);
     assert.deepEqual(rig.list(), ["package.json", "tsmk.config.js", "tsmk.lock"]);
+  });
+
+  it("are not suspected after git clean, git gc or an interrupted build", async (t) => {
+    const build = `mkdir dist; echo "export const value = $(cat value);" > dist/index.js; echo 1 | tee made > made.log; ${waitAt("build")}`;
+    const { rig } = onBranch(t, {
+      ...library("left", "0", { scripts: { build: build.replace("mkdir", "mkdir -p") } }),
+      value: "1",
+    });
+    const gate = await openGate(t, rig);
+    for (const signal of ["SIGINT", "SIGKILL"]) {
+      await rig.make("distclean");
+      const run = rig.start("");
+      const waiting = await gate.reached("build");
+      run.child.kill(signal);
+      await Promise.all([run.done, waiting.gone]);
+    }
+    gate.openWide();
+    await rig.make();
+    for (const args of [
+      ["init"],
+      ["add", "."],
+      ["clean", "-fdx"],
+      ["-C", "deps/left", "fetch"],
+      ["-C", "deps/left", "gc"],
+    ])
+      rig.tool("git", ".", ...args);
+    assert.deepEqual([rig.has("deps/left/dist"), rig.has("deps/.state")], [true, false]);
+    rig.commit("left", { value: "2" });
+    await rig.make("update");
+    assert.equal(await rig.valueOf("left"), 2);
   });
 
   it("include a link to the user's own checkout", async (t) => {

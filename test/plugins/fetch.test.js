@@ -215,9 +215,10 @@ describe("other sources", { concurrency: 2 }, () => {
     rig.beside("a lib", {
       ...library("left", "1"),
       "src/old.ts": "export {};",
-      ".gitignore": "/dist/\n",
+      "../.gitignore": "dist/\n",
       "dist/index.js": "export const value = 0;",
     });
+    rig.tool("git", "..", "init");
     rig.configure({ deps: { left: "cp '../a lib'" } });
     await rig.make();
     assert.deepEqual([await rig.valueOf("left"), await rig.make()], [1, []]);

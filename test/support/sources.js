@@ -39,6 +39,7 @@ export class DepsRig extends Rig {
       HGUSER: "tsmk",
       GIT_CONFIG_NOSYSTEM: "1",
       npm_config_offline: "true",
+      npm_config_update_notifier: "false",
     });
   }
 

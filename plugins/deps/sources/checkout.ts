@@ -61,6 +61,7 @@ class Obtainer {
     this.#source = redact(request.spec);
     this.#place = pass.store.placeOf(name);
     this.#locked = entry?.source === this.#source && !isUpdated(pass, name) ? entry : undefined;
+    if (!pass.build.dryRun) pass.store.reclaim(name);
     this.#state = pass.store.read(name, pass.watch);
     pass.watch.link(this.#place);
     // A partial pass may choose among a dependency's dependencies otherwise than the whole one.
@@ -163,7 +164,9 @@ class Obtainer {
     const mustMove =
       request.update === name ||
       (lock.entries.has(name) && this.#locked === undefined && request.update !== "*");
-    if (mustMove || !isFolder(place)) throw keptError(place, loss, `"${this.#source}"`);
+    // A link is a choice of the user's. A folder may be a leftover, and nobody reads warnings under CI.
+    const isSuspect = lock.isFrozen && lstatIfPresent(place)!.isDirectory();
+    if (mustMove || isSuspect || !isFolder(place)) throw keptError(place, loss, `"${this.#source}"`);
     warn(
       `${place} ${loss}, and is used in place of "${this.#source}". To fetch that, run tsmk update n=${name} FORCE=1.`,
     );
@@ -177,6 +180,15 @@ class Obtainer {
     if (patchesOf(this.#pass, this.#request).length > 0)
       throw new UsageError(
         `${origin}: "${spec.method.name}" uses a folder where it is, which tsmk does not patch. Use cp, or drop its patches.`,
+      );
+    if (
+      current?.state?.linked === undefined &&
+      current?.home === this.#place &&
+      folder === resolve(this.#place) &&
+      !isFile(`${folder}/.git`)
+    )
+      throw new UsageError(
+        `${origin}: ${this.#place} is still what tsmk fetched. Run tsmk distclean, then put the folder there.`,
       );
     watch.link(folder);
     watch.folder(folder);

@@ -1,7 +1,7 @@
 // The direct dependencies as the config, the lock file and the store tell of them, with nothing fetched.
 import type { Dependency } from "../../../core/api/dependencies.js";
 import type { Build } from "../../../core/api/index.js";
-import { isFolder } from "../../../core/paths.js";
+import { filesAt } from "../../../core/paths.js";
 import { redact } from "../../../core/secrets.js";
 import type { DepsSettings } from "../settings.js";
 import { queryFor } from "./download.js";
@@ -34,7 +34,7 @@ export async function describeDeclared(
       dir: store.placeOf(name),
       isPatched: Object.hasOwn(wishes.patches, name),
       needs: locked?.needs?.map(([need]) => need) ?? [],
-      needsBuild: isFolder(store.recordsOf(name)),
+      needsBuild: filesAt(`${store.recordsOf(name)}/.`).length > 0,
       requests: own.map(({ spec: text, kind, by }) => ({
         name,
         spec: redact(text),

@@ -42,7 +42,7 @@ export async function discard(
   }
   await act(
     "RM",
-    store.placeOf(name),
+    isInPlace ? `what was built in ${store.placeOf(name)}` : store.placeOf(name),
     () => {
       if (state?.linked !== undefined) leaveFolder(project.root, store, name, store.treeOf(name, state));
       store.remove(name);
@@ -62,6 +62,7 @@ export async function discardAll(
   await build.lock();
   try {
     if (!build.dryRun) store.recover();
+    for (const name of build.dryRun ? [] : declared) store.reclaim(name);
     const own = store.names();
     // What the user put in the place of a dependency has no state. A submodule, whose .git is a file, always stays.
     const others = declared.filter(

@@ -8,7 +8,7 @@ import { digestOf } from "../../../core/disk.js";
 import { STATE_FOLDER, filesAt, isFile, isFolder, isWithin, relativeTo } from "../../../core/paths.js";
 import { isRecord, isStringList, readJson } from "../../../core/text.js";
 import { TOOL_FOLDERS, copyTree, isLitter, listTree } from "../../../core/tree.js";
-import { OFTEN_OUTPUT, plainlyIgnored } from "../../recipes/footprint.js";
+import { OFTEN_OUTPUT, ignoredInRepository } from "../../recipes/footprint.js";
 import { DownloadCache } from "./download-cache.js";
 import { canonical } from "./lock-file.js";
 import { hasSources } from "./recipe.js";
@@ -88,7 +88,7 @@ export class LocalCopy {
 
   constructor(root: string, depsFolder: string, folder: string, watch: Watcher) {
     const built = hasSources(folder, watch)
-      ? [...plainlyIgnored(folder, watch), ...(isFolder(`${folder}/${STATE_FOLDER}`) ? ["dist"] : [])]
+      ? [...ignoredInRepository(folder, watch), ...(isFolder(`${folder}/${STATE_FOLDER}`) ? ["dist"] : [])]
       : [];
     const unwanted = [
       ...built.filter((name) => name === "dist" || OFTEN_OUTPUT.includes(name)),

@@ -8,7 +8,7 @@ import type { Choice } from "./choose.js";
 import type { Link, LinkPlan } from "./linking.js";
 import { companion, projectCopies, type Needs } from "./needs.js";
 import { MARKER, type Installation } from "./npm.js";
-import type { Package } from "./packages.js";
+import { listOf, type Package } from "./packages.js";
 import { rulesOf } from "./recipe.js";
 import type { Pass, Wave } from "./resolution.js";
 import { recordsOf } from "./snapshot.js";
@@ -134,8 +134,13 @@ function guestOf(
 ): Guest {
   const { name, manifest, recipe, config, path } = found;
   const { home } = choice.checkout!;
-  const joins = recipe.by === "compiler" && config !== undefined;
+  const hasTests = Object.keys(choice.checkout!.state?.files ?? {}).some((file) =>
+    /\.(test|spec)\.|__tests__\//.test(file),
+  );
+  const joins = recipe.by === "compiler" && (config !== undefined || hasTests);
   const values = Object.fromEntries(JOINING_KEYS.map((key) => [key, config?.values[key]]));
+  // Its tests would need its test dependencies.
+  if (hasTests) values["tscExclude"] = [...listOf(values["tscExclude"]), "*.test.*", "*.spec.*", "__tests__"];
   const peers = [...needs.links.values()].flat().map((folder) => `${folder}/package.json`);
   return {
     name,
@@ -150,7 +155,7 @@ function guestOf(
     installed: [...new Set([`${dir}/${MARKER}`, `${home}/${MARKER}`, ...peers])],
     isLinked: isLinked(choice.checkout!),
     stateFolder: recordsOf(store.recordsOf(choice.request.name), path),
-    config: joins ? { source: config.source, values } : undefined,
+    config: joins ? { source: config?.source ?? { file: dir, dir, fingerprint: "" }, values } : undefined,
   };
 }
 

@@ -3,9 +3,10 @@ import { posix } from "node:path";
 import satisfies from "semver/functions/satisfies.js";
 import validRange from "semver/ranges/valid.js";
 import { UsageError } from "../../../core/errors.js";
-import { isFile, isFolder, joinPath } from "../../../core/paths.js";
+import { isFile, isFolder, joinPath, relativeTo, statIfPresent } from "../../../core/paths.js";
 import { isRecord, isStringList, readText } from "../../../core/text.js";
-import { PNPM_WORKSPACE } from "../../../core/workspace.js";
+import { PNPM_WORKSPACE, readManifest } from "../../../core/workspace.js";
+import { moduleEntries } from "../../recipes/entries.js";
 import type { Choice } from "./choose.js";
 import type { NpmPins } from "./lock-file.js";
 import type { Package } from "./packages.js";
@@ -108,7 +109,10 @@ export async function needsOf(
     if (name === "tsmk" || isBundled || apps.has(name) || requests.some((request) => request.name === name))
       continue;
     const range = given.startsWith("catalog:") ? await fromCatalog(tree, name, given) : given;
-    const other = isPeer || isRuntime || members.has(name) ? companion(choices, choice, name) : undefined;
+    const other =
+      isPeer || isRuntime || members.has(name) || given.startsWith("file:")
+        ? companion(choices, choice, name)
+        : undefined;
     const version = other?.contents!.packages[0]!.manifest.version;
     const fits =
       isPeer ||
@@ -127,8 +131,14 @@ export async function needsOf(
     else if (members.has(name) && !/^(npm|git|git\+\w+|github|https?):/.test(given))
       links.set(name, [posix.join(home, members.get(name)!)]);
     else if (isPeer && projectCopies(pass, name).length > 0) links.set(name, projectCopies(pass, name));
-    else if (target !== undefined && isFolder(target)) links.set(name, [target.replace(tree, () => home)]);
-    else if (
+    else if (target !== undefined && isFolder(target)) {
+      links.set(name, [target.replace(tree, () => home)]);
+      const [main = ["."]] = moduleEntries(
+        await readManifest(pass.build.project.root, relativeTo(pass.build.project.root, target)),
+      );
+      if (!main.some((file) => statIfPresent(`${target}/${file}`)))
+        pass.warn(`${place} names a folder that is not built. Add "${name}" to deps, and tsmk builds it.`);
+    } else if (
       range === undefined ||
       range.startsWith("workspace:") ||
       (target !== undefined && !isFile(target))

@@ -8,11 +8,11 @@ import { UsageError } from "../../../core/errors.js";
 import { Memory } from "../../../core/memory.js";
 import { isFile, isFolder, isOutside } from "../../../core/paths.js";
 import type { LoadedConfig } from "../../../core/settings.js";
-import { isRecord, isStringList, readJson, splitWords } from "../../../core/text.js";
+import { isRecord, isStringList, joinWords, readJson, splitWords } from "../../../core/text.js";
 import { PNPM_WORKSPACE, findApps, readManifest } from "../../../core/workspace.js";
 import { NOTHING, withOverride } from "../../recipes/choice.js";
 import { moduleEntries } from "../../recipes/entries.js";
-import { plainlyIgnored } from "../../recipes/footprint.js";
+import { ignoredInRepository } from "../../recipes/footprint.js";
 import { isLinked, type Checkout } from "./checkout.js";
 import { chooseRecipe, hasSources } from "./recipe.js";
 import {
@@ -50,7 +50,7 @@ export interface Contents {
   readonly requests: readonly Request[];
 }
 
-const listOf = (value: unknown): string[] =>
+export const listOf = (value: unknown): string[] =>
   typeof value === "string" ? splitWords(value) : isStringList(value) ? value : [];
 
 export class Inspector {
@@ -162,10 +162,10 @@ export class Inspector {
   /** In the user's own folder, only what git would keep counts as having come with it. */
   #cameWith(path: string): (file: string) => boolean {
     const { watch, store } = this.#pass;
-    const { state, tree } = this.#checkout;
+    const { state } = this.#checkout;
     if (!isLinked(this.#checkout)) return (file) => Object.hasOwn(state!.files, posix.join(path, file));
     const dir = this.#at(path);
-    const ignored = [...plainlyIgnored(dir, watch), ...plainlyIgnored(tree, watch)];
+    const ignored = dir.includes("node_modules/") ? [] : ignoredInRepository(dir, watch);
     const records = recordsOf(store.recordsOf(this.#request.name), path);
     watch.presence(records);
     const isWorkedIn =
@@ -295,6 +295,26 @@ export class Inspector {
           rest,
         ),
       )
-      .filter(({ name }) => !listOf(values["ignoreDeps"]).includes(name));
+      .filter(({ name }) => !listOf(values["ignoreDeps"]).includes(name))
+      .map((request) => this.#besideOrigin(request, path));
+  }
+
+  /** As with a submodule, a path that leaves a fetched repository counts from where that came from. */
+  #besideOrigin(request: Request, path: string): Request {
+    const [method = "", first = "", ...rest] = splitWords(request.spec);
+    const { copiedFrom, state } = this.#checkout;
+    if (
+      !first.startsWith("../") ||
+      !isOutside(posix.join(path, first)) ||
+      copiedFrom !== undefined ||
+      isLinked(this.#checkout)
+    )
+      return request;
+    const [, origin = ""] = splitWords(state?.resolved ?? this.#request.spec);
+    const [, host, folder = origin] = /^([^/]*:(?:\/\/[^/]*)?)(.*)$/s.exec(origin) ?? [];
+    if (host !== undefined)
+      return { ...request, spec: joinWords([method, host + posix.join(folder, path, first), ...rest]) };
+    const base = resolve(this.#request.finalBase ?? this.#request.base, folder, path);
+    return { ...request, base, finalBase: base };
   }
 }

@@ -3,6 +3,7 @@ import { chmodSync, realpathSync, renameSync } from "node:fs";
 import { posix } from "node:path";
 import type { Dependency } from "../../../core/api/dependencies.js";
 import type { Build } from "../../../core/api/index.js";
+import { suggest } from "../../../core/errors.js";
 import { isOutside, isWithin, statIfPresent } from "../../../core/paths.js";
 import { redact } from "../../../core/secrets.js";
 import { stepsOf } from "../../recipes/choice.js";
@@ -87,6 +88,19 @@ function makeBinsExecutable({ found, dir }: Settled): void {
   }
 }
 
+/** Only a warning: the name may be that of a dependency's dependency whose kind has never been fetched. */
+function warnOfStrangers({ request: { wishes }, warn }: Pass, known: readonly string[]): void {
+  const named = {
+    patches: Object.keys(wishes.patches),
+    depBuilds: Object.keys(wishes.builds),
+    noAutopatch: wishes.noAutopatch,
+  };
+  for (const [key, names] of Object.entries(named)) {
+    for (const name of names.filter((each) => !known.includes(each)))
+      warn(`${key} names "${name}", which is no source dependency.${suggest(name, known)}`);
+  }
+}
+
 function describe(pass: Pass, { request, requests, checkout, contents }: Choice): Dependency {
   const source = redact(request.spec);
   const locked = pass.lock.entries.get(request.name);
@@ -158,6 +172,13 @@ export async function runPass(input: PassInput): Promise<Resolution> {
       await writeLock(pass, text);
     }
     const knowsAll = request.knowsAll && !request.isPartial;
+    if (knowsAll && !build.dryRun)
+      warnOfStrangers(pass, [
+        ...choices.keys(),
+        ...all.map(({ found }) => found.name),
+        ...request.ignored,
+        "*",
+      ]);
     for (const name of store.names(watch).filter((each) => knowsAll && !choices.has(each))) {
       if (await discard(build, store, name, request.mayReplaceEdits, warn, "nothing needs it any more"))
         noteWork();

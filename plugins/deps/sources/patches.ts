@@ -48,6 +48,6 @@ export async function applyPatch(
     }
   }
   throw new Error(
-    `${file} does not apply: ${complaint}. Make it again, with "git diff", against this version.`,
+    `${file} does not apply: ${complaint}. Make it again, as a unified diff against this version.`,
   );
 }

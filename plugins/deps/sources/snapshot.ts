@@ -1,8 +1,8 @@
 // The files of a checkout: what they were, and what the user changed.
-import { readdirSync, readlinkSync } from "node:fs";
+import { readFileSync, readdirSync, readlinkSync } from "node:fs";
 import { posix, resolve } from "node:path";
-import { Disk } from "../../../core/disk.js";
-import { filesAt, isFolder, lstatIfPresent } from "../../../core/paths.js";
+import { Disk, digestOf } from "../../../core/disk.js";
+import { filesAt, isFile, isFolder, lstatIfPresent } from "../../../core/paths.js";
 import { allSlots } from "../../../core/records.js";
 import { isLitter, listTree } from "../../../core/tree.js";
 
@@ -10,14 +10,12 @@ import { isLitter, listTree } from "../../../core/tree.js";
 export type Snapshot = Readonly<Record<string, string>>;
 
 /** Commits, branches and stashes are the user's work too, whatever the working files look like. */
-const HISTORY = [
-  ".git/HEAD",
-  ".git/packed-refs",
-  ".git/refs/heads",
-  ".git/refs/stash",
-  ".hg/store/00changelog.i",
-  ".hg/shelved",
-];
+const HISTORY = [".git/HEAD", ".git/refs/heads", ".git/refs/stash", ".hg/store/00changelog.i", ".hg/shelved"];
+/** Fetching and packing change these too, so only such lines count. */
+const HISTORY_LINES = {
+  ".git/packed-refs": / refs\/(heads\/|stash)/,
+  ".git/logs/HEAD": /\t(commit|cherry-pick|am|revert)\b/,
+};
 
 /** Without the mark of an executable: tsmk sets that on bins itself. */
 const contentOf = (digest: string): string => digest.slice(0, 22);
@@ -31,7 +29,18 @@ export function takeSnapshot(tree: string): Snapshot {
     lstatIfPresent(`${tree}/${path}`)?.isSymbolicLink()
       ? `link ${readlinkSync(`${tree}/${path}`)}`
       : contentOf(disk.observe(path).digest);
-  return Object.fromEntries([...listTree(tree), ...history.sort()].map((path) => [path, digest(path)]));
+  const lines = Object.entries(HISTORY_LINES).flatMap(([path, pattern]) => {
+    const own = isFile(`${tree}/${path}`)
+      ? readFileSync(`${tree}/${path}`, "utf8")
+          .split("\n")
+          .filter((line) => pattern.test(line))
+      : [];
+    return own.length === 0 ? [] : [[path, digestOf(own.join())] as const];
+  });
+  return Object.fromEntries([
+    ...[...listTree(tree), ...history.sort()].map((path) => [path, digest(path)] as const),
+    ...lines,
+  ]);
 }
 
 /** The digests of what builds wrote; undefined where any content counts as theirs. */
@@ -65,7 +74,14 @@ export function findEdits(tree: string, pristine: Snapshot, recordsFolder: strin
   const built = builtFiles(recordsFolder);
   const isStray = (path: string): boolean =>
     path.endsWith(".DS_Store") ||
-    (built.size > 0 && path.split("/").some((_, at, parts) => isLitter(parts.slice(0, at + 1).join("/"))));
+    (built.size > 0 &&
+      path
+        .split("/")
+        .some(
+          (_, at, parts) =>
+            (at < parts.length - 1 || !/\.(log|swp)$/.test(path)) &&
+            isLitter(parts.slice(0, at + 1).join("/")),
+        ));
   const isBuilt = (path: string): boolean =>
     built.has(path) &&
     (built.get(path) === undefined ||

@@ -36,6 +36,8 @@ export interface Fetched extends FetchResult {
 }
 
 const REPOSITORIES = ".repos";
+/** `git clean` removes the store's state and spares a repository, so one of those keeps its own. */
+const IN_GIT = ".git/tsmk";
 const STAGING = ".staging-";
 const IGNORE_HEADER = "# Written by tsmk: what it fetched.";
 
@@ -142,7 +144,11 @@ export class Store {
     const tree = this.treeOf(name, state);
     for (const path of draft === undefined ? [place] : [tree, place])
       mkdirSync(posix.dirname(path), { recursive: true });
-    if (draft !== undefined) renameSync(draft, tree);
+    if (draft !== undefined) {
+      if (isFolder(`${draft}/.git`)) writeState(`${draft}/${IN_GIT}/fetched`, state);
+      renameSync(draft, tree);
+      this.#keepRecordsIn(name, tree);
+    }
     if (link !== undefined) symlinkSync(link, place);
     renameSync(`${file}.next`, file);
   }
@@ -156,6 +162,21 @@ export class Store {
       ...(name.includes("/") ? [posix.dirname(this.placeOf(name))] : []),
       `${this.folder}/${REPOSITORIES}`,
     );
+  }
+
+  /** Takes back a repository whose state was deleted. */
+  reclaim(name: string): void {
+    // The repository that held its records is gone.
+    if (lstatIfPresent(this.recordsOf(name)) && !isFolder(this.recordsOf(name))) rmSync(this.recordsOf(name));
+    if (isFile(this.#stateFile(name))) return;
+    for (const tree of [this.placeOf(name), this.treeOf(name, { subfolder: "" })]) {
+      const state = lstatIfPresent(tree)?.isDirectory()
+        ? readState<Fetched>(`${tree}/${IN_GIT}/fetched`)
+        : undefined;
+      if (state === undefined || this.treeOf(name, state) !== tree) continue;
+      writeState(this.#stateFile(name), state);
+      return this.#keepRecordsIn(name, tree);
+    }
   }
 
   /** Finishes or forgets what a killed run began. */
@@ -202,6 +223,13 @@ export class Store {
       "",
     ].join("\n");
     if (isOurs && before !== text) writeFileSync(file, text);
+  }
+
+  #keepRecordsIn(name: string, tree: string): void {
+    const [link, folder] = [this.recordsOf(name), `${tree}/${IN_GIT}/built`];
+    if (!isFolder(`${tree}/${IN_GIT}`) || lstatIfPresent(link)) return;
+    mkdirSync(folder, { recursive: true });
+    symlinkSync(posix.relative(resolve(posix.dirname(link)), resolve(folder)), link);
   }
 
   #stateFile(name: string): string {
