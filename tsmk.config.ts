@@ -13,4 +13,6 @@ export default {
     },
   },
   hooks: { app: [main] },
+  // Some tests build a project dozens of times.
+  testTimeout: 300,
 } satisfies Config;

@@ -1,4 +1,4 @@
-// npm run bench -- [--only speed,real,peers,deps,scale] [--rounds N] [--generator SCRIPT]
+// npm run bench -- [--only speed,real,peers,deps,tests,scale] [--rounds N] [--generator SCRIPT]
 //
 // The tools take turns on copies of one project, and each figure is a median. Every run's outputs and
 // diagnostics must be those of tsc -b, or the benchmark fails.
@@ -10,12 +10,13 @@ import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { writeSources } from "./sources.js";
+import { measureTests } from "./tests.js";
 import { TOOLS, forgetBuild, install, run } from "./tools.js";
 import { generated, installed, put, realCode } from "./workloads.js";
 
 const { values: options } = parseArgs({
   options: {
-    only: { type: "string", default: "speed,real,peers,deps,scale" },
+    only: { type: "string", default: "speed,real,peers,deps,tests,scale" },
     rounds: { type: "string", default: "5" },
     generator: { type: "string" },
   },
@@ -185,6 +186,14 @@ const PARTS = {
         (withDeps / without).toFixed(2),
         seconds(first.milliseconds),
       );
+    }
+  },
+  tests() {
+    heading("Run", "Peer", "Its time", "tsmk");
+    const copy = (modules, tool) => copyFor(generated(1, modules, generator), tool);
+    for (const [name, peer, times] of measureTests(copy, rounds)) {
+      const [base, own] = times.map(median);
+      row(name, `\`${peer}\``, seconds(base), (own / base).toFixed(2));
     }
   },
   scale() {

@@ -45,6 +45,8 @@ export class Builder implements Targets {
       declared: open.registry,
       goals,
       jobLimit: jobLimit(flags),
+      keepGoing: flags.keepGoing,
+      verbose: reporter.verbose,
       colour: reporter.colour,
       dryRun: flags.dryRun,
       make: async (names) => void (await this.#make(names, "a plugin")),
@@ -54,6 +56,12 @@ export class Builder implements Targets {
       makeApps: (apps) => this.#makeApps(apps),
       makeGuests: (guests, builtIns) => this.#makeGuests(guests, builtIns),
       lock: () => enterProject(session),
+      unlock() {
+        open.memory.save();
+        session.lock.release();
+      },
+      node: async () => (await session.runtime.find()) ?? process.execPath,
+      error: (text) => reporter.error(text),
       act: (label, subject, work, options) => this.#act(label, subject, work, options),
       clean: (everything) => this.#clean(everything),
       result: (value, text) => reporter.result(value, text),
@@ -85,7 +93,7 @@ export class Builder implements Targets {
     for (const [name, [first]] of this.#open.registry.hooks) {
       if (this.#open.registry.targets.has(name)) continue;
       await this.#graph.loadEager();
-      if ((await this.#graph.find(name)) !== undefined) continue;
+      if ((await this.#graph.find(name)) !== undefined || this.#open.registry.instantiate(name)) continue;
       throw new UsageError(
         `${first!.origin} extends "${name}", which is no target or rule.${this.#hint(name)}`,
       );
@@ -106,6 +114,7 @@ export class Builder implements Targets {
         return void (await this.#make([name], "the command line"));
     }
     if (statIfPresent(spellings[0]!)?.isFile()) return;
+    if (registry.instantiate(word)) return void (await this.#makeTarget(word));
     throw new UsageError(`no target "${word}".${this.#hint(word) || ' "tsmk help" lists the targets.'}`);
   }
 
@@ -139,7 +148,7 @@ export class Builder implements Targets {
   async #make(names: readonly string[], origin: string): Promise<Node[]> {
     const [targets, nodes, all]: [string[], Node[], Node[]] = [[], [], []];
     for (const name of names) {
-      const found = await this.#resolve(name);
+      const found = (await this.#resolve(name)) ?? (this.#open.registry.instantiate(name) ? name : undefined);
       if (found === undefined) {
         throw new UsageError(`${origin} names "${name}", which is no target or rule.${this.#hint(name)}`);
       }

@@ -100,7 +100,14 @@ async function makeGoals(run: Run, goals: string[], allGoals: readonly string[])
   const { disk } = bare.memory;
   const lock = new ProjectLock(disk.root);
   reporter.verbose = bare.registry.verbosity.get() > 0;
-  const session = {
+  const key = bare.registry.runtime?.key() ?? "";
+  let node: Promise<string> | undefined;
+  const find = async (): Promise<string | undefined> =>
+    key === ""
+      ? undefined
+      : (node ??= bare.registry.runtime!.find(new Builder(session, bare, allGoals, true).build));
+  const session: Session = {
+    runtime: { key, find },
     disk,
     flags: line.flags,
     reporter,

@@ -68,3 +68,18 @@ export function suggest(word: string, candidates: Iterable<string>, otherwise = 
   if (best !== undefined) return ` Did you mean "${best}"?`;
   return otherwise && ` ${otherwise}`;
 }
+
+/** The `count` candidates that are most like the word, however unlike that is. */
+export function nearest(word: string, candidates: readonly string[], count: number): string[] {
+  const wanted = word.slice(0, 200).toLowerCase();
+  // One that ends in the word, as a case does in its group, is as near as a slip of one letter.
+  const score = (text: string): number =>
+    Math.min(distance(wanted, text), 1 + distance(wanted, text.slice(-wanted.length)));
+  const scored = candidates.map(
+    (candidate) => [score(candidate.slice(-400).toLowerCase()), candidate] as const,
+  );
+  return scored
+    .sort(([a], [b]) => a - b)
+    .slice(0, count)
+    .map(([, candidate]) => candidate);
+}

@@ -9,11 +9,14 @@ export const GRACE_MS = 2000;
 
 export class Interrupt {
   signal: StopSignal | undefined;
+  /** While a program has the terminal, Ctrl-C is meant for that. */
+  leavesCtrlC = false;
   readonly #listeners = new Set<(signal: StopSignal) => void>();
 
   listen(): void {
     for (const signal of Object.keys(SIGNAL_NUMBERS) as StopSignal[]) {
       process.on(signal, () => {
+        if (signal === "SIGINT" && this.leavesCtrlC) return;
         this.signal ??= signal;
         for (const listener of this.#listeners) listener(signal);
       });

@@ -4,6 +4,7 @@ import { constants } from "node:os";
 import { delimiter, join } from "node:path";
 import type { Writable } from "node:stream";
 import { execa } from "execa";
+import type { Abortable } from "./api/task.js";
 import { Stalled } from "./errors.js";
 import { GRACE_MS, type Interrupt } from "./interrupt.js";
 import { signalGroup } from "./liveness.js";
@@ -34,30 +35,68 @@ export interface ProcessRequest {
   readonly cwd: string;
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly idleSeconds: number | undefined;
+  readonly signal: Abortable | undefined;
+  readonly firstOnPath: string | undefined;
   readonly inheritsInput: boolean;
   onOutput(stream: Stream, bytes: Buffer): void;
+}
+
+function environmentOf({ cwd, env, firstOnPath }: ProcessRequest): Record<string, string | undefined> {
+  const bins = ancestors(cwd).map((dir) => join(dir, "node_modules", ".bin"));
+  return {
+    PWD: cwd,
+    ...env,
+    PATH: [firstOnPath ?? [], bins, env["PATH"] ?? process.env["PATH"] ?? ""].flat().join(delimiter),
+  };
+}
+
+const statusOf = ({ exitCode, signal }: { exitCode?: number; signal?: NodeJS.Signals }): number =>
+  signal === undefined ? (exitCode ?? 0) : 128 + constants.signals[signal];
+
+function startFailure(
+  program: string,
+  { code, originalMessage }: { code?: string; originalMessage?: string },
+): Error {
+  return new Error(
+    `cannot run ${program}: ${code === "ENOENT" ? "it is not installed, or not on PATH" : originalMessage}.`,
+  );
+}
+
+/** In tsmk's own process group, since only that has the terminal. */
+export async function runInteractive(request: ProcessRequest, interrupt: Interrupt): Promise<number> {
+  interrupt.throwIfSignalled();
+  const child = execa(request.program, request.args, {
+    cwd: request.cwd,
+    env: environmentOf(request),
+    stdio: "inherit",
+    reject: false,
+  });
+  if (child.pid === undefined) throw startFailure(request.program, await child);
+  interrupt.leavesCtrlC = true;
+  const cancel = interrupt.on((signal) => child.kill(signal));
+  const result = await child;
+  cancel();
+  interrupt.leavesCtrlC = false;
+  interrupt.throwIfSignalled();
+  return statusOf(result);
 }
 
 /** Returns the exit status. Throws if the program could not be started. */
 export async function runProcess(request: ProcessRequest, interrupt: Interrupt): Promise<number> {
   interrupt.throwIfSignalled();
   if (isPosix) guardian ??= startGuardian();
-  const bins = ancestors(request.cwd).map((dir) => join(dir, "node_modules", ".bin"));
-  const PATH = [...bins, request.env["PATH"] ?? process.env["PATH"] ?? ""].join(delimiter);
+
   const child = execa(request.program, request.args, {
     cwd: request.cwd,
-    env: { PWD: request.cwd, ...request.env, PATH },
+    env: environmentOf(request),
     stdin: request.inheritsInput ? "inherit" : "ignore",
     detached: isPosix,
     buffer: false,
     reject: false,
   });
   const { pid } = child;
-  if (pid === undefined) {
-    const { code, originalMessage } = await child;
-    const cause = code === "ENOENT" ? "it is not installed, or not on PATH" : originalMessage;
-    throw new Error(`cannot run ${request.program}: ${cause}.`);
-  }
+  if (pid === undefined) throw startFailure(request.program, await child);
+  request.signal?.addEventListener("abort", () => signalGroup(pid, "SIGKILL"));
   guardian?.write(`start ${pid}\n`);
 
   let timer: NodeJS.Timeout | undefined;
@@ -87,12 +126,12 @@ export async function runProcess(request: ProcessRequest, interrupt: Interrupt):
       DRAIN_MS,
     );
   });
-  const { exitCode, signal } = await child;
+  const result = await child;
   cancel();
   for (const each of [timer, drain, silence]) clearTimeout(each);
-  if (interrupt.signal !== undefined) signalGroup(pid, "SIGKILL");
+  if (interrupt.signal !== undefined || request.signal !== undefined) signalGroup(pid, "SIGKILL");
   guardian?.write(`end ${pid}\n`);
   interrupt.throwIfSignalled();
   if (stalled) throw new Stalled(`${request.program} gave no sign of life for ${request.idleSeconds} s.`);
-  return signal === undefined ? (exitCode ?? 0) : 128 + constants.signals[signal];
+  return statusOf(result);
 }

@@ -37,7 +37,13 @@ function homeFolder(startDir: string): string {
   );
 }
 
-function selectApp(apps: readonly App[], startFolder: string, name: string | undefined): App | undefined {
+/** A source dependency can be selected too, though it is none of the applications. */
+function selectApp(
+  apps: readonly App[],
+  { dependencySource }: Registry,
+  startFolder: string,
+  name: string | undefined,
+): App | undefined {
   if (name === undefined) return apps.findLast(({ dir }) => dir !== "." && isWithin(dir, startFolder));
   const [root, ...members] = apps;
   const found =
@@ -46,6 +52,8 @@ function selectApp(apps: readonly App[], startFolder: string, name: string | und
     members.find((app) => basename(app.dir) === name) ??
     (root!.name === name ? root : undefined);
   if (found !== undefined) return found;
+  const dir = dependencySource?.folderOf(name);
+  if (dir !== undefined) return { name, dir, manifest: {}, managed: false };
   const names = apps.map((app) => app.name);
   throw new UsageError(
     `in=${name}: no such application.${suggest(name, names, `There are: ${names.join(", ")}.`)}`,
@@ -96,7 +104,7 @@ export async function openProject(
       apps,
       configFiles: own.map(({ source }) => source.file),
       localDeps: (app) => (localDeps ??= findLocalDeps(apps, registry.localDeps)).get(app) ?? [],
-      selectedApp: () => selectApp(apps, relativeTo(root, startDir), assignments.get("in")),
+      selectedApp: () => selectApp(apps, registry, relativeTo(root, startDir), assignments.get("in")),
       argument: (name) => assignments.get(name),
       argumentsFrom: (prefix) =>
         new Map(

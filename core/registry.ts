@@ -2,11 +2,13 @@
 import { posix } from "node:path";
 import type { DependencySource, FetchMethod } from "./api/dependencies.js";
 import type {
+  Build,
   Declarations,
   Declared,
   Hook,
   Plugin,
   PluginApi,
+  Runtime,
   Setting,
   SettingSpec,
   SettingTypes,
@@ -38,6 +40,7 @@ export class Registry implements Declarations {
   readonly verbosity: Setting<number>;
   readonly localDeps: Setting<readonly string[]>;
   dependencySource: DependencySource | undefined;
+  runtime: Runtime | undefined;
   readonly #values: Settings;
 
   constructor(plugins: readonly Plugin[], values: Settings) {
@@ -78,6 +81,18 @@ export class Registry implements Declarations {
     }
   }
 
+  /** Makes a target of this name from one such as `ct-NAME`. Returns whether there is one. */
+  instantiate(name: string): boolean {
+    for (const target of this.targets.values()) {
+      const [, start] = /^(.+)NAME$/.exec(target.name) ?? [];
+      if (start === undefined || !name.startsWith(start) || name === start) continue;
+      const run = (build: Build): unknown => target.run?.(build, name.slice(start.length));
+      this.targets.set(name, Object.assign(Object.create(target) as Declared<Target>, { name, run }));
+      return true;
+    }
+    return false;
+  }
+
   setting(name: string): Setting<unknown> | undefined {
     const spec = this.settings.get(name);
     return spec && this.#values.handle(spec);
@@ -110,6 +125,7 @@ export class Registry implements Declarations {
       target: (target) => add(this.targets, "target", target),
       template: (template) => add(this.templates, "template", template),
       fetchMethod: (method) => add(this.fetchMethods, "fetch method", method),
+      runtime: (runtime) => void (this.runtime = runtime),
       dependencySource: (source) => void (this.dependencySource = source),
       hook: (target, hook, options) =>
         this.#addHook(target, { ...options, hook, origin: `plugin "${plugin}": its hook on ${target}` }),

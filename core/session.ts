@@ -15,6 +15,8 @@ export interface Session {
   readonly lock: ProjectLock;
   /** The `-f` file, or "". */
   readonly configChoice: string;
+  /** The Node that programs run on, if not tsmk's own. */
+  readonly runtime: { readonly key: string; find(): Promise<string | undefined> };
   /** The records of the tasks that have run, in order. */
   readonly finished: TaskRecord[];
   /** While guests are built: where each one's records are, by its folder. */

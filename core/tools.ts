@@ -1,5 +1,5 @@
 // What a task, target or hook uses to run programs and print.
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import type { Tools } from "./api/task.js";
 import { redact } from "./secrets.js";
 import type { Session } from "./session.js";
@@ -28,14 +28,19 @@ function lineSplitter(onLine: (line: string) => void): (bytes?: Buffer) => void 
   };
 }
 
-export function makeTools({ disk, reporter, interrupt }: Session, request: ToolsRequest): Tools {
+export function makeTools({ disk, reporter, interrupt, runtime }: Session, request: ToolsRequest): Tools {
   const log = (text: string): void => request.write("stdout", text.endsWith("\n") ? text : `${text}\n`);
   return {
     log,
     onInterrupt: (stop) => interrupt.on(stop),
-    async exec(program, args, { cwd = ".", env, capture = false, onLine, display, idleSeconds } = {}) {
+    async exec(
+      program,
+      args,
+      { cwd = ".", env, capture = false, onLine, display, idleSeconds, signal, interactive = false } = {},
+    ) {
       if (reporter.verbose) log(redact(display ?? [program, ...args.map(redact)].map(shellQuote).join(" ")));
-      const { runProcess } = await import("./processes.js");
+      const node = await runtime.find();
+      const { runProcess, runInteractive } = await import("./processes.js");
       const captured = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
       const lines = onLine && lineSplitter(onLine);
       const onOutput = (stream: Stream, bytes: Buffer): void => {
@@ -43,7 +48,7 @@ export function makeTools({ disk, reporter, interrupt }: Session, request: Tools
         else if (lines !== undefined && stream === "stdout") lines(bytes);
         else captured[stream].push(bytes);
       };
-      const status = await runProcess(
+      const status = await (interactive ? runInteractive : runProcess)(
         {
           program,
           args,
@@ -51,12 +56,14 @@ export function makeTools({ disk, reporter, interrupt }: Session, request: Tools
           env: { ...request.env, ...env },
           inheritsInput: request.inheritsInput && !capture,
           idleSeconds,
+          signal,
+          firstOnPath: node && dirname(node),
           onOutput,
         },
         interrupt,
       );
       lines?.();
-      if (status !== 0 && !capture) {
+      if (status !== 0 && !capture && !interactive) {
         throw new Error(`${display === undefined ? program : "its command"} exited with status ${status}.`);
       }
       const [stdout, stderr] = [captured.stdout, captured.stderr].map((parts) =>

@@ -30,12 +30,16 @@ async function outputsOf({ nodes, fingerprints }: MadeTarget): Promise<unknown[]
   return parts;
 }
 
-async function signatureOf({ task, neededTargets }: Node): Promise<Record<string, string>> {
+async function signatureOf(
+  { runtime }: Session,
+  { task, neededTargets }: Node,
+): Promise<Record<string, string>> {
   const parts: (readonly [string, unknown])[] = [
     ...Object.entries(task.signature ?? {}),
     ["its list of outputs", task.outputs],
     ...(task.env ?? []).map((name) => [`$${name}`, process.env[name]] as const),
   ];
+  if (runtime.key !== "" && task.batch === undefined) parts.push(["the version of Node", runtime.key]);
   if (task.findSignature !== undefined) parts.push(...Object.entries(await task.findSignature()));
   for (const [name, made] of neededTargets) parts.push([`what ${name} made`, await outputsOf(made)]);
   return Object.fromEntries(parts.map(([part, value]) => [part, digestOf(JSON.stringify(value ?? null))]));
@@ -66,7 +70,7 @@ export async function judge(session: Session, node: Node): Promise<Verdict> {
     if (disk.observe(input, record?.inputs.get(input)).digest !== ABSENT) continue;
     throw new UsageError(`${originOf(task)} needs "${input}", which does not exist and which no rule makes.`);
   }
-  const signature = await signatureOf(node);
+  const signature = await signatureOf(session, node);
   const verdict = { record, signature, declared, changes: undefined };
   const forced = forcedReason(session, node);
   if (forced !== undefined) return { ...verdict, reason: forced };

@@ -39,7 +39,7 @@ function overview(build: Build): string[] {
 
 function targetHelp(build: Build, name: string): string[] {
   const { targets, settings } = build.declared;
-  const target = targets.get(name);
+  const target = targets.get(name) ?? targets.get(name.replace(/-.*/, "-NAME"));
   if (target === undefined) {
     const tasks = build.describeTasks();
     if (tasks.has(name)) return [`tsmk ${name}: ${tasks.get(name) || "A rule of this project"}`];

@@ -1,4 +1,5 @@
 import type { Plugin } from "../core/api/index.js";
+import { analysis } from "./analysis/index.js";
 import { appInfo } from "./app-info/index.js";
 import { bootstrap } from "./bootstrap/index.js";
 import { clean } from "./clean.js";
@@ -6,12 +7,16 @@ import { compat } from "./compat/index.js";
 import { compile } from "./compile/index.js";
 import { completion } from "./completion/index.js";
 import { configTypes } from "./config-types.js";
+import { cover } from "./cover/index.js";
 import { deps } from "./deps/index.js";
 import { fetchPlugins } from "./fetch/index.js";
 import { help } from "./help.js";
 import { lifecycle } from "./lifecycle.js";
+import { nodeVersions } from "./node-versions/index.js";
 import { packageIndex } from "./package-index/index.js";
 import { rules } from "./rules/index.js";
+import { shell } from "./shell/index.js";
+import { tests } from "./tests/index.js";
 
 /** In the order that help lists them. */
 export const builtInPlugins: readonly Plugin[] = [
@@ -22,6 +27,11 @@ export const builtInPlugins: readonly Plugin[] = [
   compile,
   rules,
   configTypes,
+  tests,
+  cover,
+  analysis,
+  shell,
+  nodeVersions,
   appInfo,
   compat,
   bootstrap,

@@ -9,13 +9,25 @@ const FOLDER = "dist/bundle";
 /** Development dependencies that ship bundled, since each loads several times faster that way. */
 const LIBRARIES = ["execa", "jsonc-parser", "yargs-parser"];
 
-const FILES = {
-  resident: `${FOLDER}/resident.cjs`,
-  notices: `${FOLDER}/NOTICES.txt`,
+const NOTICES = `${FOLDER}/NOTICES.txt`;
+/** What runs in processes of its own, by the file that it ships as. */
+const PROGRAMS = {
+  "resident.cjs": "plugins/compile/resident/server.ts",
+  "shell.cjs": "plugins/shell/repl.ts",
+  "test-node.cjs": "plugins/tests/runtime/node-main.ts",
+  "test-node-facade.mjs": "plugins/tests/runtime/node-facade.ts",
+  "test-vitest.cjs": "plugins/tests/runtime/vitest-main.ts",
+  "test-vitest-runner.mjs": "plugins/tests/runtime/vitest-runner.ts",
+  "test-jest.cjs": "plugins/tests/runtime/jest-main.ts",
+  "test-jest-runner.cjs": "plugins/tests/runtime/jest-runner.ts",
+  "test-jest-snapshots.cjs": "plugins/tests/runtime/jest-snapshots.ts",
 };
+/** As Node hands a CommonJS file to an importer: its default export is all of it. */
+const DEFAULT_AS_WHOLE = { js: "module.exports = module.exports.default ?? module.exports;" };
 export const OUTPUTS = [
   ...PARTS.flatMap((part) => [`${FOLDER}/${part}.cjs`, `${FOLDER}/${part}.v8`]),
-  ...Object.values(FILES),
+  NOTICES,
+  ...Object.keys(PROGRAMS).map((name) => `${FOLDER}/${name}`),
   ...LIBRARIES.map((name) => `${FOLDER}/${name}.cjs`),
 ];
 
@@ -86,17 +98,24 @@ export async function bundle(): Promise<void> {
         lineLimit: 200,
       }),
     ),
-    build({ ...shared, entryPoints: ["plugins/compile/resident/server.ts"], outfile: FILES.resident }),
+    ...Object.entries(PROGRAMS).map(([name, entry]) =>
+      build({
+        ...shared,
+        ...(name.endsWith(".mjs") ? { format: "esm", define: {}, banner: {} } : { footer: DEFAULT_AS_WHOLE }),
+        entryPoints: [entry],
+        outfile: `${FOLDER}/${name}`,
+        metafile: true,
+      }),
+    ),
     build({
       ...shared,
       entryPoints: LIBRARIES.map((name) => ({ in: name, out: name })),
       outdir: FOLDER,
       outExtension: { ".js": ".cjs" },
       minify: true,
-      // As Node hands a CommonJS file to an importer: its default export is all of it.
-      footer: { js: "module.exports = module.exports.default ?? module.exports;" },
+      footer: DEFAULT_AS_WHOLE,
     }),
   ]);
   for (const part of PARTS) writeCodeCache(part);
-  writeFileSync(FILES.notices, notices(results.flatMap(({ metafile }) => Object.keys(metafile.inputs))));
+  writeFileSync(NOTICES, notices(results.flatMap(({ metafile }) => Object.keys(metafile.inputs))));
 }

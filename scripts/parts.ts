@@ -13,6 +13,7 @@ const FOLDERS = {
   compile: /^plugins\/(compile|recipes)\//,
   deps: /^plugins\/deps\//,
   fetch: /^plugins\/(fetch|http)\//,
+  tests: /^plugins\/tests\//,
   other: /./,
 };
 export const PARTS = [MAIN, ...Object.keys(FOLDERS)];

@@ -1,7 +1,6 @@
-// npm test [-- FILE...]: installs the tools that the tests drive, then runs them.
+// npm test [-- eunit t=MODULE]: installs the tools that the tests drive, then has tsmk run them.
 import { spawnSync } from "node:child_process";
-import { readdirSync, statSync } from "node:fs";
-import { availableParallelism } from "node:os";
+import { statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -16,15 +15,5 @@ if (changedAt("test/node_modules/.package-lock.json") < changedAt("test/package-
   run("npm", ["ci", "--ignore-scripts", "--no-audit", "--no-fund"], "test");
 }
 
-const all = ["test", "test/core", "test/plugins"].flatMap((dir) =>
-  readdirSync(dir)
-    .filter((name) => name.endsWith(".test.js"))
-    .map((name) => `${dir}/${name}`),
-);
-const files = process.argv.length > 2 ? process.argv.slice(2) : all;
-run(process.execPath, [
-  "--test",
-  "--test-reporter=spec",
-  `--test-concurrency=${availableParallelism()}`,
-  ...files,
-]);
+const words = process.argv.slice(2);
+run(process.execPath, ["bin/tsmk.js", "RESIDENT=0", ...(words.length > 0 ? words : ["tests"])]);

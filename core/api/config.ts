@@ -28,6 +28,8 @@ export interface Rule {
   readonly run?: string | ((context: RuleContext) => unknown);
 }
 
+/** A list, or words in one string, split as a shell would. */
+type Words = string | readonly string[];
 type Specs = Readonly<Record<string, string>>;
 
 /** The default export of tsmk.config.ts. A plugin adds its own settings by augmenting this interface. */
@@ -95,6 +97,59 @@ export interface Config {
     | Readonly<Record<string, string | number | boolean | readonly string[]>>;
   /** Globs or module names to leave out of the compilation. */
   readonly tscExclude?: string | readonly string[];
+  /** The folder of an application's tests. */
+  readonly testDir?: string;
+  /** Extra compiler options for the tests. */
+  readonly testTscOpts?: Config["tscOpts"];
+  /** The runner of a test file that imports none. */
+  readonly testRunner?: "auto" | "node" | "vitest" | "jest";
+  /** Options for the Node that runs the tests. */
+  readonly testNodeOpts?: Words;
+  /** The seconds after which a test counts as hung; 0 for never. */
+  readonly testTimeout?: number;
+  /** Run one part of the test files, as in "2/5". */
+  readonly shard?: string;
+  /** The folder for junit.xml and index.html. */
+  readonly ctLogsDir?: string;
+  /** The suites that `ct` runs, if not all. */
+  readonly ctSuites?: Words;
+  /** Options for the runner of the suites. */
+  readonly ctOpts?: Words;
+  /** Options for the runner of the unit tests. */
+  readonly eunitOpts?: Words;
+  /** Random inputs for each property. */
+  readonly runs?: number;
+  /** The seed of those inputs. */
+  readonly seed?: string;
+  /** Measure which code the tests run. */
+  readonly cover?: boolean;
+  /** Globs or module names to leave out of the coverage. */
+  readonly coverExclude?: Words;
+  /** Source dependencies to measure too; true for all. */
+  readonly coverDeps?: boolean | readonly string[];
+  /** The percentage of lines below which coverage fails. */
+  readonly coverThreshold?: number;
+  /** What `xref` looks for. */
+  readonly xrefChecks?: readonly (
+    | "unresolved"
+    | "undeclared"
+    | "exports"
+    | "files"
+    | "cycles"
+    | "dependencies"
+  )[];
+  /** What `xref` passes over: a glob, a name, or `"GLOB:NAME"`. */
+  readonly xrefIgnore?: Words;
+  /** Options for the linter. */
+  readonly lintOpts?: Words;
+  /** Options for the shell's Node, or for its own REPL. */
+  readonly shellOpts?: Words;
+  /** A command to run in place of Node's REPL. */
+  readonly shellRepl?: Words;
+  /** The version or range of the Node for rules, scripts, tests and the shell. */
+  readonly nodeVersion?: string;
+  /** The versions of Node that `ci` runs the tests on. */
+  readonly ciNode?: Words;
   /** Keep a compiler running between builds. On, except under CI. */
   readonly resident?: boolean;
   /** The memory, in megabytes, above which the resident compiler exits. */

@@ -104,6 +104,8 @@ export interface Dependency {
 export interface DependencySource {
   /** The folder of fetched dependencies, if there is one. */
   folder(build: Build): string | undefined;
+  /** The folder of the dependency with this name, for `in=`. */
+  folderOf(name: string): string | undefined;
   /** Fetches those of these kinds, and lists them with all that are declared, in the order of choice. */
   list(build: Build, kinds: readonly DependencyKind[]): Promise<readonly Dependency[]>;
   /** The direct ones, as far as they are known without fetching any. */

@@ -17,8 +17,17 @@ export interface PluginApi {
   hook(target: string, hook: Hook, options?: Pick<Target, "handlesDryRun">): void;
   template(template: Template): void;
   fetchMethod(method: FetchMethod): void;
+  /** For the one plugin that chooses the Node that programs run on. */
+  runtime(runtime: Runtime): void;
   /** For the one plugin that fetches dependencies. */
   dependencySource(source: DependencySource): void;
+}
+
+export interface Runtime {
+  /** Part of the signature of every task that runs programs of its own. Empty for tsmk's own Node. */
+  key(): string;
+  /** Absolute: the binary. Its folder comes first on the PATH of every program. */
+  find(build: Build): Promise<string>;
 }
 
 export interface SettingTypes {
@@ -67,6 +76,7 @@ export interface Setting<Value> {
 
 /** A name for the command line. It makes, each in turn, its needs, its task sets, `run` and its hooks. */
 export interface Target {
+  /** One that ends in `NAME`, such as `ct-NAME`, stands for any name there that nothing else has. */
   readonly name: string;
   readonly help: string;
   readonly needs?: readonly string[];
@@ -78,7 +88,10 @@ export interface Target {
   readonly standalone?: boolean;
   /** `run` looks at `build.dryRun` itself. Otherwise `-n` and `-q` only say that it would run. */
   readonly handlesDryRun?: boolean;
-  run?(build: Build): unknown;
+  /** For completion: what `NAME` can be. */
+  instances?(build: Build): readonly string[] | Promise<readonly string[]>;
+  /** `instance` is what stood for `NAME`. */
+  run?(build: Build, instance?: string): unknown;
 }
 
 /** The name of a target or task to make, or a function to call, except under `-n` and `-q`. */
@@ -122,6 +135,10 @@ export interface Build extends Tools {
   readonly goals: readonly string[];
   /** `-j`. */
   readonly jobLimit: number;
+  /** `-k`. */
+  readonly keepGoing: boolean;
+  /** `V=1`. */
+  readonly verbose: boolean;
   /** Whether output may hold colour. */
   readonly colour: boolean;
   /** Under `-n` or `-q`: change nothing. */
@@ -134,6 +151,10 @@ export interface Build extends Tools {
   makeGuests(guests: readonly Guest[], builtIns: readonly string[]): Promise<void>;
   /** Waits for other runs in this project. Call it before changing files outside a task. */
   lock(): Promise<void>;
+  /** Lets other runs work in this project, until `lock` is called again. */
+  unlock(): void;
+  /** Absolute: the Node that the project's code is to run on. */
+  node(): Promise<string>;
   /** The names that task sets offer to help and completion, each with its line of help. */
   describeTasks(): ReadonlyMap<string, string>;
   /** The target that will write to this path, if its tasks cannot be listed before it is made. */
@@ -145,6 +166,8 @@ export interface Build extends Tools {
   /** A target's answer: the text is printed, and `--json` gives the value as `result`. */
   result(value: unknown, text: string): void;
   warn(text: string): void;
+  /** Tells of a failure, for the caller to end the target with. */
+  error(text: string): void;
   /** An error to throw for bad usage or configuration: exit status 2. */
   usageError(message: string): Error;
 }

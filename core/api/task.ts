@@ -75,6 +75,11 @@ export interface TaskSet {
   find?(name: string, build: Build): Task | undefined | Promise<Task | undefined>;
 }
 
+/** The part of an AbortSignal that is used. */
+export interface Abortable {
+  addEventListener(event: "abort", listener: () => void): void;
+}
+
 export interface ExecOptions {
   /** The project's root by default. */
   readonly cwd?: string;
@@ -82,6 +87,10 @@ export interface ExecOptions {
   readonly env?: Readonly<Record<string, string | undefined>>;
   /** Kill it, and throw, once it has printed nothing for this long. */
   readonly idleSeconds?: number;
+  /** Kills it. Whatever it has started is killed at its end, too. */
+  readonly signal?: Abortable;
+  /** It gets the terminal, Ctrl-C included, and its status is returned. */
+  readonly interactive?: boolean;
   /** Return the output instead of showing it, and the status instead of throwing. */
   readonly capture?: boolean;
   /** With `capture`: takes the standard output line by line as it comes, and leaves none in the result. */

@@ -1,7 +1,13 @@
 // Starting a project, an application or a file from a template.
 import type { Build, Plugin, Target } from "../../core/api/index.js";
 
-const TEMPLATES = { module: "A module with one exported function", plugin: "A tsmk plugin with one target" };
+const TEMPLATES = {
+  module: "A module with one exported function",
+  plugin: "A tsmk plugin with one target",
+  suite: "A suite with one group and one case",
+  unit: "A file of unit tests",
+  prop: "A module with one fast-check property",
+};
 
 export const bootstrap: Plugin = {
   name: "bootstrap",

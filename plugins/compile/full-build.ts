@@ -16,6 +16,7 @@ import { configGivenTo, writeWrapper } from "./wrapper.js";
 function prepare({ readingOwnOutput }: Compilation, { unit, job }: UnitJob): void {
   const roots = job.inputs.slice(unit.config.chain.length);
   const buildInfo = buildInfoOf(unit);
+  unit.beforeCompiling?.();
   if (readingOwnOutput.has(unit)) job.claim([]);
   // The compiler's own state trusts timestamps, and knows nothing of what others wrote.
   removeFile(buildInfo);
@@ -41,16 +42,19 @@ function conclude(compilation: Compilation, unitJob: UnitJob, own: ProjectLog, l
     const isWrappers =
       unit.isWrapped && own.diagnostics.some((line) => line.includes(given.replace(/^.*(?=\.tsmk\/)/, "")));
     job.fail(
-      isWrappers ? `${given} is written by tsmk. Mend TSC_OPTS, TSC_EXCLUDE or ${unit.file}.` : undefined,
+      isWrappers
+        ? `${given} is written by tsmk. Mend ${unit.purpose === undefined ? "TSC_OPTS, TSC_EXCLUDE" : "TEST_TSC_OPTS"} or ${unit.config.chain[0] ?? unit.file}.`
+        : undefined,
     );
   } else {
     setModes(unit, written);
     if (job.isFirstRun) warnOfOrphans(compilation, unitJob, new Set(written));
-    warnOfUndeclaredReads(
-      compilation,
-      unitJob,
-      own.files.map((path) => relativeTo(root, path)),
-    );
+    if (unit.purpose === undefined)
+      warnOfUndeclaredReads(
+        compilation,
+        unitJob,
+        own.files.map((path) => relativeTo(root, path)),
+      );
   }
   const projects = [...log.projects.values()];
   reportInputs(

@@ -37,21 +37,21 @@ export const compile: Plugin = {
       perApp: true,
       help: "The command, inputs and outputs of an application's own build",
     });
-    const resident = api.setting({
+    api.setting({
       ...shared,
       name: "resident",
       type: "boolean",
       default: !isUnderCi(),
       help: "Keep a compiler running between builds; off by default under CI",
     });
-    const megabytes = api.setting({
+    api.setting({
       ...shared,
       name: "residentMemory",
       type: "integer",
       default: 2048,
       help: "Megabytes above which the resident compiler exits",
     });
-    const idleSeconds = api.setting({
+    api.setting({
       ...shared,
       name: "residentIdle",
       type: "integer",
@@ -83,15 +83,7 @@ export const compile: Plugin = {
       async list(build, generated) {
         try {
           const { scripts, order } = await survey(build, generated);
-          const residentSettings = {
-            isOn: resident.get(),
-            megabytes: megabytes.get(),
-            idleSeconds: idleSeconds.get(),
-          };
-          return [
-            ...compileTasks(build, order, residentSettings),
-            ...(await scriptTasks(build, scripts, order)),
-          ];
+          return [...compileTasks(build, order), ...(await scriptTasks(build, scripts, order))];
         } catch (error) {
           if (error instanceof ConfigError)
             await (await import("./config-errors.js")).showCompilersView(build, error.file);

@@ -1,14 +1,15 @@
 // What `tsmk app` would build, and in which order. Other plugins use this to describe the project.
 import type { Recipe } from "../../core/api/dependencies.js";
-import type { App, Build, Setting } from "../../core/api/index.js";
+import type { App, Build, Setting, Task } from "../../core/api/index.js";
 import type { Commanded } from "../recipes/task.js";
-import { orderSteps, type Order } from "./order.js";
+import { nameOf, orderSteps, type Order } from "./order.js";
 import { chooseRecipes } from "./recipes.js";
 import { findCommanded } from "./scripts.js";
+import { compileTasks } from "./tasks.js";
 import { UnitFinder, type CompileSettings, type Unit } from "./units.js";
 
 export { isUnit } from "./order.js";
-export { commonFolder, fixedRootDir, isDeclaration } from "./output-names.js";
+export { commonFolder, fixedRootDir, isDeclaration, outputNamer } from "./output-names.js";
 export { withReferences, type Unit } from "./units.js";
 
 export interface Survey {
@@ -30,4 +31,16 @@ export async function survey(build: Build, generated: readonly string[]): Promis
   const units = await new UnitFinder(build, { options, exclude } as CompileSettings, recipes).find(generated);
   const scripts = await findCommanded(build, recipes);
   return { units, scripts, order: orderSteps(build.project, units, scripts) };
+}
+
+/** The tasks of `app` that build this application. */
+export const taskNamesOf = ({ order }: Survey, app: App): string[] =>
+  [...order.keys()].filter((step) => step.app === app).map(nameOf);
+
+/** Tasks for units that need none of each other, each with the names of the tasks that it needs. */
+export function tasksFor(build: Build, units: ReadonlyMap<Unit, readonly string[]>): Task[] {
+  const needs = [...units.values()];
+  return compileTasks(build, new Map([...units.keys()].map((unit) => [unit, new Set()]))).map(
+    (task, index) => ({ ...task, needs: needs[index] }),
+  );
 }

@@ -66,7 +66,11 @@ async function listInputs(
   return sources;
 }
 
-export function compileTasks(build: Build, order: Order, resident: ResidentSettings): Task[] {
+export function compileTasks(build: Build, order: Order): Task[] {
+  const [isOn, megabytes, idleSeconds] = ["resident", "residentMemory", "residentIdle"].map((name) =>
+    build.declared.setting(name)?.get(),
+  );
+  const resident = { isOn, megabytes, idleSeconds } as ResidentSettings;
   const before = amongUnits(order);
   const units = [...before.keys()];
   const compilation: Compilation = { build, resident, before, readingOwnOutput: new Set() };
@@ -100,8 +104,8 @@ export function compileTasks(build: Build, order: Order, resident: ResidentSetti
     return {
       name: nameOf(unit),
       label: "TSC",
-      subject: isMain ? app.name : `${app.name} (${posix.relative(app.dir, file)})`,
-      origin: file,
+      subject: isMain ? app.name : `${app.name} (${unit.purpose ?? posix.relative(app.dir, file)})`,
+      origin: unit.purpose === undefined ? file : `the ${unit.purpose} of ${app.name}`,
       app: app.dir,
       needs: [...order.get(unit)!].map(nameOf),
       findInputs: async (isOwn) => config.chain.concat(await listInputs(unit, isOwn, compilation)),

@@ -25,6 +25,9 @@ export interface Unit {
   readonly scriptedReferences: App[];
   /** The compiler is given a config of tsmk's making in its place. */
   isWrapped: boolean;
+  /** For a program beside the application's own, such as its tests. */
+  readonly purpose?: string;
+  beforeCompiling?(): void;
 }
 
 export interface CompileSettings {

@@ -34,8 +34,12 @@ function wrapperText(unit: Unit): string {
     tsBuildInfoFile: unit.config.options.tsBuildInfoFile,
   };
   const wrapper = {
-    extends: config.chain.length === 0 ? undefined : fromWrapper(file),
-    compilerOptions: placeOptions(options, fromWrapper),
+    extends: config.chain.length === 0 ? undefined : fromWrapper(config.chain[0]!),
+    // A null takes back what the extended config sets.
+    compilerOptions: {
+      ...placeOptions(options, fromWrapper),
+      ...Object.fromEntries(Object.entries(overrides).filter(([, value]) => value === null)),
+    },
     files: config.files?.map(fromWrapper),
     include: includeOf(config).map((path) =>
       fromWrapper(path === config.dir ? posix.join(path, "**/*") : path),

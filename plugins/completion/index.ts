@@ -8,11 +8,18 @@ import { variableName } from "../../core/settings.js";
 
 const SHELLS = ["bash", "zsh", "fish"];
 
-function words(build: Build): string[] {
+async function words(build: Build): Promise<string[]> {
   const { targets, settings, templates } = build.declared;
   const assignable = [...settings.values()].filter(({ type }) => type !== "object");
+  const names: string[] = [];
+  for (const { name, instances } of targets.values())
+    names.push(
+      ...(name.endsWith("NAME")
+        ? ((await instances?.(build)) ?? []).map((each) => name.slice(0, -4) + each)
+        : [name]),
+    );
   return [
-    ...targets.keys(),
+    ...names,
     ...build.describeTasks().keys(),
     ...assignable.map(({ name }) => `${variableName(name)}=`),
     ...[...targets.values()].flatMap((target) =>
@@ -35,9 +42,9 @@ export const completion: Plugin = {
       arguments: { t: "bash, zsh or fish (default: $SHELL's); words prints what the scripts complete" },
       handlesDryRun: true,
       standalone: true,
-      run(build) {
+      async run(build) {
         const shell = build.project.argument("t") ?? basename(process.env["SHELL"] ?? "bash");
-        if (shell === "words") return build.log([...new Set(words(build))].join("\n"));
+        if (shell === "words") return build.log([...new Set(await words(build))].join("\n"));
         if (!SHELLS.includes(shell)) {
           throw build.usageError(`no completion for "${shell}". Add t=bash, t=zsh or t=fish.`);
         }

@@ -6,6 +6,7 @@ import type { Build } from "../../core/api/index.js";
 import { UsageError } from "../../core/errors.js";
 import { isFile, isFolder, isWithin, relativeTo, statIfPresent } from "../../core/paths.js";
 import { digestTree } from "../../core/tree.js";
+import { isPackageName } from "../../core/workspace.js";
 import { PluginList } from "./plugin-list.js";
 import type { DepsSettings } from "./settings.js";
 import { linkedFolders, placeLinks, removeLinks } from "./sources/linking.js";
@@ -48,6 +49,14 @@ export class SourceDeps implements DependencySource {
     return isInUse ? this.#folder(build) : undefined;
   }
 
+  folderOf(name: string): string | undefined {
+    const dir = `${this.#settings.folder.get()}/${name}`;
+    const isDeclared = KINDS.some((kind) =>
+      this.#settings.kinds[kind].inConfigs().some(({ value }) => Object.hasOwn(value, name)),
+    );
+    return isDeclared || (isPackageName(name) && isFolder(dir)) ? dir : undefined;
+  }
+
   directNames(build: Build): string[] {
     return this.#requests(build).map(({ name }) => name);
   }
@@ -74,6 +83,7 @@ export class SourceDeps implements DependencySource {
       folder: this.#folder(build),
       kinds: KINDS.filter((kind, index) => index < 2 || kinds.includes(kind)),
       isPartial: this.#isPartial,
+      tested: this.#tested(build),
       ...more,
     };
     const key = `sources ${request.kinds} ${request.isPartial} ${request.only ?? ""}`;
@@ -150,7 +160,8 @@ export class SourceDeps implements DependencySource {
   }
 
   async provideKind(build: Build, kind: DependencyKind): Promise<void> {
-    if (!this.#requests(build).some((request) => request.kind === kind)) return;
+    if (!this.#requests(build).some((request) => request.kind === kind) && this.#tested(build) === undefined)
+      return;
     await build.make(["deps"]);
     await this.provide(build, [kind]);
   }
@@ -210,6 +221,15 @@ export class SourceDeps implements DependencySource {
       else await placeLinks(build, "early", resolution?.links.filter(({ isProjects }) => !isProjects) ?? []);
     }
     return wanted.files(this.#folder(build), mayFetch && !build.dryRun);
+  }
+
+  #tested({ project }: Build): string | undefined {
+    const name = project.argument("in");
+    return name !== undefined &&
+      this.folderOf(name) !== undefined &&
+      !project.apps.includes(project.selectedApp()!)
+      ? name
+      : undefined;
   }
 
   #requests(build: Build): readonly Request[] {

@@ -10,7 +10,7 @@ import { canonical, outdatedLock, type NpmPins } from "./lock-file.js";
 import { needsOf, type Needs } from "./needs.js";
 import type { Package } from "./packages.js";
 import type { Pass } from "./resolution.js";
-import { pinsIn, runNpm } from "./run-npm.js";
+import { pinsIn, installPinned } from "./run-npm.js";
 
 /** What is installed in a node_modules of tsmk's making. */
 interface Marker extends NpmPins {
@@ -132,7 +132,7 @@ export async function install(
         .map((file) => `${dir}/${file}`)
         .find(isFile);
       if (names.length > 0) {
-        await runNpm(
+        await installPinned(
           pass,
           tools,
           draft,

@@ -219,7 +219,7 @@ export class Inspector {
         : usual;
     // The commands of a repository's root build its packages too.
     const isCovered = main?.path === "." && "steps" in main.recipe;
-    const isBuilt = own.by !== "nothing";
+    const isBuilt = own.by !== "nothing" || this.#pass.request.tested === name;
 
     const { dependencies, optionalDependencies, peerDependencies, devDependencies } = manifest;
     const named = [
@@ -286,7 +286,7 @@ export class Inspector {
       finalBase: posix.join(copiedFrom ?? home, path),
       wishes,
     };
-    return KINDS.slice(0, isBuilt ? 2 : 1)
+    return KINDS.slice(0, this.#pass.request.tested === this.#request.name ? 3 : isBuilt ? 2 : 1)
       .flatMap((kind) =>
         requestsIn(
           table(kind),

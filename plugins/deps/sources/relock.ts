@@ -13,7 +13,7 @@ import type { Store } from "./store.js";
 const provisionalFile = (store: Store): string => `${store.state}/.provisional`;
 
 export async function openLock(
-  { request: { frozen, update, overrides }, watch }: PassInput,
+  { request: { frozen, update, overrides, tested }, watch }: PassInput,
   store: Store,
 ): Promise<LockFile> {
   const entries = await readLock(watch);
@@ -23,6 +23,7 @@ export async function openLock(
   const isFrozen =
     (frozen === true || (frozen === "if-locked" && isCommitted)) &&
     update === undefined &&
+    tested === undefined &&
     Object.keys(overrides).length === 0;
   return { entries: entries ?? new Map(), isFrozen };
 }
@@ -52,7 +53,8 @@ export function nextLock(
   all: readonly Settled[],
 ): string | undefined {
   const { lock, request } = pass;
-  if (request.isPartial || Object.keys(request.overrides).length > 0) return undefined;
+  if (request.isPartial || request.tested !== undefined || Object.keys(request.overrides).length > 0)
+    return undefined;
   // IGNORE_DEPS is often given for one run.
   const entries = new Map(
     [...lock.entries].filter(([name]) => !request.knowsAll || request.ignored.includes(name)),

@@ -18,6 +18,8 @@ export interface PassRequest extends Declarations {
   readonly only?: readonly string[];
   /** More may be declared later: remove nothing, and leave the lock file alone. */
   readonly isPartial: boolean;
+  /** The dependency that `in=` names. It gets what its tests need too, which the lock file does not keep. */
+  readonly tested?: string;
   /** The name whose pins move, or "*". */
   readonly update?: string;
 }

@@ -1,10 +1,10 @@
 // One run of npm in a draft folder, from pins to pins.
-import { copyFileSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
-import { posix, resolve } from "node:path";
+import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
+import { posix } from "node:path";
 import type { Tools } from "../../../core/api/task.js";
-import { isFile } from "../../../core/paths.js";
 import { redact } from "../../../core/secrets.js";
 import { isRecord } from "../../../core/text.js";
+import { runNpm } from "../../http/npm.js";
 import type { NpmPins } from "./lock-file.js";
 import type { Needs } from "./needs.js";
 import type { Pass } from "./resolution.js";
@@ -65,9 +65,9 @@ async function withAddresses(root: string, pins: NpmPins["packages"]): Promise<N
   return Object.fromEntries(addressed) as NpmPins["packages"];
 }
 
-export async function runNpm(
+export async function installPinned(
   { build, settings }: Pass,
-  { exec }: Tools,
+  tools: Tools,
   draft: string,
   needs: Needs,
   pins: NpmPins["packages"],
@@ -81,48 +81,12 @@ export async function runNpm(
     JSON.stringify({ name: own.name, lockfileVersion: 3, packages: { "": own, ...packages } }),
   );
   for (const [name, file] of needs.tarballs) copyFileSync(file, `${draft}/${name}`);
-  // A link, since a copy would be one more place for its tokens.
-  if (isFile(".npmrc")) symlinkSync(resolve(".npmrc"), `${draft}/.npmrc`);
-  const args = [
-    "install",
-    `--prefix=${resolve(draft)}`,
-    `--cache=${build.project.home}/npm`,
-    "--global=false",
-    "--location=project",
-    "--dry-run=false",
-    "--package-lock=true",
-    "--package-lock-only=false",
-    "--lockfile-version=3",
-    "--omit-lockfile-registry-resolved",
-    "--install-strategy=hoisted",
-    "--no-audit",
-    "--no-fund",
-    "--no-update-notifier",
-    "--logs-max=0",
-    "--loglevel=error",
-    ...(settings.offline.get() ? ["--offline"] : isLocked ? ["--prefer-offline"] : []),
-    ...(settings.timeout.isSet() ? [`--fetch-timeout=${settings.timeout.get() * 1000}`] : []),
-  ];
-  const options = {
-    capture: true,
-    env: { npm_config_workspace: undefined, npm_config_workspaces: undefined, GIT_TERMINAL_PROMPT: "0" },
-  };
-  let result = await exec("npm", args, options);
-  // pnpm and Yarn only warn of peers that disagree, so repositories that use them often have some.
-  if (result.status !== 0 && result.stderr.includes("ERESOLVE"))
-    result = await exec("npm", [...args, "--legacy-peer-deps"], options);
+  const flags = isLocked && !settings.offline.get() ? ["--prefer-offline"] : [];
+  let failure = await runNpm(build, tools, draft, flags);
   // The cached list of versions may be older than the pins.
-  if (result.status !== 0 && result.stderr.includes("ETARGET") && args.includes("--prefer-offline"))
-    result = await exec("npm", [...args, "--prefer-offline=false", "--prefer-online"], options);
-  if (result.status === 0) return;
-  const lines = result.stderr
-    .split("\n")
-    .map((line) => line.replace(/^npm (error|ERR!) ?/, ""))
-    .filter((line) => line.trim() !== "" && !/Log files|logs-max/.test(line));
-  throw new Error(
-    `npm cannot install what it needs:\n${lines
-      .slice(0, 12)
-      .map((line) => `  ${line}`)
-      .join("\n")}`,
-  );
+  if (failure?.includes("ETARGET") && flags.pop()) failure = await runNpm(build, tools, draft, flags);
+  // pnpm and Yarn only warn of peers that disagree, so repositories that use them often have some.
+  if (failure?.includes("ERESOLVE"))
+    failure = await runNpm(build, tools, draft, [...flags, "--legacy-peer-deps"]);
+  if (failure !== undefined) throw new Error(`npm cannot install what it needs:\n${failure}`);
 }

@@ -73,7 +73,7 @@ export function findEdits(tree: string, pristine: Snapshot, recordsFolder: strin
   ];
   const built = builtFiles(recordsFolder);
   const isStray = (path: string): boolean =>
-    path.endsWith(".DS_Store") ||
+    /\.DS_Store$|^logs\/(junit\.xml|index\.html)$/.test(path) ||
     (built.size > 0 &&
       path
         .split("/")

@@ -1,0 +1,111 @@
+// `tsmk lint`: the linter that the project has chosen, on the files that are its own.
+import { readdirSync } from "node:fs";
+import { posix } from "node:path";
+import type { App, Build } from "../../core/api/index.js";
+import { ReportedFailure } from "../../core/errors.js";
+import { STATE_FOLDER, findPackage, isWithin, joinPath } from "../../core/paths.js";
+import { survey } from "../compile/survey.js";
+import { provideTool, scriptOf } from "../tools/provide.js";
+
+const LINTERS = {
+  eslint: { name: "eslint", config: /^(eslint\.config\.|\.eslintrc)/ },
+  biome: { name: "@biomejs/biome", config: /^\.?biome\.jsonc?$/ },
+  oxlint: { name: "oxlint", config: /^(\.oxlintrc\.json|oxlint\.config\.)/ },
+};
+type Linter = keyof typeof LINTERS;
+
+const hasConfig = (linter: Linter, dir: string): boolean =>
+  readdirSync(dir).some((name) => LINTERS[linter].config.test(name));
+
+/** The one whose config is in the folder, else one that its package.json names and that needs no config. */
+function linterOf({ dir, manifest }: App): Linter | undefined {
+  const configured = (Object.keys(LINTERS) as Linter[]).find((linter) => hasConfig(linter, dir));
+  return (
+    configured ??
+    (LINTERS.biome.name in { ...manifest.devDependencies, ...manifest.dependencies } ? "biome" : undefined)
+  );
+}
+
+/** The entries below `dir` that hold none of `foreign`. */
+function pathsAround(dir: string, foreign: readonly string[]): string[] {
+  return readdirSync(dir).flatMap((name) => {
+    const path = joinPath(dir, name);
+    if (name.startsWith(".") || name === "node_modules" || foreign.includes(path)) return [];
+    return foreign.some((other) => isWithin(path, other)) ? pathsAround(path, foreign) : [path];
+  });
+}
+
+export async function lint(build: Build, options: readonly string[]): Promise<void> {
+  const { project, declared } = build;
+  const [root, selected] = [project.apps[0]!, project.selectedApp()];
+  const { units } = await survey(build, []);
+  const outputs = units.flatMap(
+    ({
+      config: {
+        dir,
+        options: { outDir, declarationDir },
+      },
+    }) => [outDir, declarationDir].filter((path) => path !== dir),
+  );
+  const made = [
+    ...outputs,
+    ...project.apps.map(({ dir }) => joinPath(dir, "dist")),
+    declared.dependencySource?.folder(build),
+    "cover",
+    "logs",
+    "_rel",
+  ];
+  // An application with a config of its own is linted from its own folder.
+  const apart = project.apps.filter((app) => app !== root && linterOf(app) !== undefined);
+  let hasFailed = false;
+  for (const app of selected === undefined ? [root, ...apart] : [selected]) {
+    const home = apart.includes(app) ? app : root;
+    const linter = linterOf(home) ?? "oxlint";
+    const foreign = [...made, ...apart.map(({ dir }) => dir)].filter(
+      (path): path is string => path !== undefined && path !== app.dir && isWithin(app.dir, path),
+    );
+    const local = (path: string): string => posix.relative(home.dir, path) || ".";
+    const folder =
+      linter === "oxlint"
+        ? await provideTool(build, linter, home.dir)
+        : findPackage(home.dir, LINTERS[linter].name);
+    if (folder === undefined)
+      throw build.usageError(
+        `${home.name} has a config for ${linter}, which is not installed. Add ${LINTERS[linter].name} to devDependencies.`,
+      );
+    const ignores = [
+      `**/${STATE_FOLDER}/**`,
+      "**/node_modules/**",
+      ...new Set(foreign.map((path) => `${local(path)}/**`)),
+    ].map((pattern) => `--ignore-pattern=${pattern}`);
+    const args = {
+      eslint: [...ignores, "--no-error-on-unmatched-pattern", local(app.dir)],
+      // Without a config, all that oxlint finds is a warning.
+      oxlint: [
+        ...ignores,
+        "--no-error-on-unmatched-pattern",
+        ...(hasConfig(linter, home.dir) ? [] : ["--deny-warnings"]),
+        local(app.dir),
+      ],
+      biome: [
+        "lint",
+        "--no-errors-on-unmatched",
+        ...pathsAround(app.dir, foreign).map((path) => `./${local(path)}`),
+      ],
+    }[linter];
+    const run = build.act("LINT", `${app.name} (${linter})`, async ({ exec }) => {
+      const env = build.colour ? { FORCE_COLOR: "1" } : {};
+      await exec(await build.node(), [await scriptOf(folder, linter), ...args, ...options], {
+        cwd: home.dir,
+        env,
+      });
+    });
+    await run.catch((error: unknown) => {
+      // The linter has said what is wrong.
+      if (!(error instanceof Error) || !error.message.includes("exited with status")) throw error;
+      hasFailed = true;
+    });
+    if (hasFailed && !build.keepGoing) break;
+  }
+  if (hasFailed) throw new ReportedFailure();
+}

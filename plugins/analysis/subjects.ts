@@ -1,0 +1,37 @@
+// What the checks look at: each application's sources and tests as one program.
+import type { Build } from "../../core/api/index.js";
+import { ReportedFailure } from "../../core/errors.js";
+import { survey, type Survey, type Unit } from "../compile/survey.js";
+import { findTests, type AppTests } from "../tests/files.js";
+import { settingsOf } from "../tests/settings.js";
+import { testUnitOf } from "../tests/test-units.js";
+
+export interface Subject extends AppTests {
+  readonly unit: Unit;
+}
+
+/** Builds first, for the declarations that applications and tests import. Returns whether that went well. */
+export async function buildFirst(build: Build): Promise<boolean> {
+  await build.make(["generate", "test-deps"]);
+  return build.make(["app"]).then(
+    () => true,
+    (error: unknown) => {
+      if (error instanceof ReportedFailure && error.status === 1) return false;
+      throw error;
+    },
+  );
+}
+
+export async function findSubjects(build: Build): Promise<{ found: Survey; subjects: Subject[] }> {
+  const [found, settings, selected] = [
+    await survey(build, []),
+    settingsOf(build),
+    build.project.selectedApp(),
+  ];
+  const subjects: Subject[] = [];
+  for (const app of build.project.apps.filter((each) => (selected ?? each) === each)) {
+    const tests = await findTests(build, settings, app, found.units);
+    subjects.push({ ...tests, unit: (await testUnitOf(build, settings, found, tests, "check"))! });
+  }
+  return { found, subjects };
+}

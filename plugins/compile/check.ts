@@ -1,0 +1,54 @@
+// Runs of the compiler that leave nothing behind: a check from scratch, and a list of imports.
+import { resolve } from "node:path";
+import type { Build } from "../../core/api/index.js";
+import type { Tools } from "../../core/api/task.js";
+import { relativeTo } from "../../core/paths.js";
+import { commandOf } from "./toolchain.js";
+import { Trace, type Import } from "./trace.js";
+import type { Unit } from "./units.js";
+import { configGivenTo, writeWrapper } from "./wrapper.js";
+
+/** Each diagnostic once, with the lines that belong to it. */
+export async function checkUnits(
+  { project }: Build,
+  { exec }: Tools,
+  units: readonly Unit[],
+): Promise<string[]> {
+  const diagnostics = new Set<string>();
+  for (const compiler of new Set(units.map((unit) => unit.compiler))) {
+    const own = units.filter((unit) => unit.compiler === compiler);
+    for (const unit of own) writeWrapper(unit);
+    const [program, ...first] = await commandOf(compiler);
+    const args = [
+      ...first,
+      "-b",
+      ...own.map((unit) => resolve(configGivenTo(unit))),
+      "--force",
+      "--pretty",
+      "false",
+    ];
+    const { status, stdout, stderr } = await exec(program, args, { cwd: project.startDir, capture: true });
+    if (status !== 0 && !stdout.includes("error TS"))
+      throw new Error(`TypeScript ${compiler.version} ended with status ${status}.\n${stderr}`.trim());
+    for (const diagnostic of stdout.split(/\n(?=\S)/))
+      if (diagnostic.includes("error TS")) diagnostics.add(diagnostic.trimEnd());
+  }
+  return [...diagnostics];
+}
+
+/** Those that resolve, with paths from the root. */
+export async function importsOf({ project, exec }: Build, unit: Unit): Promise<Import[]> {
+  const trace = new Trace();
+  const [program, ...first] = await commandOf(unit.compiler);
+  writeWrapper(unit);
+  await exec(
+    program,
+    [...first, "-p", resolve(configGivenTo(unit)), "--listFilesOnly", "--traceResolution"],
+    { capture: true, onLine: (line) => trace.take(line) },
+  );
+  return trace.imports.map(([importer, specifier, resolved]) => [
+    relativeTo(project.root, importer),
+    specifier,
+    relativeTo(project.root, resolved),
+  ]);
+}

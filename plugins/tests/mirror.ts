@@ -1,0 +1,35 @@
+// Compiled tests lie in a mirror of the project, where a link stands for everything that was not compiled.
+// So a path from a compiled file to a fixture, priv/ or package.json is the same as from its source.
+import { readdirSync, rmSync, symlinkSync } from "node:fs";
+import { posix } from "node:path";
+import type { App, Project } from "../../core/api/index.js";
+import { STATE_FOLDER, isFolder, joinPath } from "../../core/paths.js";
+
+export const mirrorOf = ({ dir }: App): string =>
+  `${STATE_FOLDER}/mirror/${dir === "." ? "root" : `_${dir.replaceAll(/[/%]/g, encodeURIComponent).replaceAll("%2F", "_")}`}`;
+
+export const compiledName = (source: string): string => source.replace(/\.([cm]?)tsx?$/, ".$1js");
+
+/** The compiler would write through a link into the user's folders. */
+export const emptyMirror = (app: App): void => rmSync(mirrorOf(app), { recursive: true, force: true });
+
+export function furnishMirror(project: Project, app: App): Promise<void> {
+  return project.remember(`mirror ${app.dir}`, (watch) => {
+    const furnish = (dir: string): void => {
+      const folder = posix.join(mirrorOf(app), dir);
+      for (const each of [folder, dir]) watch.folder(each);
+      if (!isFolder(folder) || !isFolder(dir)) return;
+      const entries = readdirSync(folder, { withFileTypes: true });
+      const present = new Set(entries.map(({ name }) => name));
+      const originals = new Set(readdirSync(dir).filter((name) => name !== STATE_FOLDER && name !== ".git"));
+      const gone = entries.filter((entry) => entry.isSymbolicLink() && !originals.has(entry.name));
+      const lacking = [...originals].filter((name) => !present.has(name) && !present.has(compiledName(name)));
+      if (gone.length + lacking.length > 0) watch.forget();
+      for (const { name } of gone) rmSync(`${folder}/${name}`);
+      for (const name of lacking)
+        symlinkSync(posix.relative(folder, joinPath(dir, name)), `${folder}/${name}`);
+      for (const entry of entries) if (entry.isDirectory()) furnish(joinPath(dir, entry.name));
+    };
+    furnish(".");
+  });
+}

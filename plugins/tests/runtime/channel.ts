@@ -1,0 +1,53 @@
+// Inside a runner: the plan, and the way back to tsmk.
+import { openSync, readFileSync, writeSync } from "node:fs";
+import { inspect, types } from "node:util";
+import { PLAN_VARIABLE, type Event, type Failure, type Plan } from "../protocol.js";
+
+/** A test that prints in a loop until its time-out must not fill the disk. */
+const MAX_OUTPUT = 4 * 1024 * 1024;
+// Tests mock these.
+const [write, stringify] = [writeSync, JSON.stringify];
+
+export interface Channel {
+  readonly plan: Plan;
+  emit(event: Event): void;
+  /** The id of the planned file with this source or built path. */
+  idOf(path: string): string;
+}
+
+export function openChannel(planFile = process.env[PLAN_VARIABLE]!): Channel {
+  const plan = JSON.parse(readFileSync(planFile, "utf8")) as Plan;
+  const descriptor = openSync(plan.events, "a");
+  let printed = 0;
+  return {
+    plan,
+    emit(event) {
+      if (event.type !== "output" || (printed += event.text.length) <= MAX_OUTPUT)
+        write(descriptor, `${stringify(event)}\n`);
+    },
+    idOf: (path) => plan.files.find(({ source, built }) => path === source || path === built)?.id ?? path,
+  };
+}
+
+export function failureOf(error: unknown): Failure {
+  if (!types.isNativeError(error) && !(error instanceof Error))
+    return { message: typeof error === "string" ? error : inspect(error) };
+  const { name, message, stack = "", cause } = error;
+  const own = /^(Assertion)?Error$/.test(name) ? message : `${name}: ${message}`;
+  const inner =
+    cause === undefined || cause === error
+      ? undefined
+      : failureOf(
+          cause instanceof Error
+            ? Object.assign(new Error(cause.message), { name: cause.name, stack: cause.stack })
+            : cause,
+        );
+  const frames = stack
+    .slice(stack.includes(message) ? stack.indexOf(message) + message.length : 0)
+    .split("\n")
+    .filter((line) => /^\s+at /.test(line));
+  return {
+    message: inner === undefined ? own : `${own}\nCaused by: ${inner.message}`,
+    stack: [inner?.stack, ...frames].filter(Boolean).join("\n"),
+  };
+}

@@ -1,0 +1,61 @@
+// An application's tests and sources as one program for the compiler.
+import { mkdirSync, rmSync, symlinkSync } from "node:fs";
+import type { Build } from "../../core/api/index.js";
+import { findPackage, isFile, ownFile, relativeTo } from "../../core/paths.js";
+import { deriveUnit } from "../compile/derived.js";
+import type { Survey, Unit } from "../compile/survey.js";
+import { provideTool } from "../tools/provide.js";
+import type { AppTests } from "./files.js";
+import { emptyMirror, mirrorOf } from "./mirror.js";
+import type { TestSettings } from "./settings.js";
+
+export const nodeTypes = ({ project }: Build): string =>
+  relativeTo(project.root, ownFile("plugins/tests/templates/node-types.d.ts"));
+
+/** With `purpose`, it is for a check that emits nothing. Undefined if there is no TypeScript among the tests. */
+export async function testUnitOf(
+  build: Build,
+  settings: TestSettings,
+  found: Survey,
+  { app, folder, files, typed }: AppTests,
+  purpose?: string,
+): Promise<Unit | undefined> {
+  if (typed.length === 0 && purpose === undefined) return undefined;
+  const jestTypes = files.some(({ runner }) => runner === "jest")
+    ? findPackage(app.dir, "@types/jest")
+    : undefined;
+  const globals = [
+    nodeTypes(build),
+    ...(jestTypes === undefined ? [] : [relativeTo(build.project.root, `${jestTypes}/index.d.ts`)]),
+  ];
+  const bases = [
+    `${folder}/tsconfig.json`,
+    ...["tsconfig.test.json", "tsconfig.spec.json"].map((name) =>
+      relativeTo(build.project.root, `${app.dir}/${name}`),
+    ),
+  ];
+  // Vitest compiles the sources itself.
+  const emits = purpose === undefined && files.some(({ runner }) => runner !== "vitest");
+  const unit = await deriveUnit(build, found, app, {
+    purpose: purpose ?? "tests",
+    base: bases.find(isFile),
+    files: [...typed, ...globals],
+    flags: settings.compilerOptions.get(app),
+    outDir: emits ? mirrorOf(app) : undefined,
+  });
+  return purpose === undefined ? { ...unit, beforeCompiling: () => emptyMirror(app) } : unit;
+}
+
+/** Properties import fast-check themselves, so where the project has none, tsmk's is linked in. */
+export async function supplyFastCheck(build: Build, all: readonly AppTests[]): Promise<void> {
+  const lacksIt = ({ app, files }: AppTests): boolean =>
+    files.some(({ kind }) => kind === "prop") && findPackage(app.dir, "fast-check") === undefined;
+  const lacking = all.find(lacksIt);
+  if (lacking === undefined) return;
+  const [folder, path] = [await provideTool(build, "fast-check", lacking.app.dir), "node_modules/fast-check"];
+  await build.act("LINK", path, () => {
+    rmSync(path, { force: true });
+    mkdirSync("node_modules", { recursive: true });
+    symlinkSync(folder, path);
+  });
+}

@@ -1,0 +1,58 @@
+// Heavy tools: the project's own if it has them, else a pinned copy that is installed once under $TSMK_HOME.
+import { mkdirSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import type { Build } from "../../core/api/index.js";
+import { findPackage, isFile, joinPath } from "../../core/paths.js";
+import { readManifest } from "../../core/workspace.js";
+import { runNpm } from "../http/npm.js";
+import { binsOf } from "../recipes/entries.js";
+
+/** Each runs on Node 20.19. */
+export const PINNED = { c8: "12.0.0", "fast-check": "4.11.1", knip: "6.56.0", oxlint: "1.98.0" } as const;
+
+/** Absolute: the tool's package. */
+export async function provideTool(build: Build, name: keyof typeof PINNED, dir = "."): Promise<string> {
+  const own = findPackage(dir, name);
+  if (own !== undefined) return realpathSync(own);
+  const folder = join(
+    build.project.home,
+    "tools",
+    `${name}-${PINNED[name]}-${process.platform}-${process.arch}`,
+  );
+  const installed = join(folder, "node_modules", name);
+  if (isFile(`${installed}/package.json`)) return installed;
+  await build.act(
+    "TOOL",
+    `${name} ${PINNED[name]}`,
+    async (tools) => {
+      const draft = `${folder}.${process.pid}.tmp`;
+      try {
+        mkdirSync(draft, { recursive: true });
+        writeFileSync(
+          `${draft}/package.json`,
+          JSON.stringify({ private: true, dependencies: { [name]: PINNED[name] } }),
+        );
+        const failure = await runNpm(build, tools, draft, ["--ignore-scripts"]);
+        if (failure !== undefined)
+          throw new Error(
+            `cannot install ${name}. Try again, or add it to devDependencies. npm says:\n${failure}`,
+          );
+        rmSync(`${draft}/.npmrc`, { force: true });
+        // Another run may have got there first.
+        if (isFile(`${installed}/package.json`)) return;
+        rmSync(folder, { recursive: true, force: true });
+        renameSync(draft, folder);
+      } finally {
+        rmSync(draft, { recursive: true, force: true });
+      }
+    },
+    { parallel: true },
+  );
+  return installed;
+}
+
+/** Absolute: the script that a package's command runs. */
+export async function scriptOf(folder: string, command: string): Promise<string> {
+  const [, path = ""] = binsOf(await readManifest(folder, ".")).find(([name]) => name === command) ?? [];
+  return joinPath(folder, path);
+}

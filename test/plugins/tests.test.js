@@ -1,0 +1,331 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { describe, it } from "node:test";
+import { pathToFileURL } from "node:url";
+import { openGate } from "../support/gate.js";
+import { TSMK, linesOf, repository } from "../support/rig.js";
+import { configOf, inFolder, library, prebuilt } from "../support/sources.js";
+import { TestRig, installed, prelude } from "../support/test-project.js";
+
+const suite = (body, runner = "node") => prelude(runner) + body;
+const passing = (word) => suite(`it("works", ran("${word}"));`);
+const FAILING = suite('it("fails", () => assert.equal(1, 2));');
+const rerunIn = (stdout) => /Rerun: tsmk (.*)/.exec(stdout)[1];
+const compiled = ({ stdout }) => linesOf(stdout).filter((line) => line.startsWith("TSC"));
+
+describe("the test build", { concurrency: 2 }, () => {
+  it("stands apart from dist/, is type-checked, and follows edits", async (t) => {
+    const rig = new TestRig(t, {
+      "src/a.ts": "export const a: number = 1;",
+      "test/a.test.ts": suite('import { a } from "../src/a.js";\nit("a", ran("a" + a));'),
+    });
+    assert.deepEqual(compiled(await rig.tests("tests")), ["TSC app", "TSC app (tests)"]);
+    assert.deepEqual(
+      [
+        await rig.make("app"),
+        compiled(await rig.tests("tests")),
+        rig.list("dist").filter((path) => path.includes("test")),
+      ],
+      [[], [], []],
+    );
+    rig.write({ "src/a.ts": "export const a: number = 2;" });
+    assert.deepEqual(await rig.ran("tests"), ["a2"]);
+    rig.write({ "test/a.test.ts": null, "test/b.test.ts": `${passing("b")}\nconst unused: string = 1;` });
+    const { ran, stdout } = await rig.tests("tests", 1);
+    assert.deepEqual([ran, /test\/b\.test\.ts\(6,7\): error TS2322/.test(stdout)], [[], true]);
+    assert.deepEqual(await rig.ran("tests TEST_TSC_OPTS=--noCheck"), ["b"]);
+  });
+
+  it("lets tests find fixtures, priv/, other applications and test dependencies, and writes nothing beside them", async (t) => {
+    const read = (path) => `fs.readFileSync(new URL("${path}", import.meta.url), "utf8")`;
+    const body = `import { value as kit } from "kit";\nimport { value } from "../src/index.js";\nit("finds", ran([kit, value, ${["fixtures/one", "../priv/two", "../../../three"].map(read)}, fs.readFileSync("priv/two")].join()));`;
+    const rig = new TestRig(t, {
+      three: "3",
+      ...inFolder("apps/base", library("base", '"base"')),
+      ...inFolder("apps/top", {
+        ...library("top", "base", { dependencies: { base: "*" } }, ["base"]),
+        "tsconfig.json": {
+          compilerOptions: {
+            module: "nodenext",
+            composite: true,
+            rootDir: "src",
+            outDir: "lib",
+            declarationDir: "types",
+          },
+          include: ["src"],
+        },
+        "priv/two": "2",
+        "spec/fixtures/one": "1",
+        "spec/fixtures/broken.ts": "broken(",
+        "spec/fixtures/data.ts": "export {};",
+        "spec/a_SUITE.ts": suite(body),
+      }),
+    });
+    rig.configure({ testDir: "spec", testDeps: { kit: `cp ${rig.beside("kit", library("kit", '"kit"'))}` } });
+    assert.deepEqual(await rig.ran("ct"), ["kit,base,1,2,3,2"]);
+    const before = rig.list("apps");
+    rig.write({ "apps/top/spec/a_SUITE.ts": suite(`import "./fixtures/data.js";\n${body}`) });
+    assert.deepEqual([await rig.ran("ct"), rig.list("apps")], [["kit,base,1,2,3,2"], before]);
+  });
+});
+
+describe("a failure", { concurrency: 2 }, () => {
+  for (const runner of ["node", "vitest", "jest"]) {
+    it(`on ${runner} shows its diff, its TypeScript line, its output and a command that reruns it`, async (t) => {
+      const body = `interface Padding {\n  a: 1;\n}\ndescribe("it's", () => {\n  it("fine", ran("fine"));\n  it("wrong", () => {\n    ran("wrong")();\n    console.log("a clue");\n    assert.deepEqual({ price: 41 }, { price: 42 });\n  });\n});`;
+      const rig = new TestRig(
+        t,
+        {
+          "test/a_SUITE.ts": suite(body, runner),
+          "test/b_SUITE.ts": suite('throw new Error("at the top");', runner),
+        },
+        runner,
+      );
+      const { stdout } = await rig.tests("ct", 1);
+      for (const part of [
+        /FAILED test\/a_SUITE\.ts: it's > wrong\n/,
+        /[+-] +"?price"?: 41/,
+        /test\/a_SUITE\.ts:13:\d+/,
+        /Output:\n +a clue/,
+        /FAILED test\/b_SUITE\.ts\n +at the top/,
+        /^1 passed, 2 failed, 0 skipped$/m,
+      ])
+        assert.match(stdout, part);
+      rig.write({ "../ran": "" });
+      const again = await rig.exec("sh", ["-c", `node "${TSMK}" ${rerunIn(stdout)}`]);
+      assert.deepEqual([again.status, rig.read("../ran")], [1, "wrong\n"]);
+    });
+
+    it(`on ${runner} is what a hang and an early exit are`, async (t) => {
+      const rig = new TestRig(
+        t,
+        {
+          "test/hang_SUITE.ts": suite(
+            'describe("g", () => { it("waits", () => new Promise(() => setInterval(() => console.log("tick"), 20))); });',
+            runner,
+          ),
+          "test/exit_SUITE.ts": suite('it("leaves", () => process.exit(0));', runner),
+        },
+        runner,
+      );
+      // The others stop a waiting case themselves.
+      const limit = runner === "node" ? "TEST_TIMEOUT=3" : "CT_OPTS=--testTimeout=50";
+      assert.match(
+        (await rig.tests(`ct-hang ${limit}`, 1)).stdout,
+        /FAILED test\/hang_SUITE\.ts: g > waits\n.*(stopped after 3 s|[Tt]imed? ?out)/,
+      );
+      assert.match((await rig.tests("ct-exit", 1)).stdout, /FAILED test\/exit_SUITE\.ts: leaves\n.*exit/);
+    });
+  }
+
+  const CRASHES = {
+    "an endless loop": [
+      'it("spins", () => { for (;;); });',
+      /: spins\n +it hung: stopped after 3 s/,
+      "TEST_TIMEOUT=3",
+    ],
+    "a server left open": [
+      'it("opens", () => void setInterval(() => {}, 1000));',
+      /SUITE\.ts\n +a hook hung, or a server or timer kept the process alive/,
+      "TEST_TIMEOUT=3",
+    ],
+    "a signal": [
+      'it("dies", () => void process.kill(process.pid, "SIGKILL"));',
+      /: dies\n +the process was killed by signal 9/,
+    ],
+    "an exit before any test": [
+      "process.exit(0);",
+      /the process exited with status 0 before the tests were done/,
+    ],
+    "a failing hook": [
+      'describe("g", () => { before(() => { throw new Error("no database"); }); it("a", () => {}); });',
+      /: g\n +no database/,
+    ],
+    "an error after its case": [
+      'it("a", () => void setImmediate(() => setImmediate(() => { throw new Error("late"); })));',
+      /late/,
+    ],
+    "an assertion with its own message": [
+      'it("a", () => assert.deepEqual([1], [2], "mine"));',
+      /mine\n.*actual.*expected[^]*\+ +1\n +- +2/,
+    ],
+  };
+  for (const [name, [body, message, setting = ""]] of Object.entries(CRASHES)) {
+    it(`is named after ${name}`, async (t) => {
+      assert.match(
+        (await new TestRig(t, { "test/a_SUITE.ts": suite(body) }).tests(`ct ${setting}`, 1)).stdout,
+        message,
+      );
+    });
+  }
+
+  it("of a property shows the shrunk case and the command that replays it", async (t) => {
+    const rig = new TestRig(t, {
+      ...installed("fast-check"),
+      "test/sums.ts": suite(`import fc from "fast-check";
+        export const prop_holds = fc.property(fc.nat(), ran("run"));
+        export const propSmall = () => fc.asyncProperty(fc.nat(), async (n) => assert.ok(n < 17));
+        export const props = 1;`),
+    });
+    const { stdout, ran } = await rig.tests("proper RUNS=30", 1);
+    assert.deepEqual(
+      [ran.length, /sums\.ts: propSmall\n +Counterexample: \[17\]\n/.test(stdout)],
+      [30, true],
+    );
+    assert.match(rerunIn(stdout), /^prop t=sums:propSmall SEED=\d+ RUNS=30$/);
+    const found = (text) => /Found in run .*/.exec(text)[0];
+    const again = await rig.tests(rerunIn(stdout), 1);
+    assert.deepEqual([found(again.stdout), again.ran], [found(stdout), []]);
+    await rig.refuses("triq t=sums:prop_hols", /nearest names are:\n {2}sums:prop_holds/);
+  });
+});
+
+describe("tests", { concurrency: 2 }, () => {
+  it("covers every application or one, stops at a failing one without -k, and is split by SHARD", async (t) => {
+    const rig = new TestRig(t, {
+      "apps/a/src/x.test.ts": passing("a1"),
+      "apps/a/test/y_SUITE.ts": passing("a2"),
+      "apps/b/src/index.ts": "export {};",
+      "apps/b/test/z.test.mjs":
+        'import { it } from "node:test";\nimport fs from "node:fs";\nit("js", () => fs.appendFileSync(process.env.RAN, "b\\n"));',
+    });
+    assert.deepEqual(
+      [
+        await rig.ran("tests"),
+        await rig.ran("tests in=b"),
+        await rig.ran("-C apps/a tests"),
+        await rig.ran("-n tests"),
+      ],
+      [["a1", "a2", "b"], ["b"], ["a1", "a2"], []],
+    );
+    assert.deepEqual(
+      [await rig.ran("tests SHARD=1/2"), await rig.ran("tests SHARD=2/2"), await rig.ran("tests SHARD=4/4")],
+      [["a1", "b"], ["a2"], []],
+    );
+    await rig.refuses("tests SHARD=3/2", /SHARD=3\/2: write it as i\/n/);
+    rig.write({ "apps/a/src/x.test.ts": FAILING });
+    assert.deepEqual(
+      [await rig.ran("tests -j1", 1), await rig.ran("tests -j1 -k", 1)],
+      [["a2"], ["a2", "b"]],
+    );
+    rig.write({ "apps/a/src/index.ts": "broken(" });
+    assert.deepEqual(await rig.ran("tests -k", 1), ["b"]);
+  });
+
+  it("runs files side by side, and leaves no process after Ctrl-C", async (t) => {
+    const waiting = (name) =>
+      `import { it } from "node:test";\nimport { execFileSync } from "node:child_process";\nit("waits", () => void execFileSync("node", [process.env.GATE_SCRIPT, "${name}"]));`;
+    const rig = new TestRig(t, { "test/a.test.js": waiting("a"), "test/b.test.js": waiting("b") });
+    const gate = await openGate(t, rig);
+    const run = rig.start("tests -j2");
+    const both = [await gate.reached("a"), await gate.reached("b")];
+    run.child.kill("SIGINT");
+    assert.equal((await run.done).status, 130);
+    await Promise.all(both.map(({ gone }) => gone));
+  });
+
+  it("runs a dependency's, with its own test dependencies", async (t) => {
+    const rig = new TestRig(t, { "test/own.test.ts": passing("own") });
+    rig.beside("kit", { ...prebuilt("kit", "kit"), "index.d.ts": "export const value: string;" });
+    rig.commit("left", {
+      ...library("left", "1"),
+      ...configOf({ testDeps: { kit: "cp ../kit" } }),
+      "test/a.test.ts": suite('import { value } from "kit";\nit("a", ran(value));'),
+    });
+    rig.configure({ deps: { left: "git ../left" } });
+    assert.deepEqual(await rig.ran("tests"), ["own"]);
+    const lock = rig.read("tsmk.lock");
+    assert.deepEqual([await rig.ran("tests in=left"), rig.read("tsmk.lock")], [["kit"], lock]);
+    await rig.make("distclean");
+    assert.deepEqual([rig.has("deps"), rig.has("logs")], [false, false]);
+  });
+
+  it("hands the options to Node, and makes the hooks of each kind", async (t) => {
+    const rig = new TestRig(t, {
+      "test/a.test.ts": suite('it("a", () => ran(process.title + typeof globalThis.gc)());'),
+    });
+    rig.configure({
+      hooks: { eunit: ["after"] },
+      rules: { after: { phony: true, run: 'echo hook >> "$RAN"' } },
+    });
+    assert.deepEqual(await rig.ran("tests EUNIT_OPTS=--title=mine TEST_NODE_OPTS=--expose-gc"), [
+      "hook",
+      "minefunction",
+    ]);
+  });
+
+  it("reports to junit.xml and to a page in which markup stays text", async (t) => {
+    const markup = "<img src=x onerror=alert(1)>&amp;]]>";
+    const rig = new TestRig(t, {
+      "test/a_SUITE.ts": suite(
+        `describe("${markup}", () => { it("ok", () => console.log("</pre><script>x</script>\\u0000")); it.skip("later"); it("bad", () => assert.fail("${markup}")); });`,
+      ),
+      "test/b.test.ts": passing("b"),
+    });
+    await rig.tests("-k eunit ct CT_LOGS_DIR=out", 1);
+    const open = async (page) => {
+      const flags = [
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        "--allow-file-access-from-files",
+        "--dump-dom",
+      ];
+      return (await rig.exec("chromium", [...flags, pathToFileURL(rig.path(page)).href])).stdout;
+    };
+    const page = await open("out/index.html");
+    assert.doesNotMatch(page, /<(img|script|link)\b/);
+    for (const text of [
+      "<span>&lt;img src=x onerror=alert(1)&gt;&amp;amp;]]&gt;</span>",
+      "&lt;/pre&gt;&lt;script&gt;",
+      "2 passed, 1 failed, 1 skipped",
+    ])
+      assert.ok(page.includes(text), text);
+    rig.write({
+      "read.html": `<meta charset="utf-8"><body><script>
+        const xml = new DOMParser().parseFromString(new TextDecoder().decode(Uint8Array.from([${[...fs.readFileSync(rig.path("out/junit.xml"))]}])), "text/xml");
+        const cases = [...xml.querySelectorAll("testcase")].map((each) => [each.getAttribute("name"), each.firstChild?.tagName ?? ""]);
+        document.body.textContent = encodeURIComponent(JSON.stringify([xml.querySelector("parsererror"), cases, xml.querySelector("failure").getAttribute("message")]));
+      </script>`,
+    });
+    const read = JSON.parse(
+      decodeURIComponent(/<body>(\S+)/.exec(await open("read.html"))[1].replace(/<.*/, "")),
+    );
+    assert.deepEqual(read, [
+      null,
+      [
+        ["works", ""],
+        ["ok", "system-out"],
+        ["later", "skipped"],
+        ["bad", "failure"],
+      ],
+      markup,
+    ]);
+  });
+
+  it("pass in what bootstrap and the templates write, and in every example of the manual", async (t) => {
+    const rig = new TestRig(t, { "package.json": null, ...installed("fast-check", "c8") });
+    const page = fs.readFileSync(repository("docs/testing.md"), "utf8");
+    await rig.make("bootstrap-lib");
+    rig.write(
+      Object.fromEntries(
+        Array.from(page.matchAll(/```(?:ts|json)\n\/\/ (\S+)\n([^]*?)```/g), ([, path, text]) => [
+          path,
+          text,
+        ]),
+      ),
+    );
+    const commands = Array.from(page.matchAll(/```sh\n([^]*?)```/g), ([, text]) => text).join("");
+    const more = ["suite", "unit", "prop"].map((template) => `tsmk new t=${template} n=more`).join("\n");
+    const { status, stdout, stderr } = await rig.exec("sh", [
+      "-ec",
+      `tsmk() { node "${TSMK}" "$@"; }\n${commands}${more}\ntsmk new-app in=web\ntsmk tests`,
+    ]);
+    assert.deepEqual(
+      [status, stdout.trimEnd().split("\n").at(-1)],
+      [0, "9 passed, 0 failed, 0 skipped"],
+      stdout + stderr,
+    );
+  });
+});
