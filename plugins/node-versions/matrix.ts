@@ -58,7 +58,7 @@ export async function runMatrix(build: Build, ranges: readonly string[]): Promis
   if (build.dryRun) return;
   const cells = rows.map(({ node, version, result, counts }) => [node, version, result, ...counts]);
   build.result(
-    rows.map(({ counts: _, ...row }) => row),
+    rows.map(({ node, version, result }) => ({ node, version, result })),
     `\n${table([["Node", "Version", "Result", "Passed", "Failed", "Skipped"], ...cells])}`,
   );
   if (rows.some(({ result }) => result !== "passed")) throw new ReportedFailure();

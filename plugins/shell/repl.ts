@@ -1,12 +1,16 @@
 // The REPL's own process: `shell.cjs PLAN [NAME=value]...`.
 import { spawnSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire, isBuiltin } from "node:module";
 import { isAbsolute, resolve } from "node:path";
 import { start } from "node:repl";
 import { pathToFileURL } from "node:url";
 import { errorCode } from "../../core/errors.js";
 import { RELOAD_STATUS, type ShellPlan } from "./protocol.js";
+
+const HISTORY_SIZE = 1000;
+/** With piped input, what has been started may still have something to print. */
+const LINGER_MS = 5000;
 
 const [planFile, ...settings] = process.argv.splice(2);
 const plan = JSON.parse(readFileSync(planFile!, "utf8")) as ShellPlan;
@@ -48,7 +52,7 @@ const taken = new Set(
     (name) => !isBuiltin(name) || ["process", "console", "crypto"].includes(name),
   ),
 );
-const server = start({ prompt: plan.prompt, useGlobal: true, preview: false });
+const server = start({ prompt: plan.prompt, useGlobal: true, preview: false, breakEvalOnSigint: true });
 const modules = {};
 for (const [path, target] of Object.entries(plan.modules)) {
   offer(modules, path, target);
@@ -62,7 +66,13 @@ for (const [path, target] of Object.entries(plan.modules)) {
 }
 Object.assign(globalThis, { modules });
 
-server.setupHistory(plan.history, () => {});
+// Node's own saving lags behind, and would lose the lines before a reload.
+const { history } = server as unknown as { history: string[] };
+history.push(
+  ...(existsSync(plan.history) ? readFileSync(plan.history, "utf8").split("\n").filter(Boolean) : []),
+);
+server.on("history", (lines: string[]) => writeFileSync(plan.history, lines.join("\n"), { mode: 0o600 }));
+Object.assign(server, { historySize: HISTORY_SIZE });
 server.defineCommand("reload", {
   help: "Build, and start again with the new code",
   action() {
@@ -79,5 +89,7 @@ server.defineCommand("reload", {
 });
 // What a module has started must not keep the shell open.
 server.on("exit", () =>
-  process.stdin.isTTY || process.exitCode ? process.exit() : setTimeout(() => process.exit(), 5000).unref(),
+  process.stdin.isTTY || process.exitCode
+    ? process.exit()
+    : setTimeout(() => process.exit(), LINGER_MS).unref(),
 );

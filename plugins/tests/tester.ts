@@ -236,7 +236,14 @@ export class Tester {
         ? ""
         : `${notRun === 1 ? "1 file" : `${notRun} files`} of other applications did not run. Add -k to run them too.\n`;
     const cases = this.#results.flatMap(({ file, cases: own }) =>
-      own.map(({ selectable: _, ...each }) => ({ file: file.source, ...each })),
+      own.map(({ path, status, milliseconds, failure, output }) => ({
+        file: file.source,
+        path,
+        status,
+        milliseconds,
+        failure,
+        output,
+      })),
     );
     build.result(
       cases,

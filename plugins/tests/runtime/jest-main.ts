@@ -40,7 +40,12 @@ async function main(): Promise<void> {
   const roots = [...(own.roots ?? [own.rootDir]), ...files.map((file) => dirname(file))].filter(
     (dir) => dir.startsWith("<") || existsSync(dir),
   );
+  // Jest would transform tsmk's own files too, wherever its patterns let it.
+  const untouched =
+    (own["transformIgnorePatterns"] as string[] | undefined) ??
+    (sibling(".").includes("/node_modules/") ? undefined : ["/node_modules/"]);
   const changed = {
+    transformIgnorePatterns: untouched && [...untouched, sibling(".").replaceAll(/[^\w/]/g, "\\$&")],
     roots: [...new Set(roots)],
     testMatch: ["**/*"],
     testRegex: [],
@@ -65,6 +70,8 @@ async function main(): Promise<void> {
     ) ?? [];
   for (const [index, { id }] of plan.files.entries())
     if (ignored.some((pattern) => pattern.test(files[index]!))) emit({ type: "end", file: id });
+  // Jest itself would wait for whatever a test has left open.
+  process.exit();
 }
 
 main().catch((error: unknown) => {
