@@ -4,6 +4,7 @@ import { closeSync, openSync, readdirSync, readSync, realpathSync, type Stats } 
 import { resolve } from "node:path";
 import { errorCode } from "./errors.js";
 import { relativeTo, statIfPresent } from "./paths.js";
+import { stampOf } from "./stamps.js";
 import type { Observation, Table } from "./table.js";
 
 /** Observations by key. A file's key is its path; the other kinds start with a mark that no path holds. */
@@ -119,9 +120,11 @@ export class Disk {
       const key = keys[row]!;
       let sighting = this.#current.get(key);
       if (sighting === undefined) {
-        const stats = statIfPresent(this.#fileOf(key));
-        const holds = stats !== undefined && row < MAX_ROWS && table.vouchesFor(row, stats);
-        sighting = holds ? firstRow + row : this.#look(key, stats, undefined);
+        const stamp = stampOf(this.#fileOf(key));
+        const holds = stamp !== undefined && row < MAX_ROWS && table.vouchesFor(row, stamp);
+        sighting = holds
+          ? firstRow + row
+          : this.#look(key, stamp && statIfPresent(this.#fileOf(key)), undefined);
         this.#current.set(key, sighting);
         if (holds) continue;
       }

@@ -1,7 +1,7 @@
 // Observations as they are stored: in columns, the numbers in binary.
 //
 // A run with nothing to do checks thousands of rows, so it must not have to build an object for each.
-import type { Stats } from "node:fs";
+import type { Stamp } from "./stamps.js";
 
 export interface Observation {
   readonly digest: string;
@@ -84,7 +84,7 @@ export class Table {
   }
 
   /** Whether the timestamps prove that the row still describes the file. */
-  vouchesFor(row: number, stats: Stats): boolean {
+  vouchesFor(row: number, stats: Stamp): boolean {
     const stamps = this.#stamps;
     const at = row * NUMBERS;
     return (

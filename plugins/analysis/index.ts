@@ -7,8 +7,8 @@ export const analysis: Plugin = {
     const checks = api.setting({
       name: "xrefChecks",
       type: "list",
-      default: ["unresolved", "undeclared", "exports", "files", "cycles"],
-      help: "What xref looks for; dependencies adds the unused ones",
+      default: [],
+      help: "What xref looks for, if not all but unused dependencies",
       targets: ["xref", "check"],
     });
     const ignored = api.setting({

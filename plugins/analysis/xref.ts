@@ -74,9 +74,10 @@ async function ignorer(
 
 export async function xref(
   build: Build,
-  checks: readonly string[],
+  asked: readonly string[],
   ignored: readonly string[],
 ): Promise<void> {
+  const checks = asked.length > 0 ? asked : Object.keys(MESSAGES).filter((check) => check !== "dependencies");
   const { project } = build;
   const unknown = checks.find((check) => !Object.hasOwn(MESSAGES, check));
   if (unknown !== undefined)

@@ -95,13 +95,11 @@ async function installTask({ project }: Build, apps: readonly App[], terms: Term
   const needsUnknown = apps.some((app) =>
     project.localDeps(app).some((dep) => dep.field !== "localDeps" && !apps.includes(dep.app)),
   );
-  const find = packageFinder();
+  const [find, usesPnpm] = [packageFinder(), isFile(PNPM_WORKSPACE)];
   const isLinked = (): boolean =>
     apps.every((app) =>
       // Only pnpm links into a package's own folder. Any other link there is tsmk's, and about to go.
-      declaredBy(app).every(
-        ([name]) => find(isFile(PNPM_WORKSPACE) || !app.managed ? app.dir : ".", name) !== undefined,
-      ),
+      declaredBy(app).every(([name]) => find(usesPnpm || !app.managed ? app.dir : ".", name) !== undefined),
     );
   const wasInstalled = ["package-lock.json", "pnpm-lock.yaml", "yarn.lock"].map(at).some(isFile);
   if (external.length === 0 && (needsUnknown || (!wasInstalled && isLinked()) || !isFile(at("package.json"))))

@@ -3,7 +3,7 @@ import { describe, it } from "node:test";
 import { TSMK, start } from "../support/rig.js";
 import { DepsRig, prebuilt } from "../support/sources.js";
 
-describe("shell", { concurrency: 2, skip: process.platform !== "linux" }, () => {
+describe("shell", { concurrency: 2, timeout: 60_000, skip: process.platform !== "linux" }, () => {
   it("on a terminal has the modules at hand, reloads, keeps its history, and outlives Ctrl-C", async (t) => {
     const source = (word) => ({ "src/util/word-list.ts": `export const word: string = "${word}";` });
     const rig = new DepsRig(t, {
@@ -26,9 +26,10 @@ describe("shell", { concurrency: 2, skip: process.platform !== "linux" }, () => 
         const look = () =>
           seen.includes(answer) &&
           seen.lastIndexOf("app> ") > seen.indexOf(answer) &&
-          (shell.child.off("output", look), resolve());
+          (shell.child.stdout.off("data", look), resolve());
         seen = "";
-        shell.child.on("output", look).stdin.write(keys);
+        shell.child.stdout.on("data", look);
+        shell.child.stdin.write(keys);
       });
     await type("", "LINK");
     await type('[wordList.word, process.title, (await slow).value * myKit.value].join("+")\r', "one+mine+42");
