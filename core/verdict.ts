@@ -39,7 +39,7 @@ async function signatureOf(
     ["its list of outputs", task.outputs],
     ...(task.env ?? []).map((name) => [`$${name}`, process.env[name]] as const),
   ];
-  if (runtime.key !== "" && task.batch === undefined) parts.push(["the version of Node", runtime.key]);
+  if (runtime.key !== "" && task.command !== undefined) parts.push(["the version of Node", runtime.key]);
   if (task.findSignature !== undefined) parts.push(...Object.entries(await task.findSignature()));
   for (const [name, made] of neededTargets) parts.push([`what ${name} made`, await outputsOf(made)]);
   return Object.fromEntries(parts.map(([part, value]) => [part, digestOf(JSON.stringify(value ?? null))]));

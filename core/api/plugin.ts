@@ -24,7 +24,7 @@ export interface PluginApi {
 }
 
 export interface Runtime {
-  /** Part of the signature of every task that runs programs of its own. Empty for tsmk's own Node. */
+  /** Part of the signature of every task that has a `command`. Empty for tsmk's own Node. */
   key(): string;
   /** Absolute: the binary. Its folder comes first on the PATH of every program. */
   find(build: Build): Promise<string>;

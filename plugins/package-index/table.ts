@@ -1,5 +1,6 @@
 // An index file, as a person or a spreadsheet saved it.
 import { isUtf8 } from "node:buffer";
+import { stripVTControlCharacters } from "node:util";
 import { parse } from "csv-parse/sync";
 import { UsageError } from "../../core/errors.js";
 import { decodeText } from "../../core/text.js";
@@ -20,9 +21,9 @@ export interface Table {
 const DELIMITERS = ["\t", ";", ",", "|"];
 
 const tidy = (cell: string): string =>
-  cell
+  stripVTControlCharacters(cell)
     .normalize()
-    .replaceAll(/[\u200B-\u200D\uFEFF]/g, "")
+    .replaceAll(/[\u200B\uFEFF]/g, "")
     .replaceAll(/[\s\p{Cc}]+/gu, " ")
     .trim();
 const isHeader = (cells: readonly string[]): boolean =>

@@ -2,6 +2,7 @@
 import { posix } from "node:path";
 import type { App, Build } from "../../core/api/index.js";
 import { UsageError, nearest } from "../../core/errors.js";
+import { redact } from "../../core/secrets.js";
 import { shellQuote } from "../../core/text.js";
 import type { Kind, TestFile } from "./files.js";
 import { spell, type Selection } from "./selection.js";
@@ -14,7 +15,7 @@ export interface Chosen extends TestFile {
 
 const NOUNS = { ct: "suite", eunit: "module of unit tests", prop: "module of properties" };
 /** These choose what runs, so a command that reruns one case has its own. */
-const CHOOSING = ["t", "c", "in", "SHARD", "CT_SUITES", "SEED", "COVER"];
+const CHOOSING = ["t", "c", "in", "SHARD", "CT_SUITES", "SEED", "COVER", "CI_NODE", "CT_LOGS_DIR"];
 
 export function noMatch(what: string, wanted: string, candidates: readonly string[]): UsageError {
   const list = nearest(wanted, [...new Set(candidates)], 5)
@@ -87,7 +88,7 @@ export function wordsFor(
       : [kind, `t=${[name, ...within].join(":")}`];
   const settings = [...project.argumentsFrom("")]
     .filter(([key]) => !CHOOSING.includes(key))
-    .map((pair) => pair.join("="));
+    .map((pair) => redact(pair.join("=")));
   const where = project.apps.length > 1 ? [`in=${app.dir === "." ? "." : app.name}`] : [];
   return [...target, ...where, ...more, ...settings]
     .map((word) =>

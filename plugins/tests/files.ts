@@ -39,6 +39,9 @@ const UNIT = /\.(test|spec)$/;
 const DATA = /^(fixtures|__fixtures__|__snapshots__|.*_SUITE_data)$|^\./;
 const EXPORTS_PROPERTY =
   /\bexport\s+(?:const|let|(?:async\s+)?function)\s+prop[_A-Z]|\bexport\s*\{[^}]*\bprop[_A-Z]|\bexports\.prop[_A-Z]/;
+/** A helper may call these too, but inside a function. */
+const CALLS_AT_TOP = /^(await )?(describe|suite|it|test)(\.\w+)*[(`]/m;
+const OTHER_RUNNER = /^import .*["'](@playwright\/test|cypress|bun:test|ava|mocha|tap|uvu)["']/m;
 const IMPORTS_DEFAULT =
   /\bimport\s*(?:(?!type\b)[\w$]+[^;"']*|\*[^;"']*|\{[^}]*\bdefault\b[^}]*\}\s*from\s*|\(\s*)["']node:test["']/;
 const RUNNERS: Readonly<Record<Runner, RegExp>> = {
@@ -80,10 +83,11 @@ function scan({ folder, bases, foreign, runner: usual }: Search, watch: Watcher)
         baseOf.set(path, base);
   }
   // JavaScript beside TypeScript of the same name is its output.
-  const paths = [...baseOf.keys()]
+  const found = [...baseOf.keys()]
     .filter((path) => TYPED.test(path) || !baseOf.has(path.replace(/js(x?)$/, "ts$1")))
     .sort();
-  const texts = new Map(paths.map((path) => [path, (watch.file(path), decodeText(readFileSync(path)))]));
+  const texts = new Map(found.map((path) => [path, (watch.file(path), decodeText(readFileSync(path)))]));
+  const paths = found.filter((path) => !OTHER_RUNNER.test(texts.get(path)!));
   const helperImportsDefault = paths.some(
     (path) => !isTestFile(path) && IMPORTS_DEFAULT.test(texts.get(path)!),
   );
@@ -103,10 +107,11 @@ function scan({ folder, bases, foreign, runner: usual }: Search, watch: Watcher)
           .replace(/\.prop$/, ""),
         importsDefault: helperImportsDefault || IMPORTS_DEFAULT.test(text),
       };
-      const hasProperties = isWithin(folder, source) && EXPORTS_PROPERTY.test(text);
+      const hasProperties =
+        isWithin(folder, source) && EXPORTS_PROPERTY.test(text) && /fast-check|\bfc\./.test(text);
       const holdsTests = UNIT.test(stem)
         ? !hasProperties || /\b(it|test|describe)\b/.test(text)
-        : source.includes("__tests__/") && /\b(it|test)(\.\w+)*\(/.test(text);
+        : CALLS_AT_TOP.test(text);
       const kind = SUITE.test(stem) ? "ct" : holdsTests ? "eunit" : undefined;
       return [
         ...(kind === undefined ? [] : [{ ...shared, kind, runner } as const]),
@@ -133,7 +138,7 @@ export async function findTests(
   const bases = [
     joinPath(app.dir, "src"),
     ...own.flatMap(({ roots }) => roots.bases),
-    joinPath(app.dir, "__tests__"),
+    ...["__tests__", ...(settings.folder.isSet() ? [] : ["tests"])].map((name) => joinPath(app.dir, name)),
   ].filter((base) => isWithin(app.dir, base));
   const outputs = own.flatMap(({ config: { options } }) => [options.outDir, options.declarationDir]);
   const foreign = [

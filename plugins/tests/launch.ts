@@ -1,7 +1,7 @@
 // One process of a runner: one file on node:test, or several on Vitest or Jest.
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
-import type { Build } from "../../core/api/index.js";
+import type { App, Build } from "../../core/api/index.js";
 import type { Tools } from "../../core/api/task.js";
 import { UsageError } from "../../core/errors.js";
 import { findPackage, isFile, ownFile } from "../../core/paths.js";
@@ -50,6 +50,16 @@ function watchProgress(events: string, seconds: number, onHung: () => void): () 
   };
   const timer = seconds === 0 ? undefined : setInterval(look, Math.max(WATCH_MS, seconds * 20));
   return () => clearInterval(timer);
+}
+
+const CONFIGS = { vitest: /^vite(st)?\.config\.|^vitest\.workspace\./, jest: /^jest\.config\./ };
+
+/** The application's, unless only the root has a config for its runner. */
+function folderFor({ project }: Build, { app, runner }: Chosen): string {
+  if (runner === "node") return app.dir;
+  const isConfigured = ({ dir, manifest }: App): boolean =>
+    manifest[runner] !== undefined || readdirSync(dir).some((name) => CONFIGS[runner].test(name));
+  return !isConfigured(app) && isConfigured(project.apps[0]!) ? "." : app.dir;
 }
 
 function argumentsFor({ build, files }: Launch, plan: Plan): string[] {
@@ -102,7 +112,7 @@ export async function launch(request: Launch, { exec }: Tools): Promise<FileResu
   const started = performance.now();
   const endWatch = watchProgress(plan.events, seconds, () => stop.abort());
   const { status, stdout, stderr } = await exec(node, args, {
-    cwd: app.dir,
+    cwd: folderFor(build, files[0]!),
     env,
     capture: true,
     signal: stop.signal,
@@ -110,6 +120,12 @@ export async function launch(request: Launch, { exec }: Tools): Promise<FileResu
 
   const events = readEvents(plan.events);
   for (const file of [plan.events, `${scratch}.plan`]) rmSync(file);
+  const isDone = events.some(({ type }) => type === "done") && (status === 0 || hasFailed(events));
+  // What the runner's own config excludes counts as skipped.
+  for (const { source: file } of files.filter(
+    ({ source }) => isDone && !events.some((event) => event.file === source),
+  ))
+    events.push({ type: "case", file, path: [], status: "skipped", milliseconds: 0 }, { type: "end", file });
   const ended = new Set(events.filter(({ type }) => type === "end").map(({ file }) => file));
   const isExplained = hasFailed(events) || ended.size < files.length;
   const whole = {

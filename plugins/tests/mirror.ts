@@ -4,9 +4,11 @@ import { readdirSync, rmSync, symlinkSync } from "node:fs";
 import { posix } from "node:path";
 import type { App, Project } from "../../core/api/index.js";
 import { STATE_FOLDER, isFolder, joinPath } from "../../core/paths.js";
+import { slotId } from "../../core/records.js";
+import { MIRRORS } from "./protocol.js";
 
 export const mirrorOf = ({ dir }: App): string =>
-  `${STATE_FOLDER}/mirror/${dir === "." ? "root" : `_${dir.replaceAll(/[/%]/g, encodeURIComponent).replaceAll("%2F", "_")}`}`;
+  `${MIRRORS}/${dir === "." ? "root" : `${posix.basename(dir)}-${slotId(dir).slice(0, 8)}`}`;
 
 export const compiledName = (source: string): string => source.replace(/\.([cm]?)tsx?$/, ".$1js");
 

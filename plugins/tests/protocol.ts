@@ -1,6 +1,9 @@
 // What passes between tsmk and the code that it puts inside a test runner.
 import type { Selection } from "./selection.js";
 
+/** Under a node_modules, since that is where no runner looks for tests when it is started by itself. */
+export const MIRRORS = ".tsmk/node_modules/.mirror";
+
 /** Names the file that holds the plan. */
 export const PLAN_VARIABLE = "TSMK_TEST_PLAN";
 
@@ -53,6 +56,8 @@ export type Event = { readonly file: string } & (
   /** Thrown outside any case. It explains a failure, but is none by itself. */
   | { readonly type: "error"; readonly failure: Failure }
   | { readonly type: "end" }
+  /** Vitest or Jest has run all that its config lets it. */
+  | { readonly type: "done" }
 );
 
 export const nameOf = (path: readonly string[]): string => path.join(" > ");

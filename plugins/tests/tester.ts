@@ -2,7 +2,7 @@
 import { randomInt } from "node:crypto";
 import type { App, Build, Task } from "../../core/api/index.js";
 import { ReportedFailure, UsageError } from "../../core/errors.js";
-import { ownFile } from "../../core/paths.js";
+import { isFolder, ownFile } from "../../core/paths.js";
 import { replaceFile } from "../../core/store.js";
 import { survey, taskNamesOf, tasksFor, type Survey, type Unit } from "../compile/survey.js";
 import { chooseFiles, noMatch, shardOf, wordsFor, type Chosen } from "./choose.js";
@@ -119,6 +119,10 @@ export class Tester {
     const all: AppTests[] = [];
     for (const app of this.#build.project.apps)
       all.push(await findTests(this.#build, this.#settings, app, found.units));
+    if (this.#settings.folder.isSet() && !all.some(({ folder }) => isFolder(folder)))
+      throw new UsageError(
+        `TEST_DIR: no application has a folder "${this.#settings.folder.get()}". Mend the name.`,
+      );
     return all.filter(({ files }) => files.length > 0);
   }
 
@@ -198,7 +202,11 @@ export class Tester {
     if (build.dryRun) return;
 
     const isNarrowed = ["t", "c"].some((name) => build.project.argument(name));
-    const kept = isNarrowed ? results.filter(({ cases }) => cases.length > 0) : results;
+    const kept = isNarrowed
+      ? results.filter(({ cases }) =>
+          cases.some(({ path, status }) => path.length > 0 || status === "failed"),
+        )
+      : results;
     if (isNarrowed && kept.length === 0 && files.length === chosen.length) throw this.#noMatch(results);
     this.#report(kept, files.length - results.length);
     await coverage?.finish(
@@ -210,6 +218,9 @@ export class Tester {
 
   #noMatch(results: readonly FileResult[]): UsageError {
     const [t, c] = ["t", "c"].map((name) => this.#build.project.argument(name));
+    const excluded = results.every(({ cases }) => cases.length > 0) ? results[0]?.file : undefined;
+    if (excluded !== undefined)
+      return new UsageError(`the config of ${excluded.runner} excludes ${excluded.source}. Change it there.`);
     const names = results.flatMap(({ file: { kind, name }, known }) =>
       known.flatMap((path) =>
         path.map((_, at) => `${kind === "ct" ? "" : `${name}:`}${spell(path.slice(0, at + 1))}`),

@@ -180,7 +180,81 @@ describe("a failure", { concurrency: 2 }, () => {
   });
 });
 
+describe("a project's own runner", { concurrency: 2 }, () => {
+  const SETUPS = {
+    vitest: {
+      "vitest.config.js":
+        'export default { test: { setupFiles: ["./setup.cjs"], exclude: ["**/e2e.test.ts"] } };',
+    },
+    jest: {
+      "jest.config.js":
+        'module.exports = { setupFiles: ["<rootDir>/setup.cjs"], testPathIgnorePatterns: ["/node_modules/", "e2e"] };',
+    },
+  };
+  for (const [runner, files] of Object.entries(SETUPS)) {
+    it(`${runner} keeps its config at the root of a workspace`, async (t) => {
+      const rig = new TestRig(
+        t,
+        {
+          ...files,
+          "apps/a/package.json": { name: "a" },
+          "setup.cjs": 'process.env.WORD = "set up";',
+          "apps/a/test/a_SUITE.ts": suite('it("a", ran(process.env.WORD!));', runner),
+          "apps/a/test/e2e.test.ts": suite('it("a", ran("excluded"));', runner),
+        },
+        runner,
+      );
+      const { ran, stdout } = await rig.tests("tests");
+      assert.deepEqual([ran, linesOf(stdout).at(-1)], [["set up"], "1 passed, 0 failed, 1 skipped"]);
+    });
+  }
+
+  it("vitest fails as it would by itself, for what it finds while collecting", async (t) => {
+    const rig = new TestRig(
+      t,
+      {
+        "test/a.test.ts": suite('it.only("a", () => {});', "vitest"),
+        "test/b.test.ts": suite('it("a", () => {});\ndescribe("empty", () => {});', "vitest"),
+      },
+      "vitest",
+    );
+    const { status, stdout } = await rig.run("tests", { env: { CI: "true" } });
+    assert.deepEqual(
+      [status, /a\.test\.ts: a\n.*\.only/.test(stdout), /b\.test\.ts: empty\n/.test(stdout)],
+      [1, true, true],
+      stdout,
+    );
+  });
+
+  it("jest mocks and keeps snapshots for compiled tests, and by itself does not see them", async (t) => {
+    const body =
+      'import { a } from "../src/a.js";\njest.mock("../src/a.js", () => ({ a: 2 }));\nit("a", () => expect(a).toMatchSnapshot());';
+    const rig = new TestRig(t, { "src/a.ts": "export const a = 1;", "test/a.test.ts": body }, "jest");
+    await rig.tests("tests");
+    assert.match(rig.read("test/__snapshots__/a.test.ts.snap"), /`2`/);
+    const { stdout } = await rig.exec(process.execPath, [
+      "node_modules/jest/bin/jest.js",
+      "--listTests",
+      "--watchman=false",
+    ]);
+    assert.deepEqual(linesOf(stdout), [rig.path("test/a.test.ts")]);
+  });
+});
+
 describe("tests", { concurrency: 2 }, () => {
+  it("finds tests by what they hold, and leaves helpers and other runners' files alone", async (t) => {
+    const rig = new TestRig(t, {
+      "test/plain.ts": passing("plain"),
+      "tests/b.test.ts": passing("b"),
+      "test/helper.ts": suite(
+        'export const propName = "x";\nexport function shared() {\n  it("a", ran("helper"));\n}',
+      ),
+      "test/page.spec.ts": 'import { test } from "@playwright/test";\ntest("a", () => {});',
+    });
+    assert.deepEqual(await rig.ran("tests"), ["b", "plain"]);
+    await rig.refuses("tests TEST_DIR=nope", 'TEST_DIR: no application has a folder "nope". Mend the name.');
+  });
+
   it("covers every application or one, stops at a failing one without -k, and is split by SHARD", async (t) => {
     const rig = new TestRig(t, {
       "apps/a/src/x.test.ts": passing("a1"),

@@ -36,20 +36,34 @@ async function main(): Promise<void> {
     Object.keys(own["transform"] ?? {}).length > 0 ||
     own["preset"] !== undefined ||
     own["projects"] !== undefined;
-  const files = plan.files.map(({ source, built }) => (transforms ? source : built));
-  const roots = [...(own.roots ?? [own.rootDir]), ...files.map((file) => dirname(file))].filter(
+  const patterns = (option: string): string[] | undefined => own[option] as string[] | undefined;
+  const ignored = (patterns("testPathIgnorePatterns") ?? []).map(
+    (pattern) => new RegExp(pattern.replace("<rootDir>", "")),
+  );
+  const sources = plan.files.filter(({ id }) => !ignored.some((pattern) => pattern.test(`/${id}`)));
+  const files = sources.map(({ source, built }) => (transforms ? source : built));
+  const roots = [...(own.roots ?? [own.rootDir]), ...sources.map(({ source }) => dirname(source))].filter(
     (dir) => dir.startsWith("<") || existsSync(dir),
   );
   // Jest would transform tsmk's own files too, wherever its patterns let it.
+  const tsmk = sibling(".").replaceAll(/[^\w/]/g, "\\$&");
   const untouched =
-    (own["transformIgnorePatterns"] as string[] | undefined) ??
+    patterns("transformIgnorePatterns") ??
     (sibling(".").includes("/node_modules/") ? undefined : ["/node_modules/"]);
+  const forSources = { transformIgnorePatterns: untouched && [...untouched, tsmk] };
+  const forCompiled = {
+    // Babel has to hoist the calls of jest.mock in the mirror too.
+    transformIgnorePatterns: ["/node_modules/(?!\\.mirror/)", tsmk],
+    testPathIgnorePatterns: [],
+    snapshotResolver: sibling("test-jest-snapshots.cjs"),
+  };
+  // Its own coverage would judge each kind of test by itself.
   const changed = {
-    transformIgnorePatterns: untouched && [...untouched, sibling(".").replaceAll(/[^\w/]/g, "\\$&")],
     roots: [...new Set(roots)],
     testMatch: ["**/*"],
     testRegex: [],
-    ...(!transforms && { snapshotResolver: sibling("test-jest-snapshots.cjs") }),
+    collectCoverage: false,
+    ...(transforms ? forSources : forCompiled),
   };
   const args = [
     ...options,
@@ -58,18 +72,9 @@ async function main(): Promise<void> {
     "--watchman=false",
     "--passWithNoTests",
   ];
-  await (require(jest!) as { run(argv: readonly string[]): Promise<void> }).run([
-    ...args,
-    "--runTestsByPath",
-    ...files,
-  ]);
-  // The project's config ignores these.
-  const ignored =
-    (own["testPathIgnorePatterns"] as string[] | undefined)?.map(
-      (pattern) => new RegExp(pattern.replace("<rootDir>", "")),
-    ) ?? [];
-  for (const [index, { id }] of plan.files.entries())
-    if (ignored.some((pattern) => pattern.test(files[index]!))) emit({ type: "end", file: id });
+  const { run } = require(jest!) as { run(argv: readonly string[]): Promise<void> };
+  if (files.length > 0) await run([...args, "--runTestsByPath", ...files]);
+  emit({ type: "done", file: "" });
   // Jest itself would wait for whatever a test has left open.
   process.exit();
 }

@@ -34,7 +34,9 @@ export async function runProperties(
   } = channel.plan;
   const loaded = (await import(pathToFileURL(file!.built).href)) as Record<string, unknown>;
   const exports = { ...(loaded["default"] as object), ...loaded };
-  for (const [name, exported] of Object.entries(exports).filter(([key]) => PROPERTY_NAME.test(key))) {
+  for (const [name, exported] of Object.entries(exports).filter(
+    ([key, value]) => PROPERTY_NAME.test(key) && Object(value) === value,
+  )) {
     channel.emit({ type: "known", file: file!.id, path: [name] });
     if (selects(selection, [name])) test(name, () => check(channel, exported));
   }

@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { Session, type Profiler } from "node:inspector";
 import { dirname, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import type { Plan } from "../protocol.js";
+import { MIRRORS, type Plan } from "../protocol.js";
 
 const MAP_COMMENT = /\/\/# sourceMappingURL=(\S+)\s*$/gm;
 
@@ -49,7 +49,10 @@ export function startCoverage({ coverage: folder, root }: Plan): () => void {
     mkdirSync(`${folder}/scripts`, { recursive: true });
     ask("Debugger.enable");
     const saved = result
-      .filter(({ url }) => pathOf(url).startsWith(`${root}/`) && !url.includes("/node_modules/"))
+      .filter(
+        ({ url }) =>
+          pathOf(url).startsWith(`${root}/`) && !url.replace(MIRRORS, "").includes("/node_modules/"),
+      )
       .map((script) => {
         const { scriptSource } = ask<{ scriptSource: string }>("Debugger.getScriptSource", {
           scriptId: script.scriptId,

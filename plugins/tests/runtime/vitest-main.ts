@@ -28,8 +28,11 @@ interface Entity {
 }
 
 interface Vitest {
-  readonly projects: readonly { readonly config: { runner?: string; include: string[] } }[];
+  readonly projects: readonly {
+    readonly config: { readonly root: string; readonly dir?: string; runner?: string; include: string[] };
+  }[];
   start(filters: readonly string[]): Promise<unknown>;
+  globTestSpecifications(filters: readonly string[]): Promise<readonly unknown[]>;
   close(): Promise<void>;
 }
 
@@ -53,6 +56,28 @@ function describe(errors: readonly VitestError[]): Failure {
   return { message: texts.join("\n\n"), stack: frames?.join("\n") };
 }
 
+const told = new Set<string>();
+
+function tell(test: Entity): void {
+  const [file, path, { state, errors = [] }] = [fileOf(test), pathOf(test), test.result()];
+  if (told.has(test.id) || !selects(plan.selection ?? {}, path)) return;
+  told.add(test.id);
+  const status =
+    errors.length > 0 && state !== "passed"
+      ? "failed"
+      : state === "passed" || state === "failed"
+        ? state
+        : "skipped";
+  emit({
+    type: "case",
+    file,
+    path,
+    status,
+    milliseconds: test.diagnostic()?.duration ?? 0,
+    failure: status === "failed" ? describe(errors) : undefined,
+  });
+}
+
 const reporter = {
   onTestModuleCollected(module: Entity): void {
     for (const test of module.children.allTests()) cases.set(test.id, test);
@@ -60,18 +85,8 @@ const reporter = {
   onTestCaseReady: (test: Entity): void =>
     emit({ type: "start", file: fileOf(test), name: nameOf(pathOf(test)) }),
   onTestCaseResult(test: Entity): void {
-    const [file, path, { state, errors = [] }] = [fileOf(test), pathOf(test), test.result()];
-    emit({ type: "stop", file, name: nameOf(path) });
-    if (!selects(plan.selection ?? {}, path)) return;
-    const status = state === "passed" || state === "failed" ? state : "skipped";
-    emit({
-      type: "case",
-      file,
-      path,
-      status,
-      milliseconds: test.diagnostic()?.duration ?? 0,
-      failure: status === "failed" ? describe(errors) : undefined,
-    });
+    emit({ type: "stop", file: fileOf(test), name: nameOf(pathOf(test)) });
+    tell(test);
   },
   onUserConsoleLog({ taskId = "", content }: { taskId?: string; content: string }): void {
     const test = cases.get(taskId);
@@ -80,7 +95,11 @@ const reporter = {
   },
   onTestModuleEnd(module: Entity): void {
     const file = fileOf(module);
-    for (const test of module.children.allTests()) emit({ type: "known", file, path: pathOf(test) });
+    for (const test of module.children.allTests()) {
+      emit({ type: "known", file, path: pathOf(test) });
+      // One that failed while it was collected has had no event of its own.
+      tell(test);
+    }
     for (const group of [module, ...module.children.allSuites()].filter((each) => each.errors().length > 0))
       emit({
         type: "case",
@@ -92,13 +111,8 @@ const reporter = {
       });
     emit({ type: "end", file });
   },
-  onTestRunEnd(modules: readonly Entity[], errors: readonly VitestError[]): void {
+  onTestRunEnd(_modules: readonly Entity[], errors: readonly VitestError[]): void {
     if (errors.length > 0) emit({ type: "error", file: plan.files[0]!.id, failure: describe(errors) });
-    // The project's config excludes these.
-    const run = modules.map(fileOf);
-    for (const { id } of errors.length > 0 ? [] : plan.files)
-      if (!run.includes(id)) emit({ type: "end", file: id });
-    process.exitCode = errors.length > 0 ? 1 : 0;
   },
 };
 
@@ -114,21 +128,31 @@ async function main(): Promise<void> {
     NODE_ENV: process.env["NODE_ENV"] ?? "test",
   });
   const api = (await import(pathToFileURL(require.resolve("vitest/node")).href)) as VitestApi;
-  const include = plan.files.map(({ source }) =>
-    relative(".", source).replaceAll(/[*?[\]{}()!|+@]/g, "\\$&"),
-  );
   const { options } = api.parseCLI(["vitest", ...plan.options]);
   const vitest = await api.createVitest("test", {
     ...options,
-    include,
     watch: false,
-    passWithNoTests: true,
     reporters: [reporter],
   });
   const runner = fileURLToPath(new URL("test-vitest-runner.mjs", import.meta.url));
   if (plan.selection !== undefined || plan.coverage !== undefined)
     for (const { config } of vitest.projects) config.runner = runner;
-  await vitest.start(plan.files.map(({ source }) => source)).finally(() => vitest.close());
+  const sources = plan.files.map(({ source }) => source);
+  for (const { config } of vitest.projects) {
+    const own = sources.filter((source) => source.startsWith(`${config.root}/`));
+    // Projects that share a folder are told apart by what they include.
+    const isAlone = vitest.projects.filter((other) => other.config.root === config.root).length === 1;
+    if (isAlone)
+      config.include = own.map((source) =>
+        relative(config.dir ?? config.root, source).replaceAll(/[*?[\]{}()!|+@]/g, "\\$&"),
+      );
+  }
+  try {
+    if ((await vitest.globTestSpecifications(sources)).length > 0) await vitest.start(sources);
+  } finally {
+    await vitest.close();
+  }
+  emit({ type: "done", file: "" });
 }
 
 main()
