@@ -1,9 +1,10 @@
 // Makes goals. Targets are made one after another; the tasks inside one run in parallel.
+import { act } from "./act.js";
 import type { Guest } from "./api/dependencies.js";
-import type { ActOptions, Build, Hook } from "./api/plugin.js";
+import type { Build, Hook } from "./api/plugin.js";
 import type { App } from "./api/project.js";
-import type { TaskSet, Tools } from "./api/task.js";
-import { countFiles, discardTasks, reportRemoval } from "./cleaning.js";
+import type { TaskSet } from "./api/task.js";
+import { clean } from "./cleaning.js";
 import { captureConsole } from "./console-capture.js";
 import { ReportedFailure, UsageError, suggest } from "./errors.js";
 import { Graph, type MadeTarget, type Node } from "./graph.js";
@@ -11,9 +12,8 @@ import { openGuests } from "./guests.js";
 import { relativeTo, statIfPresent } from "./paths.js";
 import { cycleError, plan, type Targets } from "./plan.js";
 import type { OpenProject } from "./project.js";
-import { allSlots } from "./records.js";
 import { Scheduler, hasFailed, jobLimit } from "./scheduler.js";
-import { enterProject, stateFoldersOf, type Session } from "./session.js";
+import { enterProject, type Session } from "./session.js";
 import { makeTools } from "./tools.js";
 
 const [DEPS, APP] = ["deps", "app"];
@@ -62,8 +62,8 @@ export class Builder implements Targets {
       },
       node: async () => (await session.runtime.find()) ?? process.execPath,
       error: (text) => reporter.error(text),
-      act: (label, subject, work, options) => this.#act(label, subject, work, options),
-      clean: (everything) => this.#clean(everything),
+      act: (label, subject, work, options) => act(session, label, subject, work, options),
+      clean: (everything) => clean(session, open.project.selectedApp()?.dir, everything),
       result: (value, text) => reporter.result(value, text),
       warn: (text) => reporter.warn(text),
       usageError: (message) => new UsageError(message),
@@ -283,42 +283,5 @@ export class Builder implements Targets {
       flags.json ? captureConsole((stream, text) => reporter.write(stream, text), call) : call(),
     );
     disk.invalidate();
-  }
-
-  async #act(
-    label: string,
-    subject: string,
-    work: (tools: Tools) => unknown,
-    { reason, parallel }: ActOptions = {},
-  ): Promise<void> {
-    const { flags, reporter, disk, interrupt } = this.#session;
-    if (flags.dryRun) return reporter.pending({ name: subject, label, subject, reason });
-    interrupt.throwIfSignalled();
-    const report = reporter.begin({ name: subject, label, subject, reason }, !parallel);
-    const call = async (): Promise<unknown> =>
-      work(makeTools(this.#session, { inheritsInput: false, write: report.write }));
-    try {
-      await (parallel ? captureConsole(report.write, call) : call());
-    } catch (error) {
-      report.end("failed");
-      throw error;
-    } finally {
-      disk.invalidate();
-    }
-    report.end("done");
-  }
-
-  async #clean(everything: boolean): Promise<void> {
-    const session = this.#session;
-    await enterProject(session);
-    const selected = this.#open.project.selectedApp()?.dir;
-    const discarded = await discardTasks(
-      session,
-      stateFoldersOf(session).flatMap(allSlots),
-      ({ app, kept }) => (everything || !kept) && (selected === undefined || app === selected),
-    );
-    const paths = [...discarded.values()].flat().sort();
-    if (paths.length > 0) reportRemoval(session, "CLEAN", countFiles(paths), "it was asked for");
-    if (everything && selected === undefined && !session.flags.dryRun) session.lock.discardsState = true;
   }
 }

@@ -1,7 +1,7 @@
 // Removing what tasks made: on request, or because the task is gone.
 import { ownedFiles, removeOutputs, sparedWarning } from "./outputs.js";
-import type { Owner, RecordSlot } from "./records.js";
-import { requireWritable, type Session } from "./session.js";
+import { allSlots, type Owner, type RecordSlot } from "./records.js";
+import { enterProject, requireWritable, stateFoldersOf, type Session } from "./session.js";
 
 /**
  * Deletes the files and the state of each task that `isDoomed`, but for the paths that `isWanted`.
@@ -40,3 +40,20 @@ export function reportRemoval(session: Session, label: string, subject: string, 
 
 export const countFiles = (paths: readonly string[]): string =>
   paths.length === 1 ? paths[0]! : `${paths[0]} and ${paths.length - 1} more`;
+
+/** `selected` is the folder of the one application to clean, if not all. */
+export async function clean(
+  session: Session,
+  selected: string | undefined,
+  everything: boolean,
+): Promise<void> {
+  await enterProject(session);
+  const discarded = await discardTasks(
+    session,
+    stateFoldersOf(session).flatMap(allSlots),
+    ({ app, kept }) => (everything || !kept) && (selected === undefined || app === selected),
+  );
+  const paths = [...discarded.values()].flat().sort();
+  if (paths.length > 0) reportRemoval(session, "CLEAN", countFiles(paths), "it was asked for");
+  if (everything && selected === undefined && !session.flags.dryRun) session.lock.discardsState = true;
+}

@@ -5,6 +5,7 @@ import type { Plugin } from "./api/plugin.js";
 import { Builder } from "./build.js";
 import { flagsFrom, parseCommandLine, type CommandLine } from "./command-line.js";
 import { ReportedFailure, UsageError, describeError, suggest } from "./errors.js";
+import { checkConfigs, extend, hasDependencyPlugins } from "./extensions.js";
 import { Interrupt } from "./interrupt.js";
 import { ProjectLock } from "./lock.js";
 import { isFolder, ownFile } from "./paths.js";
@@ -47,12 +48,6 @@ async function checkAssignments({ line }: Run, open: OpenProject, builder: Build
   }
 }
 
-const checkConfigs = ({ settings, registry }: OpenProject): void =>
-  settings.checkConfigs(registry.settings, ["plugins", "disable"]);
-
-const hasDependencyPlugins = ({ registry }: OpenProject): boolean =>
-  registry.dependencySource?.hasPlugins() === true;
-
 async function openFor(run: Run, goal: string): Promise<OpenProject> {
   try {
     const open = await openProject(run.startDir, run.line, run.builtIns);
@@ -64,33 +59,6 @@ async function openFor(run: Run, goal: string): Promise<OpenProject> {
     run.reporter.warn(error.message);
     return openProject(run.startDir, run.line, run.builtIns, true);
   }
-}
-
-/** Loads the plugins of dependencies, the early ones first. `isWhole` is false if some are not there to load. */
-async function extend(
-  session: Session,
-  bare: OpenProject,
-  goal: string,
-): Promise<{ open: OpenProject; isWhole: boolean }> {
-  if (!hasDependencyPlugins(bare)) return { open: bare, isWhole: true };
-  const mayFetch = bare.registry.targets.get(goal)?.standalone !== true;
-  // The run proper makes the dependencies again, and -B is for that.
-  const preliminary = { ...session, flags: { ...session.flags, alwaysMake: false } };
-  let open = bare;
-  try {
-    for (const early of [true, false]) {
-      const { build } = new Builder(preliminary, open, [goal], true);
-      const files = await open.registry.dependencySource?.plugins(build, early, mayFetch);
-      if (files === undefined) return { open: await open.extendedBy([]), isWhole: false };
-      open = await open.extendedBy(files);
-    }
-    checkConfigs(open);
-  } catch (error) {
-    if (mayFetch || !(error instanceof UsageError)) throw error;
-    session.reporter.warn(error.message);
-    return { open: await open.extendedBy([]), isWhole: false };
-  }
-  return { open, isWhole: true };
 }
 
 /** Takes goals off the list, up to one that changes the project. Returns whether all succeeded. */

@@ -18,7 +18,7 @@ export async function dialyze(build: Build): Promise<void> {
     ...subjects.map(({ unit }) => unit),
     ...(configs.length === 0 ? [] : [configUnit(build, [...configs, nodeTypes(build)])]),
   ];
-  await build.act("TYPES", "sources, tests and config", async (tools) => {
+  await build.act("CHECK", "sources, tests and config", async (tools) => {
     const diagnostics = await checkUnits(build, tools, units);
     // The build has just printed the errors in what it compiles.
     const isShown = (text: string): boolean => {

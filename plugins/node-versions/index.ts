@@ -19,8 +19,12 @@ export const nodeVersions: Plugin = {
       targets: ["ci"],
     });
     api.runtime({
-      // Docker's images of Node set the variable to their own version.
-      key: () => (pinned.get().replace(/^v/, "") === process.versions.node ? "" : pinned.get()),
+      key() {
+        const range = pinned.get();
+        // Docker's images set the variable to their own version, and some hosts to a word such as "lts/*".
+        const isForeign = range === process.env["NODE_VERSION"] && !/^[v=^~<>]*\d/.test(range);
+        return isForeign || range.replace(/^v/, "") === process.versions.node ? "" : range;
+      },
       find: async (build) => (await import("./binaries.js")).provideNode(build, pinned.get()),
     });
     const dry = { handlesDryRun: true };

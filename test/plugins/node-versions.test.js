@@ -50,6 +50,8 @@ describe("Node versions", { concurrency: 2 }, () => {
     assert.equal(rig.read("made"), `${process.version}\n`);
     server.routes["/99.0.0.tgz"] = server.routes["/98.0.0.tgz"];
     await rig.refuses("made NODE_VERSION=99", /cannot get Node 99 as node-.*: its checksum is/, 1);
+    rig.configure({ rules: { made: { run: "node --version > $@" } } });
+    await rig.make("-B made", { env: { NODE_VERSION: "lts/*" } });
     await rig.refuses("made NODE_VERSION=newest", /"newest" is no version of Node/);
   });
 

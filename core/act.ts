@@ -1,0 +1,30 @@
+// Work that keeps no record, with a line of its own.
+import type { ActOptions } from "./api/plugin.js";
+import type { Tools } from "./api/task.js";
+import { captureConsole } from "./console-capture.js";
+import type { Session } from "./session.js";
+import { makeTools } from "./tools.js";
+
+export async function act(
+  session: Session,
+  label: string,
+  subject: string,
+  work: (tools: Tools) => unknown,
+  { reason, parallel }: ActOptions = {},
+): Promise<void> {
+  const { flags, reporter, disk, interrupt } = session;
+  if (flags.dryRun) return reporter.pending({ name: subject, label, subject, reason });
+  interrupt.throwIfSignalled();
+  const report = reporter.begin({ name: subject, label, subject, reason }, !parallel);
+  const call = async (): Promise<unknown> =>
+    work(makeTools(session, { inheritsInput: false, write: report.write }));
+  try {
+    await (parallel ? captureConsole(report.write, call) : call());
+  } catch (error) {
+    report.end("failed");
+    throw error;
+  } finally {
+    disk.invalidate();
+  }
+  report.end("done");
+}
