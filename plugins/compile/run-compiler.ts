@@ -1,4 +1,5 @@
 // One run of `tsc -b`, asked to report all that it reads and writes.
+import { availableParallelism } from "node:os";
 import { resolve } from "node:path";
 import { relativeTo } from "../../core/paths.js";
 import { shellQuote } from "../../core/text.js";
@@ -8,6 +9,7 @@ import { commandOf } from "./toolchain.js";
 import { withReferences, type Unit } from "./units.js";
 import { configGivenTo } from "./wrapper.js";
 
+const [MANY_PACKAGES, FEW_CORES] = [8, 4];
 const REPORTING = ["--verbose", "--traceResolution", "--listFiles", "--listEmittedFiles"];
 // A tsconfig may switch these on, and they would change the form of the report.
 const SILENCED = ["explainFiles", "diagnostics", "extendedDiagnostics"].flatMap((name) => [
@@ -19,6 +21,15 @@ const SILENCED = ["explainFiles", "diagnostics", "extendedDiagnostics"].flatMap(
 function collectorSettings(): Record<string, string> {
   if (process.env["GOGC"] || process.env["GOMEMLIMIT"]) return {};
   return { GOGC: "400", GOMEMLIMIT: String(Math.floor(process.availableMemory() / 2)) };
+}
+
+/** With many packages on few cores, the compiler needs every one, and optimising tsmk's own code costs more than it saves. */
+async function sparingTheCores<T>(packages: number, work: () => Promise<T>): Promise<T> {
+  if (packages < MANY_PACKAGES || availableParallelism() > FEW_CORES) return work();
+  // What exec loads comes first: V8 refuses a code cache that was made under other flags.
+  const [{ setFlagsFromString }] = await Promise.all([import("node:v8"), import("../../core/processes.js")]);
+  setFlagsFromString("--no-opt");
+  return work().finally(() => setFlagsFromString("--opt"));
 }
 
 /** The native compiler builds projects side by side unless references keep them apart. */
@@ -48,10 +59,8 @@ export async function runCompiler(
 
   const log = new BuildLog(project.startDir);
   const failures: unknown[] = [];
-  const { status, stderr } = await jobs[0]!.job.exec(
-    program,
-    [...args, ...REPORTING, ...SILENCED, "--pretty", String(colour)],
-    {
+  const { status, stderr } = await sparingTheCores(jobs.length, () =>
+    jobs[0]!.job.exec(program, [...args, ...REPORTING, ...SILENCED, "--pretty", String(colour)], {
       cwd: project.startDir,
       env: collectorSettings(),
       capture: true,
@@ -65,7 +74,7 @@ export async function runCompiler(
           failures.push(error);
         }
       },
-    },
+    }),
   );
   if (failures.length > 0) throw failures[0];
   const hasDiagnostics = [log.preamble, ...log.projects.values()].some(
