@@ -21,6 +21,11 @@ export const ABSENT = "absent";
 export const FOLDER = "folder";
 const DIGEST_LENGTH = 22;
 
+/** Whether a file's digest is of the content that has this SHA-256. */
+export const isDigestOf = (digest: string, sha256: Buffer): boolean =>
+  digest.startsWith(sha256.toString("base64url").slice(0, DIGEST_LENGTH));
+export const isExecutable = (digest: string): boolean => digest.length > DIGEST_LENGTH;
+
 export const digestOf = (content: string | Uint8Array): string =>
   hash("sha256", content, "base64url").slice(0, DIGEST_LENGTH);
 
@@ -135,6 +140,12 @@ export class Disk {
       if (digest !== digests[row]) changes.push([row, digest]);
     }
     return changes;
+  }
+
+  forget(key: string): void {
+    const sighting = this.#current.get(key);
+    if (sighting !== undefined) this.#earlier.set(key, sighting);
+    this.#current.delete(key);
   }
 
   invalidate(): void {

@@ -6,6 +6,7 @@ import {
   folderKey,
   isFileKey,
   linkKey,
+  pathOfKey,
   presenceKey,
   sameStamp,
   unstamped,
@@ -56,6 +57,17 @@ export class JobInputs {
     add(found.links, linkKey);
     add(found.absentFiles, presenceKey, this.#absentFiles);
     add(found.absentFolders, presenceKey, this.#absentFolders);
+  }
+
+  /** The run reads it only from now on, so what became of it since the start does not matter. */
+  watch(key: string): string {
+    if (this.#keys.has(key) && this.#before.has(key)) return this.#before.get(key)!.digest;
+    // The run may have made the folders for its outputs.
+    if (key === folderKey(pathOfKey(key))) this.#disk.forget(key);
+    const seen = this.#disk.observe(key, this.#before.get(key));
+    this.#before.set(key, seen);
+    this.#keys.add(key);
+    return seen.digest;
   }
 
   keepDiscovered(): void {

@@ -93,7 +93,7 @@ export class JobOutputs {
     if (succeeded) this.#remove(unmade.filter((path) => !this.left.has(path)));
     const outputs: Observations = new Map();
     for (const path of [...this.written, ...(succeeded ? [] : unmade)]) {
-      const seen = disk.observe(path);
+      const seen = disk.observe(path, kept === undefined ? this.#owned.get(path) : undefined);
       if (seen.digest !== ABSENT || lstatIfPresent(path)) outputs.set(path, seen);
     }
     const left = Table.from(new Map([...this.left].map((path) => [path, disk.observe(path)])));

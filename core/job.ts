@@ -1,6 +1,6 @@
 // One run of a task, from its claim to its record.
 import type { Delta, Job, Task, Tools } from "./api/task.js";
-import { digestOf, isFileKey } from "./disk.js";
+import { digestOf, folderKey, isFileKey, linkKey, presenceKey } from "./disk.js";
 import { ReportedFailure, UsageError, describeError } from "./errors.js";
 import { findChanges } from "./freshness.js";
 import { originOf, type Graph, type Node } from "./graph.js";
@@ -86,6 +86,24 @@ export class RunningJob implements Job {
     });
     ({ exec: this.exec, log: this.log, onInterrupt: this.onInterrupt } = tools);
     node.state = "running";
+  }
+
+  get watch(): Job["watch"] {
+    const watchAs = (keyOf: (path: string) => string) => (path: string) => {
+      const key = keyOf(relativeTo(this.#root, path));
+      return this.#read?.watch(key) ?? this.#request.session.disk.observe(key).digest;
+    };
+    return {
+      file: watchAs(String),
+      presence: watchAs(presenceKey),
+      folder: watchAs(folderKey),
+      link: watchAs(linkKey),
+    };
+  }
+
+  digestOfOutput(path: string): string {
+    const { session, verdict } = this.#request;
+    return session.disk.observe(path, verdict.record?.outputs.get(path)).digest;
   }
 
   discovered(found: Parameters<Job["discovered"]>[0]): void {

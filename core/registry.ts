@@ -71,6 +71,8 @@ export class Registry implements Declarations {
       }
     }
 
+    for (const set of this.sets.values()) for (const name of set.takesNames?.() ?? []) this.#makeWayFor(name);
+
     for (const { value, source } of hooks.inConfigs()) {
       const placed = (name: string): string => (this.targets.has(name) ? name : posix.join(source.dir, name));
       for (const [target, goals] of Object.entries(value)) {
@@ -98,6 +100,14 @@ export class Registry implements Declarations {
     return spec && this.#values.handle(spec);
   }
 
+  #makeWayFor(name: string): void {
+    const target = this.targets.get(name);
+    if (target?.yields !== true) return;
+    this.targets.delete(name);
+    for (const set of this.sets.values())
+      if (set.target === name && set.plugin === target.plugin) this.sets.delete(set.name);
+  }
+
   #addHook(target: string, hook: PlacedHook): void {
     this.hooks.set(target, [...(this.hooks.get(target) ?? []), hook]);
   }
@@ -122,7 +132,10 @@ export class Registry implements Declarations {
         add<SettingSpec>(this.settings, "setting", spec);
         return this.#values.handle(spec);
       },
-      target: (target) => add(this.targets, "target", target),
+      target: (target) => {
+        this.#makeWayFor(target.name);
+        add(this.targets, "target", target);
+      },
       template: (template) => add(this.templates, "template", template),
       fetchMethod: (method) => add(this.fetchMethods, "fetch method", method),
       runtime: (runtime) => void (this.runtime = runtime),

@@ -32,7 +32,7 @@ export const isLitter = (path: string): boolean => LITTER.test(path);
 export function listTree(
   dir: string,
   skips: (path: string) => boolean = () => false,
-  watch?: Watcher,
+  watch?: Pick<Watcher, "folder">,
 ): string[] {
   const found: string[] = [];
   const walk = (folder: string): void => {

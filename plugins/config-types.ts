@@ -3,6 +3,7 @@ import { mkdirSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Plugin, Task } from "../core/api/index.js";
 import { findPackage, isFolder, ownFile } from "../core/paths.js";
+import { findReleaseFiles } from "./release/places.js";
 
 // Under @types, so that installing tsmk itself later never meets these files.
 const FOLDER = "node_modules/@types/tsmk";
@@ -35,11 +36,11 @@ export const configTypes: Plugin = {
       target: "deps",
       after: [],
       kept: true,
-      list({ project }) {
+      list(build) {
+        const { project } = build;
+        const configs = [...project.configFiles, ...findReleaseFiles(build).map(({ file }) => file)];
         const source = ownFile("dist/lib/core/api");
-        const lacksTypes = project.configFiles.some(
-          (file) => file.endsWith("ts") && !findPackage(dirname(file), "tsmk"),
-        );
+        const lacksTypes = configs.some((file) => file.endsWith("ts") && !findPackage(dirname(file), "tsmk"));
         return lacksTypes && project.apps[0]?.name !== "tsmk" && isFolder(source) ? [copyTypes(source)] : [];
       },
     });

@@ -9,11 +9,13 @@ import { completion } from "./completion/index.js";
 import { configTypes } from "./config-types.js";
 import { cover } from "./cover/index.js";
 import { deps } from "./deps/index.js";
+import { escript } from "./escript/index.js";
 import { fetchPlugins } from "./fetch/index.js";
 import { help } from "./help.js";
 import { lifecycle } from "./lifecycle.js";
 import { nodeVersions } from "./node-versions/index.js";
 import { packageIndex } from "./package-index/index.js";
+import { release } from "./release/index.js";
 import { rules } from "./rules/index.js";
 import { shell } from "./shell/index.js";
 import { tests } from "./tests/index.js";
@@ -31,6 +33,8 @@ export const builtInPlugins: readonly Plugin[] = [
   cover,
   analysis,
   shell,
+  release,
+  escript,
   nodeVersions,
   appInfo,
   compat,

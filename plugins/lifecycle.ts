@@ -15,7 +15,11 @@ export const lifecycle: Plugin = {
       api.target({ name: `${kind}-deps`, help: `Fetch and build the dependencies of the ${user}` });
     api.target({ name: "generate", help: "Make what must come before the compiler", needs: ["deps"] });
     api.target({ name: "app", help: "Type-check and compile", needs: ["generate"] });
-    api.target({ name: "rel", help: "Make app, then what is hooked on rel", needs: ["app", "rel-deps"] });
+    api.target({
+      name: "rel",
+      help: "Make app, then the releases and what is hooked on rel",
+      needs: ["app", "rel-deps"],
+    });
     api.target({ name: "docs", help: "Make what is hooked on docs", needs: ["doc-deps"] });
   },
 };

@@ -7,7 +7,7 @@ import { ENTRY, PARTS, Splitter } from "./parts.js";
 
 const FOLDER = "dist/bundle";
 /** Development dependencies that ship bundled, since each loads several times faster that way. */
-const LIBRARIES = ["execa", "jsonc-parser", "yargs-parser"];
+const LIBRARIES = ["es-module-lexer", "execa", "jsonc-parser", "yargs-parser"];
 
 const NOTICES = `${FOLDER}/NOTICES.txt`;
 /** What runs in processes of its own, by the file that it ships as. */
@@ -22,12 +22,20 @@ const PROGRAMS = {
   "test-jest-runner.cjs": "plugins/tests/runtime/jest-runner.ts",
   "test-jest-snapshots.cjs": "plugins/tests/runtime/jest-snapshots.ts",
 };
+/** What goes into a release, where nothing is installed beside it. */
+const STANDALONE = {
+  "release-control.cjs": "plugins/release/runtime/control.ts",
+  "release-agent.cjs": "plugins/release/runtime/agent.ts",
+  "release-install.cjs": "plugins/release/runtime/install.ts",
+};
+const RELEASE_NOTICES = `${FOLDER}/release-NOTICES.txt`;
 /** As Node hands a CommonJS file to an importer: its default export is all of it. */
 const DEFAULT_AS_WHOLE = { js: "module.exports = module.exports.default ?? module.exports;" };
 export const OUTPUTS = [
   ...PARTS.flatMap((part) => [`${FOLDER}/${part}.cjs`, `${FOLDER}/${part}.v8`]),
   NOTICES,
-  ...Object.keys(PROGRAMS).map((name) => `${FOLDER}/${name}`),
+  RELEASE_NOTICES,
+  ...Object.keys({ ...PROGRAMS, ...STANDALONE }).map((name) => `${FOLDER}/${name}`),
   ...LIBRARIES.map((name) => `${FOLDER}/${name}.cjs`),
 ];
 
@@ -116,6 +124,23 @@ export async function bundle(): Promise<void> {
       footer: DEFAULT_AS_WHOLE,
     }),
   ]);
+  const standalone = await build({
+    ...shared,
+    external: [],
+    // Only code that they do not reach asks for it.
+    define: { "import.meta.url": "undefined" },
+    banner: { js: '"use strict";' },
+    entryPoints: Object.entries(STANDALONE).map(([name, entry]) => ({
+      in: entry,
+      out: name.replace(".cjs", ""),
+    })),
+    outdir: FOLDER,
+    outExtension: { ".js": ".cjs" },
+  });
+  writeFileSync(
+    RELEASE_NOTICES,
+    `${readFileSync("LICENSE", "utf8")}\n----\n\n${notices(Object.keys(standalone.metafile.inputs))}`,
+  );
   for (const part of PARTS) writeCodeCache(part);
   writeFileSync(NOTICES, notices(results.flatMap(({ metafile }) => Object.keys(metafile.inputs))));
 }

@@ -14,6 +14,7 @@ const FOLDERS = {
   deps: /^plugins\/deps\//,
   fetch: /^plugins\/(fetch|http)\//,
   tests: /^plugins\/tests\//,
+  release: /^plugins\/(release|escript)\//,
   other: /./,
 };
 export const PARTS = [MAIN, ...Object.keys(FOLDERS)];

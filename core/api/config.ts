@@ -150,6 +150,28 @@ export interface Config {
   readonly nodeVersion?: string;
   /** The versions of Node that `ci` runs the tests on. */
   readonly ciNode?: Words;
+  /** The file that defines the releases. */
+  readonly releaseConfig?: string;
+  /** The folder for releases. */
+  readonly relOutputDir?: string;
+  /** Link a release to the checkout, and copy nothing. */
+  readonly devMode?: boolean;
+  /** Also write each release as one self-extracting file. */
+  readonly sfx?: boolean;
+  /** The escript's name, if not the package's. */
+  readonly escriptName?: string;
+  /** The escript's path, if not its name. */
+  readonly escriptFile?: string;
+  /** The escript's main module, if not the one that package.json names. */
+  readonly escriptMain?: string;
+  /** The escript's first line, without `#!`. */
+  readonly escriptShebang?: string;
+  /** Options for the escript's Node. */
+  readonly escriptNodeArgs?: Words;
+  /** Files, folders and globs to embed in the escript, beside priv/. */
+  readonly escriptFiles?: Words;
+  /** Packages to leave out of the escript, which then have to be installed beside it. */
+  readonly escriptExternal?: Words;
   /** Keep a compiler running between builds. On, except under CI. */
   readonly resident?: boolean;
   /** The memory, in megabytes, above which the resident compiler exits. */

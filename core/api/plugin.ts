@@ -86,6 +86,8 @@ export interface Target {
   readonly changesProject?: boolean;
   /** It works without the dependencies, so none is fetched for its plugins. */
   readonly standalone?: boolean;
+  /** A rule or a later plugin's target of the same name takes its place. */
+  readonly yields?: boolean;
   /** `run` looks at `build.dryRun` itself. Otherwise `-n` and `-q` only say that it would run. */
   readonly handlesDryRun?: boolean;
   /** For completion: what `NAME` can be. */

@@ -1,4 +1,5 @@
 import type { Build } from "./plugin.js";
+import type { Watcher } from "./project.js";
 
 /** A piece of work that the engine runs only when it is stale. */
 export interface Task {
@@ -71,6 +72,8 @@ export interface TaskSet {
   list(build: Build, outputs: readonly string[]): readonly Task[] | Promise<readonly Task[]>;
   /** Names for help and completion, each with a line of help. It must change nothing. */
   describe?(build: Build): readonly (readonly [name: string, help: string])[];
+  /** Its tasks' names as far as the config alone tells them. A target that `yields` gives way to these. */
+  takesNames?(): readonly string[];
   /** A task that cannot be listed but can be asked for by name. */
   find?(name: string, build: Build): Task | undefined | Promise<Task | undefined>;
 }
@@ -136,6 +139,10 @@ export interface Job extends Tools {
   readonly leftBefore: readonly string[];
   /** A folder for the task's own state. It goes when the task does. */
   readonly stateFolder: string;
+  /** Like `discovered`, for a task that names each thing before it reads it. */
+  readonly watch: Pick<Watcher, "file" | "presence" | "folder" | "link">;
+  /** The digest that `watch.file` would give an output as the run found it, which does not become an input. */
+  digestOfOutput(path: string): string;
   /** What it was found to read. A change to any of it makes the task stale. */
   discovered(found: {
     readonly files?: readonly string[];

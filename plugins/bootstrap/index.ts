@@ -17,7 +17,7 @@ export const bootstrap: Plugin = {
       type: "integer",
       default: 2,
       help: "Spaces per indentation level in generated files; 0 for tabs",
-      targets: ["bootstrap", "bootstrap-lib", "new-app", "new-lib", "new"],
+      targets: ["bootstrap", "bootstrap-lib", "bootstrap-rel", "new-app", "new-lib", "new"],
     });
     const declare = (
       target: Target,
@@ -35,6 +35,9 @@ export const bootstrap: Plugin = {
     );
     declare({ name: "bootstrap-lib", help: "Start a library in this folder" }, (steps, build) =>
       steps.startProject(build, "lib", spaces),
+    );
+    declare({ name: "bootstrap-rel", help: "Add a release's config to this project" }, (steps, build) =>
+      steps.addRelease(build, spaces.get()),
     );
     const named = { in: "Its name" };
     declare({ name: "new-app", help: "Add an application under apps/", arguments: named }, (steps, build) =>

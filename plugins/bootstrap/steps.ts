@@ -77,6 +77,19 @@ export async function startProject(build: Build, kind: Kind, setting: Setting<nu
   }
 }
 
+export async function addRelease(build: Build, spaces: number): Promise<void> {
+  const { project, declared } = build;
+  const { "release.config.ts": definition = "", ...files } = render(["release"], "");
+  const name = String(declared.setting("releaseConfig")?.get() ?? "release.config.ts");
+  await write(
+    build,
+    project.selectedApp()?.dir ?? ".",
+    { [name]: definition, ...files },
+    spaces,
+    (path) => path === name,
+  );
+}
+
 export async function addApp(build: Build, kind: Kind, spaces: number): Promise<void> {
   const { project } = build;
   const name = project.argument("in");

@@ -50,6 +50,8 @@ function isHidden(path: string, all: ReadonlySet<string>): boolean {
   return rivals.some((rival) => all.has(path.slice(0, -ending.length) + rival));
 }
 
+type Listener = Pick<Watcher, "folder" | "presence">;
+
 export class Roots {
   /** The folders that the includes start from. */
   readonly bases: readonly string[];
@@ -121,7 +123,7 @@ export class Roots {
     ]);
   }
 
-  list(watch?: Watcher): string[] {
+  list(watch?: Listener): string[] {
     const found = new Set<string>();
     for (const base of this.bases) {
       watch?.folder(base);
@@ -143,7 +145,7 @@ export class Roots {
   }
 
   /** `linked` holds the folders entered through links on the way here, so that a loop is noticed. */
-  #walk(dir: string, found: Set<string>, linked: readonly string[], watch: Watcher | undefined): void {
+  #walk(dir: string, found: Set<string>, linked: readonly string[], watch: Listener | undefined): void {
     watch?.folder(dir);
     for (const entry of readdirSync(dir, { withFileTypes: true })) {
       const path = joinPath(dir, entry.name);

@@ -9,7 +9,7 @@ import { compileTasks } from "./tasks.js";
 import { UnitFinder, type CompileSettings, type Unit } from "./units.js";
 
 export { isUnit } from "./order.js";
-export { commonFolder, fixedRootDir, isDeclaration, outputNamer } from "./output-names.js";
+export { commonFolder, fixedRootDir, isDeclaration, outputFoldersOf, outputNamer } from "./output-names.js";
 export { withReferences, type Unit } from "./units.js";
 
 export interface Survey {

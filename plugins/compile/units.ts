@@ -3,6 +3,7 @@ import { posix } from "node:path";
 import type { Recipe } from "../../core/api/dependencies.js";
 import type { App, Build, Project, Setting } from "../../core/api/index.js";
 import { isFile, isFolder, isOutside, isWithin, joinPath } from "../../core/paths.js";
+import { findReleaseFiles } from "../release/places.js";
 import { adjust, defaultConfig, optionsFromFlags } from "./adjustments.js";
 import { Roots, excludeOf } from "./roots.js";
 import { compilerFinder, type Compiler } from "./toolchain.js";
@@ -53,13 +54,17 @@ export class UnitFinder {
   readonly #units = new Map<string, Unit>();
 
   readonly #recipes: ReadonlyMap<App, Recipe>;
-  readonly #depsFolder: string | undefined;
+  /** Of fetched dependencies and of releases. */
+  readonly #foreignFolders: readonly string[];
 
   constructor(build: Build, settings: CompileSettings, recipes: ReadonlyMap<App, Recipe>) {
     const { project } = build;
     this.#project = project;
     this.#recipes = recipes;
-    this.#depsFolder = build.declared.dependencySource?.folder(build);
+    this.#foreignFolders = [
+      build.declared.dependencySource?.folder(build) ?? [],
+      findReleaseFiles(build).map(({ outputDir }) => outputDir),
+    ].flat();
     this.#settings = settings;
     this.#reader = new TsconfigReader(project.root);
   }
@@ -122,10 +127,9 @@ export class UnitFinder {
     return this.#project.apps.findLast(({ dir }) => isWithin(dir, file)) ?? this.#project.apps[0]!;
   }
 
-  /** A config that takes in its whole folder does not mean the dependencies' sources. */
-  #withoutDeps(config: Tsconfig): Tsconfig {
-    const folder = this.#depsFolder;
-    if (folder === undefined || !isWithin(config.dir, folder)) return config;
+  /** A config that takes in its whole folder does not mean the dependencies' sources, or a release's copies. */
+  #without(config: Tsconfig, folder: string): Tsconfig {
+    if (!isWithin(config.dir, folder)) return config;
     const roots = new Roots(config);
     const takesThem =
       roots.bases.some((base) => base !== folder && isWithin(base, folder)) &&
@@ -138,7 +142,7 @@ export class UnitFinder {
     const [flags, excluded] = [this.#settings.options.get(app), this.#settings.exclude.get(app)];
     const overrides = optionsFromFlags(flags, app.dir);
     const isSolution = read.references.length > 0 && read.files?.length === 0 && !read.include?.length;
-    const narrowed = this.#withoutDeps(read);
+    const narrowed = this.#foreignFolders.reduce((config, folder) => this.#without(config, folder), read);
     const config = adjust(narrowed, overrides, excluded, app.dir);
     const isWrapped =
       read.chain.length === 0 || narrowed !== read || (!isSolution && flags.length + excluded.length > 0);

@@ -1,6 +1,7 @@
 // `tsmk deps`: what package.json asks for, and the source dependencies of the config.
 import type { Build, Plugin, Target } from "../../core/api/index.js";
 import { isWithin } from "../../core/paths.js";
+import { findReleaseFiles } from "../release/places.js";
 import { installFingerprint, installTasks } from "./install.js";
 import { linkTasks } from "./local-links.js";
 import { declareSettings } from "./settings.js";
@@ -59,8 +60,11 @@ export const deps: Plugin = {
     for (const [target, kind] of Object.entries(OPTIONAL_KINDS))
       api.hook(target, (build) => sources.provideKind(build, kind), dry);
     // Plain `tsmk` passes through rel, which has no use for them while nothing builds a release.
-    const isPassingThrough = ({ goals, declared }: Build): boolean =>
-      !declared.hooks.has("rel") && goals.includes("all") && !goals.some((goal) => goal.startsWith("rel"));
+    const isPassingThrough = (build: Build): boolean =>
+      !build.declared.hooks.has("rel") &&
+      build.goals.includes("all") &&
+      !build.goals.some((goal) => goal.startsWith("rel")) &&
+      findReleaseFiles(build).length === 0;
     api.hook("rel-deps", (build) => isPassingThrough(build) || sources.provideKind(build, "relDeps"), dry);
 
     api.target({

@@ -20,6 +20,8 @@ export const rules: Plugin = {
         book = new RuleBook(readRules(setting, build), build);
         return book.list();
       },
+      takesNames: () =>
+        setting.inConfigs().flatMap(({ value, source }) => (source.dir === "." ? Object.keys(value) : [])),
       find: (name) => book?.find(name),
       describe: (build) => readRules(setting, build).map(({ name, rule }) => [name, rule.help ?? ""]),
     });

@@ -1,0 +1,24 @@
+// Where releases are defined and written. Other plugins ask this on every run, so it reads no file.
+import type { App, Build } from "../../core/api/index.js";
+import { isFile, joinPath, relativeTo } from "../../core/paths.js";
+
+export const DEFAULT_FILE = "release.config.ts";
+
+export interface ReleaseFile {
+  readonly file: string;
+  /** The application in whose folder it counts. */
+  readonly app: App;
+  readonly outputDir: string;
+}
+
+/** Any application may have the usual file. RELEASE_CONFIG names the root's. */
+export function findReleaseFiles({ project, declared }: Build): ReleaseFile[] {
+  const [given, output] = ["releaseConfig", "relOutputDir"].map((name) => declared.setting(name)?.get());
+  if (typeof given !== "string" || typeof output !== "string") return [];
+  return project.apps.flatMap((app) => {
+    const place = (path: string): string =>
+      relativeTo(project.root, path[0] === "/" ? path : joinPath(app.dir, path));
+    const file = place(app.dir === "." ? given : DEFAULT_FILE);
+    return isFile(file) ? [{ file, app, outputDir: place(output) }] : [];
+  });
+}
