@@ -1,4 +1,4 @@
-// npm run bench -- [--only speed,real,peers,deps,tests,scale] [--rounds N] [--generator SCRIPT]
+// npm run bench -- [--only speed,real,peers,deps,tests,release,scale] [--rounds N] [--generator SCRIPT]
 //
 // The tools take turns on copies of one project, and each figure is a median. Every run's outputs and
 // diagnostics must be those of tsc -b, or the benchmark fails.
@@ -9,6 +9,7 @@ import os from "node:os";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
+import { measureRelease } from "./release.js";
 import { writeSources } from "./sources.js";
 import { measureTests } from "./tests.js";
 import { TOOLS, forgetBuild, install, run } from "./tools.js";
@@ -16,7 +17,7 @@ import { generated, installed, put, realCode } from "./workloads.js";
 
 const { values: options } = parseArgs({
   options: {
-    only: { type: "string", default: "speed,real,peers,deps,tests,scale" },
+    only: { type: "string", default: "speed,real,peers,deps,tests,release,scale" },
     rounds: { type: "string", default: "5" },
     generator: { type: "string" },
   },
@@ -196,6 +197,13 @@ const PARTS = {
       row(name, `\`${peer}\``, seconds(base), (own / base).toFixed(2));
     }
   },
+  async release() {
+    heading("Run", "Peer", "Its time", "tsmk");
+    for (const [name, peer, times] of await measureRelease(scratch, generated(1, 200, generator), rounds)) {
+      const [base, own] = times.map(median);
+      row(name, peer, base < 1000 ? `${base.toFixed(0)} ms` : seconds(base), (own / base).toFixed(2));
+    }
+  },
   scale() {
     const [small, large] = [2000, 20_000].map(ownUsage);
     heading(
@@ -238,7 +246,7 @@ try {
   console.log(
     `${os.availableParallelism()} cores of ${os.cpus()[0]?.model}, Node ${process.versions.node}. Ratios are to tsc -b.`,
   );
-  for (const part of parts) PARTS[part]();
+  for (const part of parts) await PARTS[part]();
 } finally {
   // A resident whose socket is gone exits by itself.
   fs.rmSync(scratch, { recursive: true, force: true });

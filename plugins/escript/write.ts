@@ -19,11 +19,7 @@ const MAX_EMBEDDED = 256 * 1024 * 1024;
 
 function refuseForeign(file: string): void {
   const stats = lstatIfPresent(file);
-  if (
-    stats === undefined ||
-    (stats.isFile() && (stats.size === 0 || readFileSync(file).subarray(0, 512).includes(MARK)))
-  )
-    return;
+  if (stats === undefined || (stats.isFile() && readFileSync(file).subarray(0, 512).includes(MARK))) return;
   throw new UsageError(
     `${file} exists, and is no escript. Remove it, or choose another path with ESCRIPT_FILE.`,
   );

@@ -18,7 +18,7 @@ import { removeFile } from "../../core/outputs.js";
 import { isFile, isFolder, isWithin, lstatIfPresent } from "../../core/paths.js";
 import { checksumOf } from "./checksum.js";
 import type { Definition } from "./definition.js";
-import { manifestFile, readCurrent, type ReleaseManifest } from "./runtime/layout.js";
+import { archiveName, manifestFile, readCurrent, type ReleaseManifest } from "./runtime/layout.js";
 
 export type Entry =
   | { readonly source: string }
@@ -38,7 +38,8 @@ function lastManifest(dir: string): ReleaseManifest | undefined {
 }
 
 export function removeEmptyFolders(folders: readonly string[]): void {
-  for (const folder of folders.filter((each) => lstatIfPresent(each)?.isDirectory())) {
+  for (const folder of folders) {
+    if (!lstatIfPresent(folder)?.isDirectory()) continue;
     removeEmptyFolders(readdirSync(folder).map((name) => `${folder}/${name}`));
     if (readdirSync(folder).length === 0) rmdirSync(folder);
   }
@@ -47,7 +48,8 @@ export function removeEmptyFolders(folders: readonly string[]): void {
 /** Without its record, as after deleting .tsmk/, the last manifest tells what was tsmk's. */
 function removeUnrecorded(dir: string, last: ReleaseManifest, entries: ReadonlyMap<string, Entry>): void {
   const top = realpathSync.native(dir);
-  for (const path of [...Object.keys({ ...last.files, ...last.links }), manifestFile(last.version)]) {
+  const own = [manifestFile(last.version), archiveName(last, false), archiveName(last, true)];
+  for (const path of [...Object.keys({ ...last.files, ...last.links }), ...own]) {
     const folder = posix.dirname(`${dir}/${path}`);
     if (!entries.has(path) && isFolder(folder) && isWithin(top, realpathSync.native(folder)))
       removeFile(`${dir}/${path}`);

@@ -11,7 +11,7 @@ import { readDefinitions, type Definition } from "./definition.js";
 import { archiveTime, commitOf, runtimeOf, versionOf } from "./identity.js";
 import { overlaySources } from "./overlays.js";
 import { findReleaseFiles } from "./places.js";
-import { manifestFile } from "./runtime/layout.js";
+import { archiveName, manifestFile } from "./runtime/layout.js";
 import { appNamed } from "./selection.js";
 
 const nameOf = (set: string, part: string, { dir, file }: Definition): string =>
@@ -174,7 +174,7 @@ export class Releases {
   #archiveTask(set: "rel" | "relup", { definition, version }: Order): Task {
     const { dir, name, home, origin } = definition;
     const [isUpgrade, time] = [set === "relup", archiveTime()];
-    const file = `${dir}/${name}-${version}${isUpgrade ? "-upgrade" : ""}.tar.gz`;
+    const file = `${dir}/${archiveName({ name, version }, isUpgrade)}`;
     return {
       name: nameOf(set, "archive", definition),
       label: isUpgrade ? "RELUP" : "TAR",
@@ -199,7 +199,7 @@ export class Releases {
 
   #sfxTask({ definition, version }: Order): Task {
     const { dir, name, home, origin } = definition;
-    const [archive, file] = [`${dir}/${name}-${version}.tar.gz`, `${dir}.run`];
+    const [archive, file] = [`${dir}/${archiveName({ name, version }, false)}`, `${dir}.run`];
     return {
       name: nameOf("rel", "sfx", definition),
       label: "SFX",

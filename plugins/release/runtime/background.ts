@@ -1,6 +1,6 @@
 // `start`: the supervisor in a session of its own, and the command that waits for its word.
 import { spawn } from "node:child_process";
-import { describeError } from "../../../core/errors.js";
+import { UsageError, describeError } from "../../../core/errors.js";
 import type { Boot } from "./layout.js";
 import type { Reply } from "./protocol.js";
 import { runService } from "./service.js";
@@ -28,7 +28,7 @@ export async function supervise(home: Home, boot: Boot, args: readonly string[])
   try {
     await runService(home, boot, "background", args, () => void tell({ status: 0 }));
   } catch (error) {
-    await tell({ error: describeError(error), status: 1 });
+    await tell({ error: describeError(error), status: error instanceof UsageError ? 2 : 1 });
   }
   // Last of all, so that the socket goes first: what the application started is in this process group too.
   process.on("exit", () => process.kill(-process.pid, "SIGKILL"));

@@ -70,7 +70,8 @@ export function openRepl(
   Object.assign(repl.context, { app: scope.app, require });
   let evaluating = 0;
   let hasExited = false;
-  const end = (): void => void (hasExited && evaluating === 0 && answer({ output: "\n", status: 0 }));
+  const end = (): void =>
+    void (hasExited && (evaluating === 0 || terminal !== undefined) && answer({ output: "\n", status: 0 }));
   const evaluateLine = repl.eval.bind(repl);
   // Piped input may end while an `await` is still open. Only the next prompt tells that a line is over.
   const displayPrompt = repl.displayPrompt.bind(repl);

@@ -15,6 +15,8 @@ export const manifestFile = (version: string): string => `releases/${version}/ma
 /** A shared file as it was shipped, which tells an operator's changes from a new version's. */
 export const defaultOf = (version: string, path: string): string =>
   `releases/${version}/defaults/${path}.dist`;
+export const archiveName = ({ name, version }: Pick<Boot, "name" | "version">, isUpgrade: boolean): string =>
+  `${name}-${version}${isUpgrade ? "-upgrade" : ""}.tar.gz`;
 export const currentText = ({ version, runtime }: Boot): string => `${version}\n${runtime}\n`;
 
 /** Safe as a file name, and as a word in a script. */
