@@ -40,6 +40,8 @@ interface Index {
 /** No name, no time, and Unix as the system. */
 const HEADER = Buffer.from([0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 3]);
 const LAST_BLOCK = Buffer.from([3, 0]);
+/** A fifth faster than the usual 6, for half a percent more bytes. */
+const LEVEL = 5;
 const POLYNOMIAL = 0xedb88320;
 const ONE = 0x80000000;
 
@@ -81,6 +83,7 @@ function attempt<T>(work: () => T): T | undefined {
 async function compress(content: Buffer): Promise<Packed> {
   // With room for all of it, the thread pool needs this thread only at the end.
   const bytes = promisify(deflateRaw)(content, {
+    level: LEVEL,
     finishFlush: constants.Z_SYNC_FLUSH,
     chunkSize: content.length + 4096,
   });
@@ -113,7 +116,7 @@ export async function writeGzip(
   mkdirSync(file.replace(/\/[^/]*$/, ""), { recursive: true });
   const output = openSync(draft, "w");
   const keys = pieces.map(({ key }) =>
-    Buffer.from(digestOf(`${process.versions.zlib} ${key}`), "base64url").toString("hex"),
+    Buffer.from(digestOf(`${process.versions.zlib} ${LEVEL} ${key}`), "base64url").toString("hex"),
   );
   const pack = async (index: number): Promise<Packed> => {
     const [piece, place] = [pieces[index]!, last?.places[keys[index]!]];
