@@ -18,8 +18,7 @@ export const escript: Plugin = {
       shebang: api.setting({
         ...text,
         name: "escriptShebang",
-        default: "/usr/bin/env node",
-        help: "Its first line, without #!",
+        help: "Its first line, if not #!/usr/bin/env node",
       }),
       nodeArgs: api.setting({ ...list, name: "escriptNodeArgs", help: "Options for its Node" }),
       files: api.setting({

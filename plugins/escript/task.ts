@@ -48,7 +48,7 @@ export async function escriptTask(build: Build, settings: Settings): Promise<Tas
   const { units } = await survey(build, []);
   const choices = {
     main: settings.main.get(app),
-    firstLine: firstLineOf(settings.shebang.get(app), settings.nodeArgs.get(app)),
+    firstLine: firstLineOf(settings.shebang.get(app) || "/usr/bin/env node", settings.nodeArgs.get(app)),
     files: settings.files.get(app),
     external: settings.external.get(app),
   };
