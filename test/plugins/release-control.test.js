@@ -105,7 +105,7 @@ describe("bin/NAME", { concurrency: 2 }, () => {
     );
     await fails(
       { FIRST: 'throw new Error("no database")' },
-      /^svc: 1\.0\.0 did not start: Error: no database The end of .*svc\.log:\na clue\n/,
+      /^svc: 1\.0\.0 did not start: Error: no database\nThe end of .*svc\.log:\na clue\n/,
     );
     await fails(
       { FIRST: 'import("left")' },

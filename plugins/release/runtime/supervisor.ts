@@ -110,7 +110,7 @@ export class Supervisor {
   }
 
   failureOf({ setup, reason = "it was stopped meanwhile.", tail }: Instance): string {
-    const log = tail === "" ? "" : ` The end of ${this.log!.file}:\n${tail}`;
+    const log = tail === "" ? "" : `\nThe end of ${this.log!.file}:\n${tail}`;
     return `${setup.boot.version} did not start: ${reason}${log}`;
   }
 
