@@ -100,7 +100,7 @@ describe("bin/NAME", { concurrency: 2 }, () => {
     const { port, free } = await occupyPort();
     t.after(free);
     assert.doesNotMatch(
-      await fails({ PORT: port }, RegExp(`did not start: port ${port} is in use.*\na clue\n$`)),
+      await fails({ PORT: port }, RegExp(`did not start: port ${port} is in use.*\n.*\na clue\n$`)),
       /\n +at /,
     );
     await fails(
