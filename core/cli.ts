@@ -1,14 +1,16 @@
 // One run of tsmk, from its arguments to its exit status.
-import { readFileSync, realpathSync } from "node:fs";
+import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
+import type { CacheStore } from "./api/cache.js";
 import type { Plugin } from "./api/plugin.js";
 import { Builder } from "./build.js";
+import { RunCache } from "./cache/run-cache.js";
 import { flagsFrom, parseCommandLine, type CommandLine } from "./command-line.js";
 import { ReportedFailure, UsageError, describeError, suggest } from "./errors.js";
 import { checkConfigs, extend, hasDependencyPlugins } from "./extensions.js";
 import { Interrupt } from "./interrupt.js";
 import { ProjectLock } from "./lock.js";
-import { isFolder, ownFile } from "./paths.js";
+import { isFolder, ownVersion } from "./paths.js";
 import { openProject, type OpenProject } from "./project.js";
 import { Reporter } from "./reporter.js";
 import type { Session } from "./session.js";
@@ -74,6 +76,12 @@ async function makeGoals(run: Run, goals: string[], allGoals: readonly string[])
     key === ""
       ? undefined
       : (node ??= bare.registry.runtime!.find(new Builder(session, bare, allGoals, true).build));
+  let whole = bare;
+  const openStores = async (): Promise<CacheStore[]> => {
+    const { build } = new Builder(session, whole, allGoals, true);
+    const stores = await Promise.all(whole.registry.cacheStores.map((open) => open(build)));
+    return stores.filter((store) => store !== undefined);
+  };
   const session: Session = {
     runtime: { key, find },
     disk,
@@ -81,12 +89,14 @@ async function makeGoals(run: Run, goals: string[], allGoals: readonly string[])
     reporter,
     interrupt,
     lock,
+    cache: new RunCache(openStores),
     configChoice: bare.configChoice,
     finished: [],
   };
   let succeeded = true;
   try {
     const { open, isWhole } = await extend(session, bare, goals[0]!);
+    whole = open;
     const builder = new Builder(session, open, allGoals, !isWhole);
     if (isWhole) {
       await checkAssignments(run, open, builder);
@@ -108,6 +118,7 @@ async function makeGoals(run: Run, goals: string[], allGoals: readonly string[])
   } finally {
     if (lock.isHeld) bare.memory.save();
     lock.release();
+    await session.cache.close();
   }
   return succeeded;
 }
@@ -115,8 +126,7 @@ async function makeGoals(run: Run, goals: string[], allGoals: readonly string[])
 async function execute(line: CommandLine, rest: Omit<Run, "line" | "startDir">): Promise<number> {
   const { flags } = line;
   if (flags.version) {
-    const { version } = JSON.parse(readFileSync(ownFile("package.json"), "utf8")) as { version: string };
-    rest.reporter.write("stdout", `${version}\n`);
+    rest.reporter.write("stdout", `${ownVersion()}\n`);
     return 0;
   }
   const run = { ...rest, line, startDir: startFolder(flags.directories) };

@@ -4,7 +4,7 @@ import { closeSync, openSync, readdirSync, readSync, realpathSync, type Stats } 
 import { resolve } from "node:path";
 import { errorCode } from "./errors.js";
 import { relativeTo, statIfPresent } from "./paths.js";
-import { stampOf } from "./stamps.js";
+import { stampOf, type Stamp } from "./stamps.js";
 import type { Observation, Table } from "./table.js";
 
 /** Observations by key. A file's key is its path; the other kinds start with a mark that no path holds. */
@@ -39,6 +39,15 @@ export const unstamped = (digest: string): Observation => ({
 });
 const NOTHING = unstamped(ABSENT);
 
+const stamped = (digest: string, stats: Stamp, recent: boolean): Observation => ({
+  digest,
+  mtime: stats.mtimeMs,
+  ctime: stats.ctimeMs,
+  size: stats.size,
+  inode: stats.ino,
+  recent,
+});
+
 export const sameStamp = (a: Observation, b: Observation): boolean =>
   a.mtime === b.mtime && a.ctime === b.ctime && a.size === b.size && a.inode === b.inode;
 
@@ -56,11 +65,19 @@ function isRecent(stats: Stats, now: number): boolean {
 
 const chunk = Buffer.allocUnsafeSlow(256 * 1024);
 
-function digestFile(file: string, size: number): string {
+/** Files that were read for their digests, by key. */
+export type Contents = Map<string, { readonly bytes: Buffer; readonly mode: number }>;
+
+type Keep = (bytes: Buffer) => void;
+
+function digestFile(file: string, size: number, keep: Keep | undefined): string {
   const descriptor = openSync(file, "r");
   try {
     let length = readSync(descriptor, chunk, 0, chunk.length, null);
-    if (length === size && length < chunk.length) return digestOf(chunk.subarray(0, length));
+    if (length === size && length < chunk.length) {
+      keep?.(Buffer.from(chunk.subarray(0, length)));
+      return digestOf(chunk.subarray(0, length));
+    }
     const whole = createHash("sha256");
     for (; length > 0; length = readSync(descriptor, chunk, 0, chunk.length, null)) {
       whole.update(chunk.subarray(0, length));
@@ -71,7 +88,7 @@ function digestFile(file: string, size: number): string {
   }
 }
 
-function digestContent(file: string, stats: Stats, listing: boolean): string {
+function digestContent(file: string, stats: Stats, listing: boolean, keep?: Keep): string {
   if (listing !== stats.isDirectory()) return listing ? ABSENT : FOLDER;
   if (listing) {
     const entries = readdirSync(file, { withFileTypes: true });
@@ -82,7 +99,7 @@ function digestContent(file: string, stats: Stats, listing: boolean): string {
   }
   // Reading a pipe or a device could block.
   if (!stats.isFile()) return "special";
-  return digestFile(file, stats.size) + (stats.mode & 0o100 ? "x" : "");
+  return digestFile(file, stats.size, keep) + (stats.mode & 0o100 ? "x" : "");
 }
 
 /** What was seen of a key: an observation, or the number of a table's row that was found to hold still. */
@@ -95,6 +112,8 @@ export class Disk {
   readonly root: string;
   /** How many files had to be read because their timestamps did not settle the matter. */
   reads = 0;
+  /** While set, it takes the small files that are read. */
+  contents: Contents | undefined;
   /** From the working folder a path needs no prefix, and the kernel walks less of it. */
   readonly #isWorkingFolder: boolean;
   readonly #tables: Table[] = [];
@@ -142,6 +161,11 @@ export class Disk {
     return changes;
   }
 
+  /** For a file that tsmk has just written itself, which then need not be read back until the next run. */
+  learn(path: string, digest: string): void {
+    this.#current.set(path, unstamped(digest));
+  }
+
   forget(key: string): void {
     const sighting = this.#current.get(key);
     if (sighting !== undefined) this.#earlier.set(key, sighting);
@@ -178,15 +202,9 @@ export class Disk {
     this.reads++;
     const recent = isRecent(stats, Date.now());
     try {
-      const digest = digestContent(file, stats, kind === "f");
-      return {
-        digest,
-        mtime: stats.mtimeMs,
-        ctime: stats.ctimeMs,
-        size: stats.size,
-        inode: stats.ino,
-        recent,
-      };
+      const { contents } = this;
+      const keep = contents && ((bytes: Buffer) => void contents.set(key, { bytes, mode: stats.mode }));
+      return stamped(digestContent(file, stats, kind === "f", keep), stats, recent);
     } catch (error) {
       if (errorCode(error) === "ENOENT") return NOTHING;
       throw error;

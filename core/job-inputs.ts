@@ -70,6 +70,16 @@ export class JobInputs {
     return seen.digest;
   }
 
+  /** For what a restored result was made from, which may have changed since the job began. */
+  adopt(key: string): void {
+    this.#before.set(key, this.#disk.observe(key));
+    this.#keys.add(key);
+  }
+
+  digestNow(key: string): string {
+    return this.#disk.observe(key, this.#before.get(key)).digest;
+  }
+
   keepDiscovered(): void {
     const { record } = this.#verdict;
     for (const key of record?.inputs.keys.slice(record.declaredCount) ?? []) this.#keys.add(key);
@@ -80,11 +90,11 @@ export class JobInputs {
     startTime: number,
     isOwn: (path: string) => boolean,
     isSettled: (path: string, seen: Observation) => boolean,
-  ): { inputs: Table; declaredCount: number; raced: boolean } {
+  ): { inputs: Table; declaredCount: number; raced: boolean; isSteady: boolean } {
     const inputs: Observations = new Map();
     const { outputs, rewritesInputs } = this.#task;
     let declaredCount = this.#verdict.declared.length;
-    let raced = false;
+    let [raced, isUnsure] = [false, false];
     for (const key of this.#keys) {
       const isDeclared = inputs.size < declaredCount;
       // A task that learns its outputs as it runs may have listed some of them as inputs, and will not again.
@@ -103,6 +113,7 @@ export class JobInputs {
           : after.digest !== before.digest ||
             (isFileKey(key) && !rewritesInputs && !sameStamp(before, after));
       raced ||= moved && isFileKey(key) && !isOwn(key) && !isSettled(key, after);
+      isUnsure ||= moved && !isFileKey(key);
       // A listing or a link is recorded as the run may have seen it, so that the next run looks again.
       if (moved && !isFileKey(key)) inputs.set(key, before ?? unstamped("unknown"));
     }
@@ -110,8 +121,9 @@ export class JobInputs {
       const seen = this.#disk.observe(key);
       // What it missed is there now: recording the miss makes the next run see the change.
       const hasAppeared = (seen.digest === FOLDER ? this.#absentFolders : this.#absentFiles).has(key);
+      isUnsure ||= hasAppeared && seen.digest !== ABSENT;
       inputs.set(key, hasAppeared ? unstamped(ABSENT) : seen);
     }
-    return { inputs: Table.from(inputs), declaredCount, raced };
+    return { inputs: Table.from(inputs), declaredCount, raced, isSteady: !raced && !isUnsure };
   }
 }

@@ -62,6 +62,19 @@ export class JobOutputs {
     for (const path of this.#record?.left.keys ?? []) this.left.add(path);
   }
 
+  owns(path: string): boolean {
+    return this.#owned.has(path);
+  }
+
+  /** Whether nothing of the user's is at its declared outputs, which the run might build upon. */
+  get startsFromNothing(): boolean {
+    return this.#foreign.size === 0 && this.#createsOutputs();
+  }
+
+  get isIncremental(): boolean {
+    return this.#keepsLastRun;
+  }
+
   /** A declared output that the run did not leave. */
   missing(): string | undefined {
     return this.#node.task.outputs?.find(

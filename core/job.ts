@@ -1,11 +1,13 @@
 // One run of a task, from its claim to its record.
 import type { Delta, Job, Task, Tools } from "./api/task.js";
+import { captureConsole } from "./console-capture.js";
 import { digestOf, folderKey, isFileKey, linkKey, presenceKey } from "./disk.js";
 import { ReportedFailure, UsageError, describeError } from "./errors.js";
 import { findChanges } from "./freshness.js";
 import { originOf, type Graph, type Node } from "./graph.js";
+import { JobCaching } from "./job-caching.js";
 import { JobInputs } from "./job-inputs.js";
-import { JobOutputs } from "./job-outputs.js";
+import { JobOutputs, type OutputTables } from "./job-outputs.js";
 import { ownedFiles } from "./outputs.js";
 import { isOutside, relativeTo } from "./paths.js";
 import { allSlots, type TaskRecord } from "./records.js";
@@ -27,6 +29,8 @@ export interface JobRequest {
   readonly verdict: Verdict;
   /** Nothing else can print while it runs. */
   readonly alone: boolean;
+  /** Shared by a batch, each of whose jobs is charged the time since the one before it ended. */
+  readonly clock: { lapStart: number };
 }
 
 export class RunningJob implements Job {
@@ -48,6 +52,7 @@ export class RunningJob implements Job {
   /** A task of its batch runs first, and may change more than the verdict saw. */
   readonly #followsBatchMate: boolean;
   readonly #justBefore: readonly TaskRecord[];
+  readonly #caching: JobCaching | undefined;
   #failure: { readonly message: string | undefined } | undefined;
   #memo: unknown;
   #recordedOutputs: Set<string> | undefined;
@@ -77,15 +82,37 @@ export class RunningJob implements Job {
       this.#read = new JobInputs(session.disk, verdict, task);
       this.#made = new JobOutputs(session, node, verdict.record);
     }
-    this.report = session.reporter.begin(workOf(node, verdict), alone);
+    const isCached = task.cache !== undefined && !verdict.isForced && this.#made?.startsFromNothing === true;
+    this.report = session.reporter.begin(workOf(node, verdict), alone, isCached);
+    if (isCached) this.#caching = new JobCaching(request, this, this.#read!, this.#made!);
     const inheritsInput = this.report.isLive && task.phony === true;
     const tools = makeTools(session, {
       env: { [RUNNING]: `${outer} ${self}` },
       inheritsInput,
-      write: this.report.write,
+      write: this.#write,
+      note: (text) => this.note(text),
     });
     ({ exec: this.exec, log: this.log, onInterrupt: this.onInterrupt } = tools);
     node.state = "running";
+  }
+
+  readonly #write: WorkReport["write"] = (stream, content) => {
+    this.#caching?.keep(stream, content);
+    this.report.write(stream, content);
+  };
+
+  /** For a task without a batch. */
+  async run(): Promise<void> {
+    if (this.#caching === undefined || (await this.restore()) === undefined)
+      await captureConsole(this.#write, () => this.task.run?.(this));
+  }
+
+  async restore(makeWay?: () => void): Promise<readonly string[] | undefined> {
+    return this.#caching?.restore(makeWay);
+  }
+
+  async mayBeCached(): Promise<boolean> {
+    return (await this.#caching?.isPromising()) === true;
   }
 
   get watch(): Job["watch"] {
@@ -161,10 +188,11 @@ export class RunningJob implements Job {
   }
 
   note(text: string): void {
-    if (this.#request.session.reporter.verbose) this.log(text);
+    if (this.#request.session.reporter.verbose) this.report.write("stdout", text.replace(/\n?$/, "\n"));
   }
 
   warn(text: string): void {
+    this.#caching?.keep("warning", text);
     this.#request.session.reporter.warn(text);
   }
 
@@ -200,11 +228,12 @@ export class RunningJob implements Job {
       this.abort(error);
     }
     node.state = this.#failure === undefined ? "done" : "failed";
+    this.#request.clock.lapStart = performance.now();
     this.report.end(node.state, this.#failure?.message);
   }
 
   #record(): void {
-    const { session, node, verdict } = this.#request;
+    const { session, node, verdict, clock } = this.#request;
     const [read, made] = [this.#read, this.#made];
     if (read === undefined || made === undefined) return;
     const missing = this.#failure === undefined ? made.missing() : undefined;
@@ -213,10 +242,11 @@ export class RunningJob implements Job {
         `${originOf(this.task)} did not make "${missing}". Write to that path, or mark the rule phony.`,
       );
     }
-    const tables = made.settle(this.#failure === undefined);
+    const settle = (): OutputTables => made.settle(this.#failure === undefined);
+    const tables = this.#caching?.whileSettling(settle) ?? settle();
     // File times are coarse, so what was written just before this run began can look newer than that.
     const earlier = [...upstreamOf(node).flatMap(({ record }) => record ?? []), ...this.#justBefore];
-    const { inputs, declaredCount, raced } = read.settle(
+    const { inputs, declaredCount, raced, isSteady } = read.settle(
       made.startTime,
       (path) => tables.outputs.has(path) || tables.left.has(path),
       (path, seen) =>
@@ -230,11 +260,15 @@ export class RunningJob implements Job {
       inputs,
       declaredCount,
       memo: this.#memo,
+      milliseconds: made.isIncremental
+        ? verdict.record?.milliseconds
+        : (this.#caching?.savedMilliseconds ?? Math.round(performance.now() - clock.lapStart)),
     };
     session.finished.push(node.record);
     // An abandoned function may still be writing: its claim has to outlive this process.
-    if (session.interrupt.signal === undefined) node.slot.write(node.record);
-    else made.extendClaim();
+    if (session.interrupt.signal !== undefined) return made.extendClaim();
+    node.slot.write(node.record);
+    if (this.#failure === undefined && isSteady && !made.isIncremental) this.#caching?.store(node.record);
   }
 
   #ownable(paths: readonly string[]): string[] {

@@ -1,5 +1,5 @@
 // Paths as the engine keeps them: relative to the root, with forward slashes.
-import { lstatSync, readdirSync, statSync, type Stats } from "node:fs";
+import { lstatSync, readFileSync, readdirSync, statSync, type Stats } from "node:fs";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
 import { errorCode } from "./errors.js";
@@ -85,3 +85,8 @@ export function ownFile(name: string): string {
   );
   return path.join(ownRoot!, name);
 }
+
+let version: string | undefined;
+
+export const ownVersion = (): string =>
+  (version ??= (JSON.parse(readFileSync(ownFile("package.json"), "utf8")) as { version: string }).version);

@@ -31,6 +31,8 @@ export interface TaskRecord {
   /** It has made its declared outputs from nothing, so they are safe to delete before a run. */
   readonly createsOutputs: boolean;
   readonly memo: unknown;
+  /** How long the work last took to do in full. */
+  readonly milliseconds?: number;
 }
 
 /** Written before a run and removed after it: one that is found marks a run that was cut short. */

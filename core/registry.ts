@@ -37,6 +37,7 @@ export class Registry implements Declarations {
   readonly fetchMethods = new Map<string, Declared<FetchMethod>>();
   readonly sets = new Map<string, Declared<TaskSet>>();
   readonly hooks = new Map<string, PlacedHook[]>();
+  readonly cacheStores: Parameters<PluginApi["cacheStore"]>[0][] = [];
   readonly verbosity: Setting<number>;
   readonly localDeps: Setting<readonly string[]>;
   dependencySource: DependencySource | undefined;
@@ -138,6 +139,7 @@ export class Registry implements Declarations {
       },
       template: (template) => add(this.templates, "template", template),
       fetchMethod: (method) => add(this.fetchMethods, "fetch method", method),
+      cacheStore: (open) => void this.cacheStores.push(open),
       runtime: (runtime) => void (this.runtime = runtime),
       dependencySource: (source) => void (this.dependencySource = source),
       hook: (target, hook, options) =>

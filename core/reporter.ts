@@ -16,6 +16,8 @@ export interface Work {
 export interface WorkReport {
   readonly isLive: boolean;
   write(stream: Stream, content: string | Uint8Array): void;
+  /** Settles the line of tentative work. */
+  revise(change: Partial<Work>): void;
   end(status: WorkStatus, error?: string): void;
 }
 
@@ -46,17 +48,31 @@ export class Reporter {
     return this.#terminal.colour;
   }
 
-  begin(work: Work, alone: boolean): WorkReport {
+  /** The line of tentative work waits for `revise`, or for its first output. */
+  begin(given: Work, alone: boolean, isTentative = false): WorkReport {
+    const work = { ...given };
     const isLive = alone && !this.#flags.json;
     const held: [Stream, string | Uint8Array][] = [];
     const started = Date.now();
     this.#running.set(work, started);
-    if (isLive) this.#heading(work, GREEN);
+    let isHeaded = false;
+    const head = (colour = GREEN): void => {
+      if (!isHeaded) this.#heading(work, colour);
+      isHeaded = true;
+    };
+    if (isLive && !isTentative) head();
     this.#showProgress();
     return {
       isLive,
-      write: (stream, content) =>
-        isLive ? this.#terminal.write(stream, content) : void held.push([stream, content]),
+      write: (stream, content) => {
+        if (!isLive) return void held.push([stream, content]);
+        head();
+        this.#terminal.write(stream, content);
+      },
+      revise: (change) => {
+        Object.assign(work, change);
+        if (isLive) head();
+      },
       end: (status, error) => {
         this.#running.delete(work);
         this.#showProgress();
@@ -64,7 +80,7 @@ export class Reporter {
           const output = Buffer.concat(held.map(([, content]) => Buffer.from(content))).toString();
           this.#document.tasks.push({ ...work, status, milliseconds: Date.now() - started, output });
         } else {
-          if (!isLive) this.#heading(work, status === "failed" ? RED : GREEN);
+          head(status === "failed" ? RED : GREEN);
           for (const [stream, content] of held) this.#terminal.write(stream, content);
           this.#terminal.endLine();
         }

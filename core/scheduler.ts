@@ -2,7 +2,6 @@
 import { availableParallelism } from "node:os";
 import type { Batch } from "./api/task.js";
 import type { Flags } from "./command-line.js";
-import { captureConsole } from "./console-capture.js";
 import { ReportedFailure } from "./errors.js";
 import type { Graph, Node } from "./graph.js";
 import { RunningJob, workOf } from "./job.js";
@@ -98,15 +97,14 @@ export class Scheduler {
     const alone =
       group.size === 1 && this.#running.size === 0 && (jobLimit(session.flags) === 1 || !this.#anyReady());
     const jobs: RunningJob[] = [];
+    const clock = { lapStart: performance.now() };
     const work = async (): Promise<void> => {
       try {
         for (const [node, verdict] of group) {
-          jobs.push(new RunningJob({ session, graph: this.#graph, node, verdict, alone }));
+          jobs.push(new RunningJob({ session, graph: this.#graph, node, verdict, alone, clock }));
         }
         const [first] = jobs as [RunningJob];
-        await session.interrupt.bound(
-          batch?.run(jobs) ?? captureConsole(first.report.write, () => first.task.run?.(first)),
-        );
+        await session.interrupt.bound(batch?.run(jobs) ?? first.run());
       } catch (error) {
         const isTheEngines = jobs.length < group.size;
         if (isTheEngines) this.#errors.push(error);

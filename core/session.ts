@@ -1,4 +1,5 @@
 // What the parts of the engine share for the length of one run.
+import type { RunCache } from "./cache/run-cache.js";
 import type { Flags } from "./command-line.js";
 import type { Disk } from "./disk.js";
 import type { Interrupt } from "./interrupt.js";
@@ -13,6 +14,7 @@ export interface Session {
   readonly reporter: Reporter;
   readonly interrupt: Interrupt;
   readonly lock: ProjectLock;
+  readonly cache: RunCache;
   /** The `-f` file, or "". */
   readonly configChoice: string;
   /** The Node that programs run on, if not tsmk's own. */

@@ -10,6 +10,8 @@ export interface ToolsRequest {
   readonly env?: Readonly<Record<string, string>>;
   readonly inheritsInput: boolean;
   write(stream: Stream, content: string | Uint8Array): void;
+  /** In place of `write`, for what only `V=1` shows. */
+  note?(text: string): void;
 }
 
 /** Call the result with each piece of a stream, and with nothing at its end. */
@@ -38,7 +40,8 @@ export function makeTools({ disk, reporter, interrupt, runtime }: Session, reque
       args,
       { cwd = ".", env, capture = false, onLine, display, idleSeconds, signal, interactive = false } = {},
     ) {
-      if (reporter.verbose) log(redact(display ?? [program, ...args.map(redact)].map(shellQuote).join(" ")));
+      if (reporter.verbose)
+        (request.note ?? log)(redact(display ?? [program, ...args.map(redact)].map(shellQuote).join(" ")));
       const node = await runtime.find();
       const { runProcess, runInteractive } = await import("./processes.js");
       const captured = { stdout: [] as Buffer[], stderr: [] as Buffer[] };

@@ -13,6 +13,8 @@ const readsWorthRestamping = ({ inputs, outputs }: TaskRecord): number =>
 export interface Verdict {
   /** Why the task must run; undefined if it is fresh. */
   readonly reason: string | undefined;
+  /** Its result depends on work that leaves no record. */
+  readonly isForced?: boolean;
   readonly record: TaskRecord | undefined;
   /** Undefined where the record cannot be built upon. */
   readonly changes: readonly Change[] | undefined;
@@ -46,9 +48,8 @@ async function signatureOf(
 }
 
 /** A reason to run that lies outside the record. */
-function forcedReason(session: Session, { task, needs, neededTargets }: Node): string | undefined {
+function forcedReason({ task, needs, neededTargets }: Node): string | undefined {
   if (task.phony) return "it is phony";
-  if (session.flags.alwaysMake) return "-B was given";
   const [unrecorded] = [...neededTargets].find(([, made]) => made.unrecorded) ?? [];
   const phony = needs.find((need) => need.task.phony)?.task.name ?? unrecorded;
   return phony === undefined ? undefined : `it needs ${phony}, which always runs`;
@@ -72,8 +73,9 @@ export async function judge(session: Session, node: Node): Promise<Verdict> {
   }
   const signature = await signatureOf(session, node);
   const verdict = { record, signature, declared, changes: undefined };
-  const forced = forcedReason(session, node);
-  if (forced !== undefined) return { ...verdict, reason: forced };
+  const forced = forcedReason(node);
+  if (forced !== undefined) return { ...verdict, reason: forced, isForced: true };
+  if (session.flags.alwaysMake) return { ...verdict, reason: "-B was given" };
   if (claimed !== undefined) return { ...verdict, reason: "its last run was cut short" };
   if (record === undefined) return { ...verdict, reason: "it has no record of a run" };
 

@@ -2,6 +2,7 @@ import type { Plugin } from "../core/api/index.js";
 import { analysis } from "./analysis/index.js";
 import { appInfo } from "./app-info/index.js";
 import { bootstrap } from "./bootstrap/index.js";
+import { cache } from "./cache/index.js";
 import { clean } from "./clean.js";
 import { compat } from "./compat/index.js";
 import { compile } from "./compile/index.js";
@@ -28,6 +29,7 @@ export const builtInPlugins: readonly Plugin[] = [
   packageIndex,
   compile,
   rules,
+  cache,
   configTypes,
   tests,
   cover,

@@ -9,10 +9,11 @@ export const ENTRY = "bin/main.mts";
 export const MAIN = "tsmk";
 
 const FOLDERS = {
+  cache: /^(core\/cache\/|plugins\/cache\/local)/,
   core: /^core\//,
   compile: /^plugins\/(compile|recipes)\//,
   deps: /^plugins\/deps\//,
-  fetch: /^plugins\/(fetch|http)\//,
+  fetch: /^plugins\/(fetch|http|cache)\//,
   tests: /^plugins\/tests\//,
   release: /^plugins\/(release|escript)\//,
   other: /./,

@@ -22,6 +22,8 @@ export interface Rule {
   readonly env?: readonly string[];
   /** The name is not a file, and the rule runs whenever it is asked for. */
   readonly phony?: boolean;
+  /** Keep its result in the build cache. `inputs` and `env` must then name all that it depends on. */
+  readonly cache?: boolean;
   /** One line for `tsmk help`. */
   readonly help?: string;
   /** A shell command, in which `$@`, `$<`, `$^` and `$*` are quoted for you, or a function. */
@@ -178,6 +180,20 @@ export interface Config {
   readonly residentMemory?: number;
   /** The seconds without a build after which the resident compiler exits. */
   readonly residentIdle?: number;
+  /** Restore results from the build cache, and store them there. */
+  readonly cache?: boolean;
+  /** The megabytes above which the local cache drops what was used longest ago. */
+  readonly cacheSize?: number;
+  /** The URL of a cache server. Its token comes from `$REMOTE_CACHE_TOKEN`. */
+  readonly remoteCache?: string;
+  /** Store results on that server too. */
+  readonly remoteCacheWrite?: boolean;
+  /** What that server speaks. */
+  readonly remoteCacheApi?: "auto" | "turbo" | "http";
+  /** The team's slug or id, for the Turborepo API. */
+  readonly remoteCacheTeam?: string;
+  /** The seconds that a slow cache server may cost a run. */
+  readonly remoteCacheTimeout?: number;
   /** Spaces per indentation level in generated files; 0 for tabs. */
   readonly sp?: number;
   /** 1 shows commands. */

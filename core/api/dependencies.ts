@@ -126,6 +126,8 @@ export interface BuildCommand {
   readonly outputs?: readonly string[];
   /** Environment variables that the result depends on. A `*` at the end matches any ending. */
   readonly env?: readonly string[];
+  /** Keep its result in the build cache. On by default for a fetched dependency. */
+  readonly cache?: boolean;
 }
 
 /** How a package is built: not at all, by tsmk's compiler, by a tsmk of its own, or by commands. */

@@ -1,4 +1,5 @@
 // The package's public surface. It holds types only, and none that needs Node's own.
+export type { CacheStore } from "./cache.js";
 export type { Config, Rule, RuleContext } from "./config.js";
 export type { BuildCommand, FetchMethod, FetchRequest, FetchResult, Pin } from "./dependencies.js";
 export type { Build, Hook, Plugin, PluginApi, Setting, SettingSpec, Target, Template } from "./plugin.js";

@@ -1,3 +1,4 @@
+import type { CacheStore } from "./cache.js";
 import type { DependencySource, FetchMethod, Guest } from "./dependencies.js";
 import type { App, Project } from "./project.js";
 import type { TaskSet, Tools } from "./task.js";
@@ -17,6 +18,8 @@ export interface PluginApi {
   hook(target: string, hook: Hook, options?: Pick<Target, "handlesDryRun">): void;
   template(template: Template): void;
   fetchMethod(method: FetchMethod): void;
+  /** Adds a place for the build cache, after those of earlier plugins. `open` is called when a task first asks. */
+  cacheStore(open: (build: Build) => Promise<CacheStore | undefined>): void;
   /** For the one plugin that chooses the Node that programs run on. */
   runtime(runtime: Runtime): void;
   /** For the one plugin that fetches dependencies. */

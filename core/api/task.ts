@@ -1,3 +1,4 @@
+import type { Caching } from "./cache.js";
 import type { Build } from "./plugin.js";
 import type { Watcher } from "./project.js";
 
@@ -37,6 +38,8 @@ export interface Task {
   readonly env?: readonly string[];
   /** It runs whenever it is needed and leaves no record. */
   readonly phony?: boolean;
+  /** Its result is restored from the build cache where that has it, and else stored there. */
+  readonly cache?: Caching;
   /** What `-n` shows. */
   readonly command?: string;
   /** Does the work, and throws or calls `job.fail` if it cannot. */
@@ -166,6 +169,13 @@ export interface Job extends Tools {
   left(paths: readonly string[]): void;
   /** For an incremental run; undefined if the last run left no memo, or more than files changed. */
   delta(): Delta | undefined;
+  /**
+   * For a batch, once the job's needs are finished: takes the result from the cache, and returns its files, or undefined
+   * if there is none. `makeWay` is called before anything is written.
+   */
+  restore(makeWay?: () => void): Promise<readonly string[] | undefined>;
+  /** For a batch: whether `restore` has a chance. A job's result is stored only after one of the two was called. */
+  mayBeCached(): Promise<boolean>;
   /** What the last run discovered and wrote still holds. */
   keepLastRun(): void;
   /** A JSON value for the next run's `delta`. It is kept after a failure too. */

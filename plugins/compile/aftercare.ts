@@ -19,7 +19,7 @@ export function setModes(unit: Unit, written: readonly string[]): void {
 }
 
 export function warnOfOrphans(
-  { before }: Compilation,
+  { build, before }: Compilation,
   { unit, job }: UnitJob,
   written: ReadonlySet<string>,
 ): void {
@@ -37,7 +37,8 @@ export function warnOfOrphans(
   if (orphans.length === 0) return;
   const which =
     orphans.length === 1 ? `${orphans[0]} looks` : `${orphans[0]} and ${orphans.length - 1} more look`;
-  job.warn(
+  // Not the job's own warning, which the cache would replay in other checkouts.
+  build.warn(
     `${which} like compiler output without a source. tsmk leaves such files alone; delete them if they are stale.`,
   );
 }

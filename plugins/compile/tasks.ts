@@ -4,9 +4,10 @@ import type { Batch, Build, Job, Task } from "../../core/api/index.js";
 import { UsageError } from "../../core/errors.js";
 import { isOutside, isWithin, joinPath } from "../../core/paths.js";
 import { amongUnits, nameOf, type Order } from "./order.js";
-import { outputFoldersOf, outputNamer } from "./output-names.js";
+import { buildInfoOf, outputFoldersOf, outputNamer } from "./output-names.js";
 import type { Compiler } from "./toolchain.js";
 import { withReferences, type Unit } from "./units.js";
+import { wrapperPath } from "./wrapper.js";
 
 export interface ResidentSettings {
   readonly isOn: boolean;
@@ -41,6 +42,21 @@ export function mayWrite(unit: Unit, path: string): boolean {
   if (folders.length > 0) return folders.some((folder) => isWithin(folder, path));
   const roots = MAY_BE_OUTPUT.test(path) ? unit.roots.list() : [];
   return roots.flatMap(outputNamer(unit, roots)).includes(path);
+}
+
+/** Where a result from the cache may go. */
+function ownPlaces(unit: Unit, outputFolders: readonly string[]): (path: string) => boolean {
+  const wrapper = wrapperPath(unit.file);
+  let named: ReadonlySet<string> | undefined;
+  const nameAll = (): Set<string> => {
+    const roots =
+      outputFolders.length > 0 && unit.config.options.outDir !== undefined ? [] : unit.roots.list();
+    const state = [buildInfoOf(unit), wrapper, `${posix.dirname(wrapper)}/.gitignore`];
+    return new Set([...state, ...roots.flatMap(outputNamer(unit, roots))]);
+  };
+  return (path) =>
+    (MAY_BE_OUTPUT.test(path) && outputFolders.some((folder) => isWithin(folder, path))) ||
+    (named ??= nameAll()).has(path);
 }
 
 /** A generated file is wanted if it is a root, or lies in a folder of sources, where one may import it. */
@@ -119,6 +135,7 @@ export function compileTasks(build: Build, order: Order): Task[] {
         ),
         "the bin field": binsOf(unit),
       },
+      cache: { isPortable: true, mayWrite: ownPlaces(unit, outputFolders) },
       batch: batches.get(compiler),
     };
   });

@@ -11,7 +11,7 @@ const MAX_RETRIES = 5;
 const FIRST_PAUSE_MS = 500;
 const MAX_PAUSE_MS = 10_000;
 /** The library's own time-out counts from the start of a request, and would cut off a slow but live download. */
-const NO_TIMEOUT_MS = 24 * 3600 * 1000;
+export const NO_TIMEOUT_MS = 24 * 3600 * 1000;
 const PASSING_FAULTS =
   /^(ECONNRESET|ECONNREFUSED|ETIMEDOUT|EPIPE|EAI_AGAIN|EIDLETIMEOUT|ECONNECTIONTIMEOUT|Z_BUF_ERROR|ECUT)$/;
 

@@ -46,16 +46,19 @@ export function checkBuild(given: unknown, origin: string): BuildCommand | false
   if (!isRecord(given)) {
     throw new UsageError(`${origin} must be a command, false, or an object such as { outputs: ["dist"] }.`);
   }
-  const fields = ["run", "inputs", "outputs", "env"];
+  const fields = ["run", "inputs", "outputs", "env", "cache"];
   for (const [field, value] of Object.entries(given)) {
     if (!fields.includes(field)) {
       const hint = suggest(field, fields, `The fields are ${fields.join(", ")}.`);
       throw new UsageError(`${origin} has no field "${field}".${hint}`);
     }
-    if (value !== undefined && !(field === "run" ? typeof value === "string" : isStringList(value)))
-      throw new UsageError(
-        `${origin}.${field} must be ${field === "run" ? "a shell command" : "a list of strings"}.`,
-      );
+    const [expected, holds] =
+      field === "run"
+        ? ["a shell command", typeof value === "string"]
+        : field === "cache"
+          ? ["true or false", typeof value === "boolean"]
+          : ["a list of strings", isStringList(value)];
+    if (value !== undefined && !holds) throw new UsageError(`${origin}.${field} must be ${expected}.`);
   }
   const outside = (given as BuildCommand).outputs?.find((path) =>
     /^!?(\/|\.\/?$)|(^|\/)\.\.(\/|$)/.test(path),

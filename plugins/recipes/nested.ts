@@ -6,12 +6,15 @@ import { STATE_FOLDER, ownFile, relativeTo } from "../../core/paths.js";
 import { allSlots } from "../../core/records.js";
 import { findRoot } from "../../core/workspace.js";
 
-export async function runNested({ home }: Project, job: Job, { dir }: App): Promise<void> {
+export async function runNested({ home, argumentsFrom }: Project, job: Job, { dir }: App): Promise<void> {
+  const cacheSettings = [...argumentsFrom("")].filter(([name]) => /^(REMOTE_)?CACHE/.test(name));
   await job.exec(process.execPath, [ownFile("bin/tsmk.js"), "app", "RESIDENT=0"], {
     cwd: dir,
     // What is set for the project's applications does not hold for a dependency.
     env: {
+      ...Object.fromEntries(cacheSettings),
       SKIP_DEPS: "1",
+      SINCE: undefined,
       TSMK_HOME: home,
       TSC_OPTS: undefined,
       TSC_EXCLUDE: undefined,

@@ -4,7 +4,7 @@ import type { Guest } from "../../core/api/dependencies.js";
 import type { App, Build, Project, Task } from "../../core/api/index.js";
 import { globMatcher, isGlob } from "../../core/glob.js";
 import { isFolder, isOutside, isWithin, joinPath } from "../../core/paths.js";
-import { digestTree, isLitter, listTree } from "../../core/tree.js";
+import { TOOL_FOLDERS, digestTree, isLitter, listTree } from "../../core/tree.js";
 import type { CommandRecipe } from "./choice.js";
 import { findFootprint, type Footprint } from "./footprint.js";
 
@@ -104,10 +104,38 @@ function variablesOf({ env }: Footprint): string[] {
   return [...new Set(names)];
 }
 
+function cachingOf(
+  project: Project,
+  { app, recipe, footprint, foreign, isOutput }: Commanded,
+  command: string,
+): Task["cache"] {
+  const isCopy = isGuest(app) && !app.isLinked;
+  if (recipe.by !== "commands" || isOutside(app.dir) || !(recipe.cache ?? isCopy)) return undefined;
+  return {
+    mayWrite(file, isFree) {
+      const path = posix.relative(app.dir, file);
+      const parts = path.split("/");
+      if (
+        isOutside(path) ||
+        parts.some((part) => TOOL_FOLDERS.has(part)) ||
+        foreign.some((dir) => isWithin(dir, path))
+      )
+        return false;
+      return (
+        isOutput(path) ||
+        path.endsWith(".tsbuildinfo") ||
+        (isFree && (isCopy || footprint.likelyOutputs.includes(parts[0]!)))
+      );
+    },
+    findTools: async () => (await import("./programs.js")).programsOf(project, command, app.dir),
+  };
+}
+
 export function commandTask(build: Build, subject: Commanded, around: Surroundings): Task {
   const { project } = build;
   const { app, recipe, footprint, isOutput } = subject;
   const src = joinPath(app.dir, "src");
+  const command = recipe.steps.map(([, step]) => step).join("\n");
   const named = (recipe.inputs ?? []).map((path) => posix.join(app.dir, path));
   const plainOutputs = footprint.outputs
     .map((path) => path.replace(/\/\*\*$/, ""))
@@ -140,7 +168,8 @@ export function commandTask(build: Build, subject: Commanded, around: Surroundin
       for (const dir of around.upstream) digests[dir] = await digestTree(project, dir);
       return digests;
     },
-    command: recipe.steps.map(([, command]) => command).join("\n"),
+    command,
+    cache: cachingOf(project, subject, command),
     run: async (job) => (await import("./run.js")).runCommands(project, job, subject, around),
   };
 }

@@ -22,6 +22,7 @@ const FIELDS: Readonly<Record<keyof Rule, readonly [expected: string, holds: (va
     outputs: ["a list of strings", isStringList],
     env: ["a list of variable names", isStringList],
     phony: ["true or false", (value) => typeof value === "boolean"],
+    cache: ["true or false", (value) => typeof value === "boolean"],
     help: ["a string", (value) => typeof value === "string"],
     run: [
       "a shell command or a function",
@@ -63,6 +64,7 @@ function checkRule(key: string, value: unknown, origin: string): Rule {
     refuse(" has no run. Add one, or phony: true if it only groups its inputs.");
   if (rule.phony && outputs.length > 0)
     refuse(" is phony, so it cannot have outputs. Remove one of the two.");
+  if (rule.phony && rule.cache) refuse(" is phony, so it has no result to cache. Remove one of the two.");
   if (key.split("%").length > 2) refuse(" has more than one % in its target. Keep one.");
   if (isPattern(key) && !outputs.every(isPattern))
     refuse(" is a pattern, so each of its outputs needs a % too.");

@@ -1,9 +1,10 @@
 // Running a rule's `run`.
 import { realpathSync } from "node:fs";
 import { dirname, join, posix, resolve } from "node:path";
-import type { Job, RuleContext } from "../../core/api/index.js";
+import type { Build, Job, RuleContext, Task } from "../../core/api/index.js";
 import { ancestors, isFile, isWithin } from "../../core/paths.js";
 import { isLitter, listTree } from "../../core/tree.js";
+import { installFingerprint } from "../deps/install.js";
 import type { Definition } from "./definitions.js";
 import { shellCall, type ShellCall } from "../../core/shell.js";
 
@@ -27,6 +28,25 @@ export function recipeSignature({ rule, fingerprint }: Definition): Record<strin
   // A function can reach anything in its config, so all of that counts as its code.
   if (typeof rule.run === "function") return { "its function or config": [String(rule.run), fingerprint] };
   return { "its command": rule.run };
+}
+
+/** `outputs` is for a task that cannot declare them. */
+export function cachingOf(
+  build: Build,
+  { rule, dir }: Definition,
+  outputs?: () => readonly string[],
+): Task["cache"] {
+  if (!rule.cache) return undefined;
+  const command = typeof rule.run === "string" ? rule.run : "";
+  let known: ReadonlySet<string> | undefined;
+  return {
+    mayWrite: outputs && ((path) => (known ??= new Set(outputs())).has(path)),
+    // An installed tool's own dependencies decide its result too.
+    findTools: async () => [
+      await installFingerprint(build),
+      await (await import("../recipes/programs.js")).programsOf(build.project, command, dir),
+    ],
+  };
 }
 
 /** An installed tool that the command names is an input: upgrading it remakes what it made. */

@@ -5,7 +5,7 @@ import type { Build, Task } from "../../core/api/index.js";
 import { isFile, isWithin, lstatIfPresent } from "../../core/paths.js";
 import { isPattern, placeIn, stemOf, withStem, type Definition } from "./definitions.js";
 import { sortInputs, type Names, type RuleInputs } from "./inputs.js";
-import { callFor, recipeSignature, runRecipe, type Instance } from "./recipe.js";
+import { cachingOf, callFor, recipeSignature, runRecipe, type Instance } from "./recipe.js";
 
 const folderOf = (pattern: string): string => posix.dirname(`${pattern.slice(0, pattern.indexOf("%"))}x`);
 
@@ -142,6 +142,7 @@ export class RuleBook implements Names {
       uses: inputs.matches,
       env: rule.env,
       phony: rule.phony,
+      cache: cachingOf(this.#build, definition),
       signature: recipeSignature(definition),
     };
   }
@@ -167,6 +168,7 @@ export class RuleBook implements Names {
     return {
       ...this.#shared(definition, common),
       name: definition.name,
+      cache: cachingOf(this.#build, definition, () => instances.flatMap((instance) => instance.outputs)),
       inputFolders: [folderOf(source), ...common.folders],
       findInputs: async () => {
         instances = [];

@@ -1,0 +1,186 @@
+// One job's dealings with the cache: finding a result that fits, and filing its own.
+import { posix } from "node:path";
+import type { Job } from "../api/task.js";
+import type { Contents } from "../disk.js";
+import { describeError } from "../errors.js";
+import type { JobRequest } from "../job.js";
+import { filesAt, isWithin, lstatIfPresent } from "../paths.js";
+import type { TaskRecord } from "../records.js";
+import { ROOT_MARK, Unfit, collect, requireShareable } from "./collect.js";
+import { BadEntry, packResult, unpackResult, type Digests, type Message, type Result } from "./entry.js";
+import { describeDifference, digestsNow, localKeys, nameOf, partsOf, portableReads } from "./keys.js";
+import type { Shelves } from "./shelves.js";
+import { swapIn } from "./swap.js";
+
+export { Shelves } from "./shelves.js";
+
+export interface JobView {
+  isOwn(path: string): boolean;
+  /** Of a declared input, as it is now. */
+  digestOf(key: string): string;
+  /** Makes it an input, as it is now. */
+  adopt(key: string): void;
+}
+
+export class JobCache {
+  /** Why the last look found nothing. */
+  miss: string | undefined;
+  readonly #shelves: Shelves;
+  readonly #request: JobRequest;
+  readonly #view: JobView;
+  readonly #parts: Digests;
+
+  private constructor(shelves: Shelves, request: JobRequest, view: JobView, parts: Digests) {
+    this.#shelves = shelves;
+    this.#request = request;
+    this.#view = view;
+    this.#parts = parts;
+  }
+
+  static async open(shelves: Shelves, request: JobRequest, view: JobView): Promise<JobCache> {
+    return new JobCache(shelves, request, view, await partsOf(request.node, request.verdict.signature));
+  }
+
+  /** Whether a run with the same declared inputs is on file. */
+  async hasIndex(): Promise<boolean> {
+    const declared = this.#declaredNow();
+    const index = this.#indexName(declared);
+    this.miss = "it was built together with what it needs";
+    for (const store of this.#shelves.stores)
+      if ((await this.#shelves.listsIn(store, index)).length > 0) return true;
+    await this.#explainAbsence(declared);
+    return false;
+  }
+
+  async find(): Promise<Result | undefined> {
+    const { disk } = this.#request.session;
+    const [declared, { stores }] = [this.#declaredNow(), this.#shelves];
+    const index = this.#indexName(declared);
+    let miss: string | undefined;
+    for (const [at, store] of stores.entries()) {
+      for (const stored of await this.#shelves.listsIn(store, index)) {
+        const reads = digestsNow(disk, stored[0]);
+        const name = nameOf("result", index, reads);
+        const result = await this.#shelves.take(store, name, (entry) => {
+          const unpacked = unpackResult(name, entry);
+          const stray = this.#strayPathOf(unpacked, false);
+          if (stray !== undefined)
+            throw new BadEntry(`would write ${JSON.stringify(stray)}, which is no output of ${this.#name}`);
+          this.#shelves.file(stores.slice(0, at), [name, entry], index, reads);
+          return unpacked;
+        });
+        const difference = describeDifference(stored, reads);
+        const obstacle = result && this.#strayPathOf(result, true);
+        miss ??= obstacle
+          ? `${obstacle} is in the way`
+          : difference
+            ? `its entry differs in ${difference}`
+            : "its entry is gone or unusable";
+        if (result === undefined || obstacle !== undefined) continue;
+        // While the entry was fetched, other tasks ran.
+        if (nameOf("result", this.#indexName(this.#declaredNow()), digestsNow(disk, stored[0])) !== name)
+          continue;
+        for (const key of localKeys(disk.root, stored[0])) this.#view.adopt(key);
+        const messages = result.messages.map(([kind, text]): Message => [
+          kind,
+          text.replaceAll(ROOT_MARK, () => disk.root),
+        ]);
+        return { ...result, messages };
+      }
+    }
+    this.miss = miss;
+    if (miss === undefined) await this.#explainAbsence(declared);
+    return undefined;
+  }
+
+  /** Makes a found result the job's result. */
+  apply(job: Job, { files, folders, messages }: Result, print: (message: Message) => void): void {
+    const pathsOf = (isScratch: boolean): string[] =>
+      files.flatMap((file) => (file.isScratch === isScratch ? file.path : []));
+    job.claim(files.map(({ path }) => path));
+    swapIn(this.#request.session.disk, { files, folders }, job.stateFolder);
+    job.wrote(pathsOf(false));
+    job.wroteScratch(pathsOf(true));
+    messages.forEach(print);
+  }
+
+  /** Returns why the result was not stored, if it was not. */
+  store(record: TaskRecord, contents: Contents, messages: readonly Message[]): string | undefined {
+    const { disk } = this.#request.session;
+    const { inputs, declaredCount } = record;
+    try {
+      const result = collect(disk.root, record, contents, messages);
+      const stray = this.#strayPathOf(result, false);
+      if (stray !== undefined) throw new Unfit(`it wrote ${stray}, which is not among its outputs`);
+      const declared = this.#withParts([
+        inputs.keys.slice(0, declaredCount),
+        inputs.digests.slice(0, declaredCount),
+      ]);
+      const [index, reads] = [this.#indexName(declared), portableReads(disk, inputs, declaredCount)];
+      const name = nameOf("result", index, reads);
+      const entry = packResult(name, result);
+      requireShareable(disk.root, entry);
+      this.#shelves.file(this.#shelves.stores, [name, entry], index, reads);
+      this.#shelves.note(this.#latestName, declared);
+      return undefined;
+    } catch (error) {
+      return describeError(error);
+    }
+  }
+
+  get #name(): string {
+    return this.#request.node.task.name;
+  }
+
+  /** Under this stands what the task's latest entry was made from, to explain a miss. */
+  get #latestName(): string {
+    return nameOf("latest", this.#name, this.#request.node.task.subject);
+  }
+
+  #indexName(declared: Digests): string {
+    return nameOf("index", this.#request.node.set.name, this.#name, declared);
+  }
+
+  #withParts([keys, digests]: Digests): Digests {
+    return [this.#parts[0].concat(keys), this.#parts[1].concat(digests)];
+  }
+
+  #declaredNow(): Digests {
+    const { verdict } = this.#request;
+    return this.#withParts([verdict.declared, verdict.declared.map((key) => this.#view.digestOf(key))]);
+  }
+
+  async #explainAbsence(declared: Digests): Promise<void> {
+    this.miss = "it has no entry";
+    for (const store of this.#request.session.flags.explain ? this.#shelves.stores : []) {
+      const [latest] = await this.#shelves.listsIn(store, this.#latestName);
+      const difference = latest && describeDifference(latest, declared);
+      if (difference !== undefined) return void (this.miss = `its latest entry differs in ${difference}`);
+    }
+  }
+
+  /** A path that the task may not write: at all, or with `asItStands`, over what is there now. */
+  #strayPathOf({ files, folders }: Result, asItStands: boolean): string | undefined {
+    const { node, graph, verdict } = this.#request;
+    const { cache, outputs = [], outputFolders = [] } = node.task;
+    const places = [...outputs, ...outputFolders];
+    const mayWrite =
+      cache!.mayWrite?.bind(cache) ?? ((path: string) => places.some((place) => isWithin(place, path)));
+    const paths = new Set(files.map(({ path }) => path));
+    const inputs = new Set(verdict.declared);
+    const isAllowed = (path: string): boolean =>
+      asItStands
+        ? mayWrite(path, false) || this.#view.isOwn(path) || lstatIfPresent(path) === undefined
+        : mayWrite(path, true) &&
+          !inputs.has(path) &&
+          (graph.byOutput.get(path) ?? node) === node &&
+          !/(^|\/)\.(git|hg|svn)(\/|$)/i.test(path) &&
+          !paths.has(posix.dirname(path));
+    // A command might read or delete what others have put among its results.
+    const strangers = asItStands && !cache!.isPortable ? outputFolders.flatMap(filesAt) : [];
+    return (
+      [...paths, ...folders].find((path) => !isAllowed(path)) ??
+      strangers.find((path) => !paths.has(path) && !this.#view.isOwn(path))
+    );
+  }
+}
