@@ -15,6 +15,7 @@ export async function act(
   const { flags, reporter, disk, interrupt } = session;
   if (flags.dryRun) return reporter.pending({ name: subject, label, subject, reason });
   interrupt.throwIfSignalled();
+  reporter.didUnrecordedWork = true;
   const report = reporter.begin({ name: subject, label, subject, reason }, !parallel);
   const call = async (): Promise<unknown> =>
     work(makeTools(session, { inheritsInput: false, write: report.write }));

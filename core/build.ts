@@ -1,17 +1,19 @@
 // Makes goals. Targets are made one after another; the tasks inside one run in parallel.
 import { act } from "./act.js";
 import type { Guest } from "./api/dependencies.js";
-import type { Build, Hook } from "./api/plugin.js";
+import type { Build, Hook, PlannedTask } from "./api/plugin.js";
 import type { App } from "./api/project.js";
 import type { TaskSet } from "./api/task.js";
 import { clean } from "./cleaning.js";
 import { captureConsole } from "./console-capture.js";
 import { ReportedFailure, UsageError, suggest } from "./errors.js";
-import { Graph, type MadeTarget, type Node } from "./graph.js";
+import { Graph, isGroup, type MadeTarget, type Node } from "./graph.js";
 import { openGuests } from "./guests.js";
 import { relativeTo, statIfPresent } from "./paths.js";
 import { cycleError, plan, type Targets } from "./plan.js";
 import type { OpenProject } from "./project.js";
+import { Reporter } from "./reporter.js";
+import { Services } from "./services.js";
 import { Scheduler, hasFailed, jobLimit } from "./scheduler.js";
 import { enterProject, type Session } from "./session.js";
 import { makeTools } from "./tools.js";
@@ -27,6 +29,8 @@ export class Builder implements Targets {
   /** A target counts as made once its own work is done, so that its hooks may need it. */
   readonly #made = new Map<string, MadeTarget>();
   readonly #failed = new Set<string>();
+  /** It builds for a dependency, which needs all that it asks for. */
+  #isWhole = false;
   /** From the goal to what is being made now. */
   #trail: readonly string[] = [];
 
@@ -49,6 +53,9 @@ export class Builder implements Targets {
       verbose: reporter.verbose,
       colour: reporter.colour,
       dryRun: flags.dryRun,
+      kept: session.kept,
+      listedTasks: () => Array.from(this.#graph.byName.values(), ({ task }) => task),
+      preview: (names) => this.#preview(names),
       make: async (names) => void (await this.#make(names, "a plugin")),
       describeTasks: () =>
         new Map([...open.registry.sets.values()].flatMap((set) => set.describe?.(this.build) ?? [])),
@@ -110,12 +117,18 @@ export class Builder implements Targets {
       relativeTo(project.root, word[0] === "/" ? word : `${folder}/${word}`),
     );
     for (const name of [...spellings, word]) {
-      if ((await this.#resolve(name)) !== undefined)
-        return void (await this.#make([name], "the command line"));
+      if ((await this.#resolve(name)) === undefined) continue;
+      const nodes = new Set(await this.#make([name], "the command line"));
+      for (const node of nodes) if (isGroup(node)) for (const need of node.needs) nodes.add(need);
+      return this.#noteServices(nodes);
     }
     if (statIfPresent(spellings[0]!)?.isFile()) return;
     if (registry.instantiate(word)) return void (await this.#makeTarget(word));
     throw new UsageError(`no target "${word}".${this.#hint(word) || ' "tsmk help" lists the targets.'}`);
+  }
+
+  #noteServices(goals: Iterable<Node>): void {
+    if ([...goals].some(({ task }) => task.service !== undefined)) this.#session.services.areGoals = true;
   }
 
   #hint(name: string): string {
@@ -184,6 +197,7 @@ export class Builder implements Targets {
     const outer = this.#trail;
     if (outer.includes(name)) throw cycleError(outer, name);
     this.#trail = [...outer, name];
+    const start = performance.now();
     try {
       const made = await this.#doOwnWork(name);
       this.#made.set(name, made);
@@ -194,6 +208,7 @@ export class Builder implements Targets {
       throw error;
     } finally {
       this.#trail = outer;
+      this.#session.reporter.span("target", name, start);
     }
   }
 
@@ -220,7 +235,10 @@ export class Builder implements Targets {
       const selected = project.selectedApp()?.dir;
       const isAsked = ({ task }: Node): boolean =>
         selected === undefined || (task.app ?? selected) === selected;
-      const asked = (await this.#graph.load(set)).filter(isAsked);
+      const listed = await this.#graph.load(set);
+      const isWanted = this.#isWhole ? undefined : await set.narrow?.(this.build);
+      const asked = listed.filter((node) => isAsked(node) && isWanted?.(node.task) !== false);
+      if (this.build.goals.includes(name)) this.#noteServices(asked);
       await this.#makeTasks(asked);
       own.push(...asked);
     }
@@ -240,6 +258,7 @@ export class Builder implements Targets {
     for (const app of apps) {
       const project = { ...this.#open.project, selectedApp: () => app };
       const inner = new Builder(this.#session, { ...this.#open, project }, [APP], this.#isPreliminary);
+      inner.#isWhole = true;
       inner.#made.set(DEPS, {
         nodes: new Set(),
         fingerprints: new Set(),
@@ -248,6 +267,20 @@ export class Builder implements Targets {
       });
       await inner.#doOwnWork(APP);
     }
+  }
+
+  async #preview(goals: readonly string[]): Promise<PlannedTask[]> {
+    const flags = { ...this.#session.flags, dryRun: true, json: true, trace: undefined };
+    // Under `json` a reporter prints only errors. Plugins keep state, so they are set up anew.
+    const session = {
+      ...this.#session,
+      flags,
+      reporter: new Reporter(flags),
+      services: new Services(this.#session.reporter),
+    };
+    const inner = new Builder(session, await this.#open.extendedBy([]), goals, this.#isPreliminary);
+    for (const goal of goals) await inner.makeGoal(goal);
+    return (await import("./preview.js")).describeGraph(inner.#graph);
   }
 
   async #makeGuests(guests: readonly Guest[], builtIns: readonly string[]): Promise<void> {
@@ -282,6 +315,8 @@ export class Builder implements Targets {
     await interrupt.bound(
       flags.json ? captureConsole((stream, text) => reporter.write(stream, text), call) : call(),
     );
-    disk.invalidate();
+    // Work that heeds a dry run writes only through `act` and tasks.
+    if (handlesDryRun) disk.invalidateOnly([]);
+    else disk.invalidate();
   }
 }

@@ -1,31 +1,14 @@
 // One run of tsmk, from its arguments to its exit status.
 import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
-import type { CacheStore } from "./api/cache.js";
 import type { Plugin } from "./api/plugin.js";
-import { Builder } from "./build.js";
-import { RunCache } from "./cache/run-cache.js";
 import { flagsFrom, parseCommandLine, type CommandLine } from "./command-line.js";
-import { ReportedFailure, UsageError, describeError, suggest } from "./errors.js";
-import { checkConfigs, extend, hasDependencyPlugins } from "./extensions.js";
+import { ReportedFailure, UsageError, describeError } from "./errors.js";
+import { WantsWatch, makeAll, type Run } from "./goals.js";
 import { Interrupt } from "./interrupt.js";
-import { ProjectLock } from "./lock.js";
 import { isFolder, ownVersion } from "./paths.js";
-import { openProject, type OpenProject } from "./project.js";
 import { Reporter } from "./reporter.js";
-import type { Session } from "./session.js";
-import { variableName } from "./settings.js";
-
-const DEFAULT_GOAL = "all";
-const HELP_GOAL = "help";
-
-interface Run {
-  readonly line: CommandLine;
-  readonly startDir: string;
-  readonly builtIns: readonly Plugin[];
-  readonly reporter: Reporter;
-  readonly interrupt: Interrupt;
-}
+import { Services } from "./services.js";
 
 function startFolder(directories: readonly string[]): string {
   const dir = resolve(...directories);
@@ -33,109 +16,62 @@ function startFolder(directories: readonly string[]): string {
   throw new UsageError(`-C ${directories.join(" -C ")}: no such folder.`);
 }
 
-/** NAME=value is a setting, a target's argument, or a variable that a rule declares. */
-async function checkAssignments({ line }: Run, open: OpenProject, builder: Builder): Promise<void> {
-  const { targets, settings } = open.registry;
-  const accepted = ["in", ...[...targets.values()].flatMap((target) => Object.keys(target.arguments ?? {}))];
-  const isAccepted = (name: string): boolean =>
-    accepted.some((key) => key === name || (key.includes("NAME") && name.startsWith(key.split("NAME")[0]!)));
-  for (const name of open.settings.checkAssignments(settings).filter((other) => !isAccepted(other))) {
-    const variables = await builder.declaredVariables();
-    if (!variables.includes(name)) {
-      const assignable = [...settings.values()].filter(({ type }) => type !== "object");
-      const known = [...assignable.map((spec) => variableName(spec.name)), ...variables, ...accepted];
-      throw new UsageError(`no setting "${name}".${suggest(name, known, '"tsmk help" lists the settings.')}`);
-    }
-    process.env[name] = line.assignments.get(name);
-  }
+/** Shows the error, and returns the exit status for it. */
+function report(reporter: Reporter, error: unknown): number {
+  if (!(error instanceof ReportedFailure)) reporter.error(describeError(error));
+  return error instanceof ReportedFailure ? error.status : error instanceof UsageError ? 2 : 1;
 }
 
-async function openFor(run: Run, goal: string): Promise<OpenProject> {
+/** Returns the exit status, with the trace written. */
+async function attempt(run: Run): Promise<number> {
+  const { line, startDir, reporter } = run;
+  const status = await makeAll(run).catch((error: unknown) =>
+    error instanceof WantsWatch ? Promise.reject(error) : report(reporter, error),
+  );
+  if (line.flags.trace === undefined) return status;
   try {
-    const open = await openProject(run.startDir, run.line, run.builtIns);
-    // Otherwise a key may belong to a plugin that is not loaded yet.
-    if (!hasDependencyPlugins(open)) checkConfigs(open);
-    return open;
+    (await import("./trace.js")).writeTrace(line.flags.trace, startDir, reporter.spans);
+    return status;
   } catch (error) {
-    if (goal !== HELP_GOAL || !(error instanceof UsageError)) throw error;
-    run.reporter.warn(error.message);
-    return openProject(run.startDir, run.line, run.builtIns, true);
+    return report(reporter, new Error(`--trace: ${describeError(error)}`));
   }
 }
 
-/** Takes goals off the list, up to one that changes the project. Returns whether all succeeded. */
-async function makeGoals(run: Run, goals: string[], allGoals: readonly string[]): Promise<boolean> {
-  const { line, reporter, interrupt } = run;
-  const bare = await openFor(run, goals[0]!);
-  const { disk } = bare.memory;
-  const lock = new ProjectLock(disk.root);
-  reporter.verbose = bare.registry.verbosity.get() > 0;
-  const key = bare.registry.runtime?.key() ?? "";
-  let node: Promise<string> | undefined;
-  const find = async (): Promise<string | undefined> =>
-    key === ""
-      ? undefined
-      : (node ??= bare.registry.runtime!.find(new Builder(session, bare, allGoals, true).build));
-  let whole = bare;
-  const openStores = async (): Promise<CacheStore[]> => {
-    const { build } = new Builder(session, whole, allGoals, true);
-    const stores = await Promise.all(whole.registry.cacheStores.map((open) => open(build)));
-    return stores.filter((store) => store !== undefined);
-  };
-  const session: Session = {
-    runtime: { key, find },
-    disk,
-    flags: line.flags,
-    reporter,
-    interrupt,
-    lock,
-    cache: new RunCache(openStores),
-    configChoice: bare.configChoice,
-    finished: [],
-  };
-  let succeeded = true;
-  try {
-    const { open, isWhole } = await extend(session, bare, goals[0]!);
-    whole = open;
-    const builder = new Builder(session, open, allGoals, !isWhole);
-    if (isWhole) {
-      await checkAssignments(run, open, builder);
-      await builder.checkHooks();
-    } else if (open.registry.targets.get(goals[0]!)?.standalone !== true) {
-      // A dry run cannot see past the plugins that it would have fetched.
-      goals.length = 0;
-    }
-    for (let goal = goals.shift(); goal !== undefined; goal = goals.shift()) {
-      try {
-        await builder.makeGoal(goal);
-      } catch (error) {
-        if (!line.flags.keepGoing || !(error instanceof ReportedFailure) || error.status !== 1) throw error;
-        succeeded = false;
-      }
-      interrupt.throwIfSignalled();
-      if (open.registry.targets.get(goal)?.changesProject || !isWhole) break;
-    }
-  } finally {
-    if (lock.isHeld) bare.memory.save();
-    lock.release();
-    await session.cache.close();
-  }
-  return succeeded;
+async function keepWatching(run: Run): Promise<void> {
+  const { line, startDir, interrupt, services } = run;
+  const { watch: loop } = await import("./watch/loop.js");
+  await loop(startDir, interrupt, async (watch) => {
+    const reporter = new Reporter(line.flags);
+    services.beginRound(reporter);
+    const status = await attempt({ ...run, reporter, watch });
+    await services.endRound(status === 0);
+    reporter.close(status);
+    return { status, reporter };
+  });
 }
 
-async function execute(line: CommandLine, rest: Omit<Run, "line" | "startDir">): Promise<number> {
+async function execute(
+  line: CommandLine,
+  rest: Pick<Run, "builtIns" | "reporter" | "interrupt">,
+): Promise<number> {
   const { flags } = line;
   if (flags.version) {
     rest.reporter.write("stdout", `${ownVersion()}\n`);
     return 0;
   }
-  const run = { ...rest, line, startDir: startFolder(flags.directories) };
-  const goals = flags.help ? [HELP_GOAL] : line.goals.length > 0 ? line.goals : [DEFAULT_GOAL];
-  let succeeded = true;
-  for (const remaining = [...goals]; remaining.length > 0;) {
-    succeeded = (await makeGoals(run, remaining, goals)) && succeeded;
+  const services = new Services(rest.reporter);
+  const run = { ...rest, line, services, startDir: startFolder(flags.directories) };
+  try {
+    if (flags.watch && !flags.help) throw new WantsWatch();
+    const status = await attempt(run);
+    return status === 0 && services.areGoals && !(await services.waitForEnd()) ? 1 : status;
+  } catch (error) {
+    if (!(error instanceof WantsWatch)) throw error;
+    await keepWatching(run);
+    return 0;
+  } finally {
+    await services.stopAll();
   }
-  return succeeded && !(flags.question && rest.reporter.foundWork) ? 0 : 1;
 }
 
 export async function runCli(argv: readonly string[], builtIns: readonly Plugin[]): Promise<number> {
@@ -149,8 +85,7 @@ export async function runCli(argv: readonly string[], builtIns: readonly Plugin[
     status = await execute(line, { builtIns, reporter, interrupt });
   } catch (error) {
     reporter ??= new Reporter(flagsFrom({ json: argv.includes("--json") }));
-    if (!(error instanceof ReportedFailure)) reporter.error(describeError(error));
-    status = error instanceof ReportedFailure ? error.status : error instanceof UsageError ? 2 : 1;
+    status = report(reporter, error);
   }
   status = interrupt.exitStatus ?? status;
   reporter.close(status);

@@ -10,7 +10,9 @@ export const FLAGS = [
   { short: "B", long: "always-make", help: "Treat every task as stale" },
   { short: "q", long: "question", help: "Change nothing; exit 1 if there is work" },
   { short: "s", long: "silent", help: "Print no line for work done" },
-  { long: "explain", help: "Say why each task runs" },
+  { short: "w", long: "watch", help: "Make the targets again whenever what they read changes" },
+  { long: "explain", help: "Say why each task runs, and why the cache missed" },
+  { long: "trace", value: "FILE", help: "Write a timeline of the run, for Perfetto" },
   { long: "json", help: "Print the result as one JSON document" },
   { short: "h", long: "help", help: "The same as the help target" },
   { long: "version", help: "Print tsmk's version" },
@@ -25,7 +27,9 @@ export interface Flags {
   readonly alwaysMake: boolean;
   readonly question: boolean;
   readonly silent: boolean;
+  readonly watch: boolean;
   readonly explain: boolean;
+  readonly trace: string | undefined;
   readonly json: boolean;
   readonly help: boolean;
   readonly version: boolean;
@@ -39,7 +43,7 @@ export interface CommandLine {
 
 type Parsed = { readonly _: readonly (string | number)[] } & Readonly<Record<string, unknown>>;
 
-const VALUE_LETTERS = FLAGS.flatMap((flag) => (flag.value ? [flag.short] : [])).join("");
+const VALUE_LETTERS = FLAGS.flatMap((flag) => (flag.value ? (flag.short ?? []) : [])).join("");
 const GLUED_VALUE = new RegExp(`^(-[^-${VALUE_LETTERS}]*[${VALUE_LETTERS}])(.+)$`, "s");
 
 /** Make's spellings that the parser lacks: `-Cdir`, `-kj4`, and `-j` without a number. */
@@ -79,12 +83,15 @@ export function flagsFrom(parsed: Readonly<Record<string, unknown>>): Flags {
     const given = [parsed[long] ?? []].flat().map(String);
     if (!given.includes("")) return given;
     const flag = FLAGS.find((candidate) => candidate.long === long)!;
-    throw new UsageError(`-${flag.short} needs a value. Write -${flag.short} ${flag.value}.`);
+    const name = flag.short === undefined ? `--${long}` : `-${flag.short}`;
+    throw new UsageError(`${name} needs a value. Write ${name} ${flag.value}.`);
   };
   const jobs = values("jobs").at(-1);
   if (jobs !== undefined && !/^[1-9]\d*$/.test(jobs)) {
     throw new UsageError(`-j needs a whole number of 1 or more, not "${jobs}".`);
   }
+  if (parsed["watch"] && (parsed["dry-run"] || parsed["question"]))
+    throw new UsageError("--watch builds, and -n and -q do not. Keep one.");
   return {
     directories: values("directory"),
     file: values("file").at(-1),
@@ -94,7 +101,9 @@ export function flagsFrom(parsed: Readonly<Record<string, unknown>>): Flags {
     alwaysMake: Boolean(parsed["always-make"]),
     question: Boolean(parsed["question"]),
     silent: Boolean(parsed["silent"]),
+    watch: Boolean(parsed["watch"]),
     explain: Boolean(parsed["explain"]),
+    trace: values("trace").at(-1),
     json: Boolean(parsed["json"]),
     help: Boolean(parsed["help"]),
     version: Boolean(parsed["version"]),

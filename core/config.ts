@@ -1,6 +1,7 @@
 // Loads tsmk.config.ts, from the remembered bundle while none of its files has changed.
 import { join } from "node:path";
 import type { Watcher } from "./api/project.js";
+import { carried } from "./carry-over.js";
 import { UsageError } from "./errors.js";
 import { importModule } from "./import-module.js";
 import { isFile } from "./paths.js";
@@ -46,7 +47,10 @@ export async function loadConfig(
     const code = `${bundle.code}\n//# sourceURL=${bundle.name}\n// ${loads++}`;
     const url = `data:text/javascript;base64,${Buffer.from(code).toString("base64")}`;
     if (isForeign) process.chdir(join(root, dir));
-    values = await ((await importModule(url)) as { default?: unknown }).default;
+    values =
+      carried.configs?.get(file + bundle.code) ??
+      (await ((await importModule(url)) as { default?: unknown }).default);
+    carried.configs?.set(file + bundle.code, values);
   } catch (error) {
     throw (await import("./config-bundle.js")).configFailure(error, bundle, file);
   } finally {

@@ -1,9 +1,10 @@
 // What the engine sees of the disk: timestamps first, content second.
 import { createHash, hash } from "node:crypto";
-import { closeSync, openSync, readdirSync, readSync, realpathSync, type Stats } from "node:fs";
+import { closeSync, openSync, readdirSync, readSync, realpathSync, type Dirent, type Stats } from "node:fs";
 import { resolve } from "node:path";
 import { errorCode } from "./errors.js";
 import { relativeTo, statIfPresent } from "./paths.js";
+import type { TaskRecord } from "./records.js";
 import { stampOf, type Stamp } from "./stamps.js";
 import type { Observation, Table } from "./table.js";
 
@@ -88,15 +89,16 @@ function digestFile(file: string, size: number, keep: Keep | undefined): string 
   }
 }
 
+export function digestListing(entries: readonly Dirent[]): string {
+  const names = entries.map(
+    (entry) => `${entry.name}/${Number(entry.isDirectory())}${Number(entry.isFile())}`,
+  );
+  return digestOf(names.sort().join());
+}
+
 function digestContent(file: string, stats: Stats, listing: boolean, keep?: Keep): string {
   if (listing !== stats.isDirectory()) return listing ? ABSENT : FOLDER;
-  if (listing) {
-    const entries = readdirSync(file, { withFileTypes: true });
-    const names = entries.map(
-      (entry) => `${entry.name}/${Number(entry.isDirectory())}${Number(entry.isFile())}`,
-    );
-    return digestOf(names.sort().join());
-  }
+  if (listing) return digestListing(readdirSync(file, { withFileTypes: true }));
   // Reading a pipe or a device could block.
   if (!stats.isFile()) return "special";
   return digestFile(file, stats.size, keep) + (stats.mode & 0o100 ? "x" : "");
@@ -107,6 +109,14 @@ type Sighting = Observation | number;
 
 const MAX_ROWS = 2 ** 21;
 
+/** A watch is told of every look. */
+export interface Journal {
+  saw(key: string, seen: Observation): void;
+  checked(table: Table, changes: readonly [row: number, digest: string][]): void;
+  /** Its outputs are the build's own doing. */
+  used(record: TaskRecord, isNew: boolean): void;
+}
+
 /** Looks at each thing once, until `invalidate` says that something may have been written. */
 export class Disk {
   readonly root: string;
@@ -114,6 +124,9 @@ export class Disk {
   reads = 0;
   /** While set, it takes the small files that are read. */
   contents: Contents | undefined;
+  journal: Journal | undefined;
+  /** A watch vouches for all that was seen so far. That holds until something may have written anywhere. */
+  isTrusted = false;
   /** From the working folder a path needs no prefix, and the kernel walks less of it. */
   readonly #isWorkingFolder: boolean;
   readonly #tables: Table[] = [];
@@ -129,9 +142,12 @@ export class Disk {
   /** `known` is an earlier observation of the same key, returned as it is if its timestamps still hold. */
   observe(key: string, known?: Observation): Observation {
     const sighting = this.#current.get(key);
-    if (sighting !== undefined) return this.#expand(sighting);
-    const seen = this.#look(key, statIfPresent(this.#fileOf(key)), known);
-    this.#current.set(key, seen);
+    const seen =
+      sighting === undefined
+        ? this.#look(key, statIfPresent(this.#fileOf(key)), known)
+        : this.#expand(sighting);
+    if (sighting === undefined) this.#current.set(key, seen);
+    this.journal?.saw(key, seen);
     return seen;
   }
 
@@ -158,6 +174,7 @@ export class Disk {
           : sighting.digest;
       if (digest !== digests[row]) changes.push([row, digest]);
     }
+    this.journal?.checked(table, changes);
     return changes;
   }
 
@@ -172,7 +189,14 @@ export class Disk {
     this.#current.delete(key);
   }
 
+  /** For work that is known to have touched nothing else. */
+  invalidateOnly(keys: Iterable<string>): void {
+    if (!this.isTrusted) return this.invalidate();
+    for (const key of keys) this.forget(key);
+  }
+
   invalidate(): void {
+    this.isTrusted = false;
     if (this.#current.size === 0) return;
     this.#earlier = this.#current;
     this.#current = new Map();

@@ -33,6 +33,16 @@ export interface MadeTarget {
 
 export const originOf = (task: Task): string => task.origin ?? `task "${task.name}"`;
 
+export function upstreamOf(node: Node): Node[] {
+  const found = new Set(node.needs);
+  for (const need of found) for (const further of need.needs) found.add(further);
+  return [...found];
+}
+
+/** A mere name for its needs. */
+export const isGroup = ({ task }: Node): boolean =>
+  task.run === undefined && task.batch === undefined && task.service === undefined;
+
 export class Graph {
   readonly byName = new Map<string, Node>();
   readonly byOutput = new Map<string, Node>();

@@ -76,6 +76,10 @@ export class JobInputs {
     this.#keys.add(key);
   }
 
+  get keys(): Iterable<string> {
+    return this.#keys;
+  }
+
   digestNow(key: string): string {
     return this.#disk.observe(key, this.#before.get(key)).digest;
   }

@@ -4,7 +4,7 @@ import { captureConsole } from "./console-capture.js";
 import { digestOf, folderKey, isFileKey, linkKey, presenceKey } from "./disk.js";
 import { ReportedFailure, UsageError, describeError } from "./errors.js";
 import { findChanges } from "./freshness.js";
-import { originOf, type Graph, type Node } from "./graph.js";
+import { originOf, upstreamOf, type Graph, type Node } from "./graph.js";
 import { JobCaching } from "./job-caching.js";
 import { JobInputs } from "./job-inputs.js";
 import { JobOutputs, type OutputTables } from "./job-outputs.js";
@@ -12,6 +12,7 @@ import { ownedFiles } from "./outputs.js";
 import { isOutside, relativeTo } from "./paths.js";
 import { allSlots, type TaskRecord } from "./records.js";
 import type { WorkReport } from "./reporter.js";
+import { redact } from "./secrets.js";
 import { stateFoldersOf, type Session } from "./session.js";
 import { makeTools } from "./tools.js";
 import type { Verdict } from "./verdict.js";
@@ -78,7 +79,8 @@ export class RunningJob implements Job {
     if (outer.includes(self)) {
       throw new UsageError(`${originOf(task)} runs a tsmk that needs it again. Ask that tsmk for less.`);
     }
-    if (!task.phony) {
+    if (task.phony) session.reporter.didUnrecordedWork = true;
+    else {
       this.#read = new JobInputs(session.disk, verdict, task);
       this.#made = new JobOutputs(session, node, verdict.record);
     }
@@ -103,6 +105,12 @@ export class RunningJob implements Job {
 
   /** For a task without a batch. */
   async run(): Promise<void> {
+    const { session, verdict } = this.#request;
+    const { name, subject = name, service } = this.task;
+    if (service !== undefined) {
+      this.note(redact(this.task.command ?? ""));
+      return session.services.start(session, name, subject, verdict.fingerprint!, await service.find());
+    }
     if (this.#caching === undefined || (await this.restore()) === undefined)
       await captureConsole(this.#write, () => this.task.run?.(this));
   }
@@ -213,9 +221,10 @@ export class RunningJob implements Job {
   }
 
   finish(): void {
-    const { session, node } = this.#request;
+    const { session, node, clock } = this.#request;
     if (node.state !== "running") return;
-    session.disk.invalidate();
+    if (this.#made?.isIncremental) session.disk.invalidateOnly([...this.#read!.keys, ...this.#made.written]);
+    else session.disk.invalidate();
     try {
       if (process.cwd() !== this.#root) {
         process.chdir(this.#root);
@@ -228,8 +237,8 @@ export class RunningJob implements Job {
       this.abort(error);
     }
     node.state = this.#failure === undefined ? "done" : "failed";
-    this.#request.clock.lapStart = performance.now();
-    this.report.end(node.state, this.#failure?.message);
+    this.report.end(node.state, this.#failure?.message, clock.lapStart);
+    clock.lapStart = performance.now();
   }
 
   #record(): void {
@@ -265,6 +274,7 @@ export class RunningJob implements Job {
         : (this.#caching?.savedMilliseconds ?? Math.round(performance.now() - clock.lapStart)),
     };
     session.finished.push(node.record);
+    session.disk.journal?.used(node.record, true);
     // An abandoned function may still be writing: its claim has to outlive this process.
     if (session.interrupt.signal !== undefined) return made.extendClaim();
     node.slot.write(node.record);
@@ -287,12 +297,6 @@ export class RunningJob implements Job {
       );
     });
   }
-}
-
-function upstreamOf(node: Node): Node[] {
-  const found = new Set(node.needs);
-  for (const need of found) for (const further of need.needs) found.add(further);
-  return [...found];
 }
 
 export const workOf = ({ task }: Node, { reason }: Verdict): Parameters<Session["reporter"]["begin"]>[0] => ({

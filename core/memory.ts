@@ -33,6 +33,13 @@ export class Memory {
     this.#file = join(disk.root, STATE_FOLDER, "memory");
   }
 
+  /** The same values, to be checked against another view of the disk. */
+  movedTo(disk: Disk): Memory {
+    const moved = new Memory(disk);
+    moved.#entries = this.#entries;
+    return moved;
+  }
+
   /** `outer` is the computation that asks, which then depends on the same things. */
   async remember<T>(
     key: string,
@@ -73,6 +80,7 @@ export class Memory {
 
   save(): void {
     if (!this.#changed) return;
+    this.#changed = false;
     try {
       writeState(this.#file, [...this.#entries!].slice(-MAX_ENTRIES));
     } catch {

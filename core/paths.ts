@@ -1,7 +1,8 @@
 // Paths as the engine keeps them: relative to the root, with forward slashes.
-import { lstatSync, readFileSync, readdirSync, statSync, type Stats } from "node:fs";
+import { lstatSync, readFileSync, readdirSync, statSync, type Dirent, type Stats } from "node:fs";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
+import { carried } from "./carry-over.js";
 import { errorCode } from "./errors.js";
 
 export const STATE_FOLDER = ".tsmk";
@@ -47,8 +48,20 @@ export function statIfPresent(file: string, stat: typeof statSync = statSync): S
 }
 
 export const lstatIfPresent = (file: string): Stats | undefined => statIfPresent(file, lstatSync);
-export const isFile = (file: string): boolean => statIfPresent(file)?.isFile() === true;
-export const isFolder = (file: string): boolean => statIfPresent(file)?.isDirectory() === true;
+
+function probe(file: string): Stats | undefined {
+  carried.onRead?.("presence", file);
+  return statIfPresent(file);
+}
+
+export const isFile = (file: string): boolean => probe(file)?.isFile() === true;
+export const isFolder = (file: string): boolean => probe(file)?.isDirectory() === true;
+
+/** For a listing that decides what is built. */
+export function listFolder(dir: string): Dirent[] {
+  carried.onRead?.("folder", dir);
+  return readdirSync(dir, { withFileTypes: true });
+}
 
 /** Whatever is at or below `start`, folders aside. Links are not followed. */
 export function filesAt(start: string): string[] {

@@ -36,6 +36,8 @@ export interface ProcessRequest {
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly idleSeconds: number | undefined;
   readonly signal: Abortable | undefined;
+  /** Ends it gently: SIGTERM, and time for all of its group to go. */
+  readonly stop?: Abortable;
   readonly firstOnPath: string | undefined;
   readonly inheritsInput: boolean;
   onOutput(stream: Stream, bytes: Buffer): void;
@@ -101,10 +103,16 @@ export async function runProcess(request: ProcessRequest, interrupt: Interrupt):
 
   let timer: NodeJS.Timeout | undefined;
   let drain: NodeJS.Timeout | undefined;
-  const cancel = interrupt.on((signal) => {
-    signalGroup(pid, timer === undefined ? signal : "SIGKILL");
-    timer ??= setTimeout(() => signalGroup(pid, "SIGKILL"), GRACE_MS);
-  });
+  let [isGraceOver, hasEnded] = [false, false];
+  const end = (signal: NodeJS.Signals): void => {
+    signalGroup(pid, signal);
+    timer ??= setTimeout(() => {
+      isGraceOver = true;
+      signalGroup(pid, "SIGKILL");
+    }, GRACE_MS);
+  };
+  const cancel = interrupt.on((signal) => end(timer === undefined ? signal : "SIGKILL"));
+  request.stop?.addEventListener("abort", () => timer ?? (hasEnded || end("SIGTERM")));
   const streams = ["stdout", "stderr"] as const;
   let stalled = false;
   const silence = request.idleSeconds
@@ -119,17 +127,19 @@ export async function runProcess(request: ProcessRequest, interrupt: Interrupt):
       request.onOutput(stream, bytes);
     });
   }
-  child.once("exit", () => {
+  const cutOff = (): void => {
+    // A service's shell may be gone while its program still shuts down, and holds the pipes.
+    if (request.stop !== undefined && timer !== undefined && !isGraceOver) drain!.refresh();
     // The extra turn of the event loop reads what is in the pipes, however late the timer fires.
-    drain = setTimeout(
-      () => setImmediate(() => streams.forEach((stream) => child[stream].destroy())),
-      DRAIN_MS,
-    );
-  });
+    else setImmediate(() => streams.forEach((stream) => child[stream].destroy()));
+  };
+  child.once("exit", () => (drain = setTimeout(cutOff, DRAIN_MS)));
   const result = await child;
+  hasEnded = true;
   cancel();
   for (const each of [timer, drain, silence]) clearTimeout(each);
-  if (interrupt.signal !== undefined || request.signal !== undefined) signalGroup(pid, "SIGKILL");
+  if (interrupt.signal !== undefined || (request.signal ?? request.stop) !== undefined)
+    signalGroup(pid, "SIGKILL");
   guardian?.write(`end ${pid}\n`);
   interrupt.throwIfSignalled();
   if (stalled) throw new Stalled(`${request.program} gave no sign of life for ${request.idleSeconds} s.`);

@@ -75,19 +75,25 @@ async function loadExtension(memory: Memory, file: string): Promise<LoadedConfig
   return isPlugin(loaded.values) ? { ...loaded, values: { plugins: [loaded.values] } } : loaded;
 }
 
-/** With `bare`, nothing of the user's is read: help must work in a broken project too. */
+export interface OpenOptions {
+  /** Nothing of the user's is read: help must work in a broken project too. */
+  readonly isBare?: boolean;
+  /** A watch has one from its last round. */
+  memoryFor?(root: string): Memory;
+}
+
 export async function openProject(
   startDir: string,
   { flags, assignments }: CommandLine,
   builtIns: readonly Plugin[],
-  bare = false,
+  { isBare: bare = false, memoryFor }: OpenOptions,
 ): Promise<OpenProject> {
   if (flags.file !== undefined && !bare && !isFile(resolve(startDir, flags.file))) {
     throw new UsageError(`-f ${flags.file}: no such file in ${startDir}.`);
   }
   const root = bare ? startDir : await findRoot(startDir, flags.file !== undefined);
   process.chdir(root);
-  const memory = new Memory(new Disk(root));
+  const memory = memoryFor?.(root) ?? new Memory(new Disk(root));
   const apps = bare ? [] : await findApps(memory);
   const choice = flags.file === undefined ? "" : relativeTo(root, resolve(startDir, flags.file));
   const own = await loadConfigs(memory, apps, choice);

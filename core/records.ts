@@ -1,5 +1,6 @@
 // What is known of each task's last run: one folder per task, so that an edit rewrites one record.
 import { readdirSync, rmSync, statSync } from "node:fs";
+import { carried } from "./carry-over.js";
 import { digestOf } from "./disk.js";
 import { isFolder, statIfPresent } from "./paths.js";
 import { readState, writeState } from "./store.js";
@@ -59,15 +60,26 @@ export class RecordSlot {
   }
 
   read(): TaskRecord | undefined {
-    const stored = readState<StoredRecord>(`${this.folder}/record`);
-    if (stored === undefined) return undefined;
+    const file = `${this.folder}/record`;
+    const [stamp, [knownStamp, known] = []] = [
+      carried.records && statIfPresent(file),
+      carried.records?.get(file),
+    ];
+    if (stamp !== undefined && stamp.ctimeMs === knownStamp?.ctimeMs && stamp.ino === knownStamp.ino)
+      return known;
+    const stored = readState<StoredRecord>(file);
+    if (stored === undefined) return void carried.records?.delete(file);
     const [inputs, outputs, left] = [stored.inputs, stored.outputs, stored.left].map(Table.unpack);
-    return { ...stored, inputs: inputs!, outputs: outputs!, left: left! };
+    const record = { ...stored, inputs: inputs!, outputs: outputs!, left: left! };
+    if (stamp !== undefined) carried.records?.set(file, [stamp, record]);
+    return record;
   }
 
   /** Also ends the claim. */
   write(record: TaskRecord): void {
-    writeState(`${this.folder}/record`, record);
+    const file = `${this.folder}/record`;
+    writeState(file, record);
+    carried.records?.set(file, [statSync(file), record]);
     rmSync(`${this.folder}/claim`, { force: true });
   }
 

@@ -18,7 +18,17 @@ export interface WorkReport {
   write(stream: Stream, content: string | Uint8Array): void;
   /** Settles the line of tentative work. */
   revise(change: Partial<Work>): void;
-  end(status: WorkStatus, error?: string): void;
+  /** `start` is when its own share of a batch's time began. */
+  end(status: WorkStatus, error?: string, start?: number): void;
+}
+
+/** For `--trace`. Times are those of `performance.now()`. */
+export interface Span {
+  readonly kind: "target" | "work" | "process";
+  readonly name: string;
+  readonly start: number;
+  readonly end: number;
+  readonly details?: object;
 }
 
 const [RED, GREEN, YELLOW, DIM] = [31, 32, 33, 2];
@@ -28,6 +38,9 @@ export class Reporter {
   verbose = false;
   /** Whether a dry run found anything to do. */
   foundWork = false;
+  /** Whether any work was done that leaves no record. */
+  didUnrecordedWork = false;
+  readonly spans: Span[] = [];
   readonly #flags: Flags;
   readonly #terminal: Terminal;
   readonly #running = new Map<Work, number>();
@@ -53,7 +66,7 @@ export class Reporter {
     const work = { ...given };
     const isLive = alone && !this.#flags.json;
     const held: [Stream, string | Uint8Array][] = [];
-    const started = Date.now();
+    const [started, ownStart] = [Date.now(), performance.now()];
     this.#running.set(work, started);
     let isHeaded = false;
     const head = (colour = GREEN): void => {
@@ -73,7 +86,12 @@ export class Reporter {
         Object.assign(work, change);
         if (isLive) head();
       },
-      end: (status, error) => {
+      end: (status, error, start = ownStart) => {
+        this.span("work", `${work.label} ${work.subject}`, start, {
+          task: work.name,
+          status,
+          reason: work.reason,
+        });
         this.#running.delete(work);
         this.#showProgress();
         if (this.#flags.json) {
@@ -87,6 +105,18 @@ export class Reporter {
         if (error !== undefined) this.error(error);
       },
     };
+  }
+
+  /** Notes something that ends now. */
+  span(kind: Span["kind"], name: string, start: number, details?: object): void {
+    if (this.#flags.trace !== undefined)
+      this.spans.push({ kind, name, start, end: performance.now(), details });
+  }
+
+  /** The output of a service, which goes on after the JSON document is printed. */
+  relay(stream: Stream, text: string): void {
+    this.#terminal.endLine();
+    this.#terminal.write(this.#flags.json ? "stderr" : stream, text);
   }
 
   /** Work that a dry run found. */

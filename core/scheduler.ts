@@ -3,7 +3,7 @@ import { availableParallelism } from "node:os";
 import type { Batch } from "./api/task.js";
 import type { Flags } from "./command-line.js";
 import { ReportedFailure } from "./errors.js";
-import type { Graph, Node } from "./graph.js";
+import { isGroup, type Graph, type Node } from "./graph.js";
 import { RunningJob, workOf } from "./job.js";
 import { requireWritable, type Session } from "./session.js";
 import { judge, type Verdict } from "./verdict.js";
@@ -78,8 +78,7 @@ export class Scheduler {
       return void this.#waiting.delete(node);
     }
     const verdict = await judge(this.#session, node);
-    // A mere name for its needs is no work.
-    if (node.task.run === undefined && batch === undefined) {
+    if (isGroup(node)) {
       node.state = node.needs.some((need) => need.state === "pending") ? "pending" : "done";
       return void this.#waiting.delete(node);
     }

@@ -7,6 +7,7 @@ import type { ProjectLock } from "./lock.js";
 import { STATE_FOLDER } from "./paths.js";
 import type { TaskRecord } from "./records.js";
 import type { Reporter } from "./reporter.js";
+import type { Services } from "./services.js";
 
 export interface Session {
   readonly disk: Disk;
@@ -21,6 +22,9 @@ export interface Session {
   readonly runtime: { readonly key: string; find(): Promise<string | undefined> };
   /** The records of the tasks that have run, in order. */
   readonly finished: TaskRecord[];
+  readonly services: Services;
+  /** Under `--watch`: what plugins keep from round to round. */
+  readonly kept: Map<string, unknown> | undefined;
   /** While guests are built: where each one's records are, by its folder. */
   readonly stateFolders?: ReadonlyMap<string, string>;
 }

@@ -1,6 +1,7 @@
 // The one place where users' files become text and JSON.
 import { isUtf8 } from "node:buffer";
 import { readFileSync, statSync } from "node:fs";
+import { carried } from "./carry-over.js";
 import { UsageError } from "./errors.js";
 
 const MAX_BYTES = 16 * 1024 * 1024;
@@ -31,6 +32,7 @@ export function decodeText(bytes: Buffer): string {
 
 /** Reads a config or manifest. `place` is its name in errors. */
 export function readText(file: string, place = file): string {
+  carried.onRead?.("file", file);
   if (statSync(file).size > MAX_BYTES) {
     throw new UsageError(
       `${place} is larger than 16 MiB, the limit for a config or manifest. Is it the right file?`,

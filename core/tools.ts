@@ -1,5 +1,5 @@
 // What a task, target or hook uses to run programs and print.
-import { dirname, resolve } from "node:path";
+import { basename, dirname, resolve } from "node:path";
 import type { Tools } from "./api/task.js";
 import { redact } from "./secrets.js";
 import type { Session } from "./session.js";
@@ -51,6 +51,7 @@ export function makeTools({ disk, reporter, interrupt, runtime }: Session, reque
         else if (lines !== undefined && stream === "stdout") lines(bytes);
         else captured[stream].push(bytes);
       };
+      const start = performance.now();
       const status = await (interactive ? runInteractive : runProcess)(
         {
           program,
@@ -66,6 +67,7 @@ export function makeTools({ disk, reporter, interrupt, runtime }: Session, reque
         interrupt,
       );
       lines?.();
+      reporter.span("process", redact(display ?? basename(program)).slice(0, 200), start, { status });
       if (status !== 0 && !capture && !interactive) {
         throw new Error(`${display === undefined ? program : "its command"} exited with status ${status}.`);
       }

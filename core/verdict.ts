@@ -2,7 +2,7 @@
 import { ABSENT, digestOf } from "./disk.js";
 import { UsageError } from "./errors.js";
 import { findChanges, restamp, staleReason, type Change } from "./freshness.js";
-import { originOf, type MadeTarget, type Node } from "./graph.js";
+import { originOf, upstreamOf, type MadeTarget, type Node } from "./graph.js";
 import type { TaskRecord } from "./records.js";
 import type { Session } from "./session.js";
 
@@ -20,6 +20,8 @@ export interface Verdict {
   readonly changes: readonly Change[] | undefined;
   readonly signature: Readonly<Record<string, string>>;
   readonly declared: readonly string[];
+  /** For a service, which has no record. */
+  readonly fingerprint?: string;
 }
 
 async function outputsOf({ nodes, fingerprints }: MadeTarget): Promise<unknown[]> {
@@ -55,12 +57,30 @@ function forcedReason({ task, needs, neededTargets }: Node): string | undefined 
   return phony === undefined ? undefined : `it needs ${phony}, which always runs`;
 }
 
+/** Of all that a service is started from. */
+function fingerprintOf(
+  { disk }: Session,
+  node: Node,
+  { signature, declared }: Pick<Verdict, "signature" | "declared">,
+): string {
+  const made = upstreamOf(node).flatMap(({ record }) =>
+    record === undefined ? [] : [record.outputs, record.left],
+  );
+  const outputs = made.flatMap(({ keys, digests }) =>
+    keys.flatMap((path, row) => (node.task.service!.ignores?.(path) ? [] : `${path}\0${digests[row]}`)),
+  );
+  return digestOf(
+    JSON.stringify([signature, declared.map((path) => [path, disk.observe(path).digest]), outputs.sort()]),
+  );
+}
+
 export async function judge(session: Session, node: Node): Promise<Verdict> {
   const { disk, lock } = session;
   const { task, slot } = node;
   const upstream = [...node.needs, ...[...node.neededTargets.values()].flatMap((made) => [...made.nodes])];
   const pending = upstream.find((need) => need.state === "pending");
   const record = task.phony ? undefined : slot.read();
+  if (record !== undefined) disk.journal?.used(record, false);
   const claimed = slot.isClaimed() ? new Set(slot.readClaim()?.paths) : undefined;
   const isOwn = (path: string): boolean =>
     record?.outputs.has(path) === true || record?.left.has(path) === true || claimed?.has(path) === true;
@@ -73,6 +93,13 @@ export async function judge(session: Session, node: Node): Promise<Verdict> {
   }
   const signature = await signatureOf(session, node);
   const verdict = { record, signature, declared, changes: undefined };
+  if (task.service !== undefined) {
+    session.reporter.didUnrecordedWork = true;
+    const fingerprint = fingerprintOf(session, node, verdict);
+    return { ...verdict, fingerprint, reason: session.services.reasonToStart(task.name, fingerprint) };
+  }
+  // No record holds these, and a watch has to know them.
+  if (task.phony && disk.journal !== undefined) for (const input of declared) disk.observe(input);
   const forced = forcedReason(node);
   if (forced !== undefined) return { ...verdict, reason: forced, isForced: true };
   if (session.flags.alwaysMake) return { ...verdict, reason: "-B was given" };

@@ -1,5 +1,4 @@
 // Finds the project's root and its applications.
-import { readdirSync } from "node:fs";
 import { basename, join, posix } from "node:path";
 import type { App, Manifest } from "./api/project.js";
 import { findConfigFile } from "./config.js";
@@ -7,7 +6,7 @@ import { Disk } from "./disk.js";
 import { UsageError } from "./errors.js";
 import { glob, isGlob } from "./glob.js";
 import { Memory } from "./memory.js";
-import { ancestors, isFile, isFolder, isOutside, joinPath, relativeTo } from "./paths.js";
+import { ancestors, isFile, isFolder, isOutside, joinPath, listFolder, relativeTo } from "./paths.js";
 import { isRecord, isStringList, readJson, readText, refuseUndecoded } from "./text.js";
 
 export const PNPM_WORKSPACE = "pnpm-workspace.yaml";
@@ -67,7 +66,9 @@ function pnpmPatterns(memory: Memory): Promise<string[]> {
 
 function foldersIn(root: string, dir: string): string[] {
   if (!isFolder(join(root, dir))) return [];
-  const names = readdirSync(join(root, dir)).filter((name) => name[0] !== "." && name !== "node_modules");
+  const names = listFolder(join(root, dir))
+    .map(({ name }) => name)
+    .filter((name) => name[0] !== "." && name !== "node_modules");
   return names.map((name) => joinPath(dir, name));
 }
 

@@ -1,4 +1,5 @@
 import type { Plugin } from "../core/api/index.js";
+import { affected } from "./affected/index.js";
 import { analysis } from "./analysis/index.js";
 import { appInfo } from "./app-info/index.js";
 import { bootstrap } from "./bootstrap/index.js";
@@ -12,6 +13,7 @@ import { cover } from "./cover/index.js";
 import { deps } from "./deps/index.js";
 import { escript } from "./escript/index.js";
 import { fetchPlugins } from "./fetch/index.js";
+import { graph } from "./graph/index.js";
 import { help } from "./help.js";
 import { lifecycle } from "./lifecycle.js";
 import { nodeVersions } from "./node-versions/index.js";
@@ -20,6 +22,7 @@ import { release } from "./release/index.js";
 import { rules } from "./rules/index.js";
 import { shell } from "./shell/index.js";
 import { tests } from "./tests/index.js";
+import { watch } from "./watch/index.js";
 
 /** In the order that help lists them. */
 export const builtInPlugins: readonly Plugin[] = [
@@ -30,6 +33,9 @@ export const builtInPlugins: readonly Plugin[] = [
   compile,
   rules,
   cache,
+  watch,
+  affected,
+  graph,
   configTypes,
   tests,
   cover,

@@ -10,9 +10,11 @@ const FOLDER = "dist/bundle";
 const LIBRARIES = ["es-module-lexer", "execa", "jsonc-parser", "yargs-parser"];
 
 const NOTICES = `${FOLDER}/NOTICES.txt`;
-/** What runs in processes of its own, by the file that it ships as. */
+/** What runs in a process or thread of its own, by the file that it ships as. */
 const PROGRAMS = {
   "resident.cjs": "plugins/compile/resident/server.ts",
+  "watcher.cjs": "core/watch/worker.ts",
+  "dev.cjs": "plugins/watch/dev-main.ts",
   "shell.cjs": "plugins/shell/repl.ts",
   "test-node.cjs": "plugins/tests/runtime/node-main.ts",
   "test-node-facade.mjs": "plugins/tests/runtime/node-facade.ts",

@@ -10,12 +10,13 @@ export const MAIN = "tsmk";
 
 const FOLDERS = {
   cache: /^(core\/cache\/|plugins\/cache\/local)/,
+  watch: /^core\/(watch\/|trace|preview)/,
   core: /^core\//,
   compile: /^plugins\/(compile|recipes)\//,
   deps: /^plugins\/deps\//,
   fetch: /^plugins\/(fetch|http|cache)\//,
-  tests: /^plugins\/tests\//,
-  release: /^plugins\/(release|escript)\//,
+  tests: /^plugins\/(tests|affected)\//,
+  release: /^plugins\/(release|escript|watch)\//,
   other: /./,
 };
 export const PARTS = [MAIN, ...Object.keys(FOLDERS)];

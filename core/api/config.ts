@@ -1,6 +1,6 @@
 import type { BuildCommand, FetchRequest } from "./dependencies.js";
 import type { Plugin } from "./plugin.js";
-import type { Tools } from "./task.js";
+import type { Readiness, Tools } from "./task.js";
 
 /** What a rule's function is given. Paths are relative to the working folder, the project's root. */
 export interface RuleContext extends Tools {
@@ -24,6 +24,8 @@ export interface Rule {
   readonly phony?: boolean;
   /** Keep its result in the build cache. `inputs` and `env` must then name all that it depends on. */
   readonly cache?: boolean;
+  /** Its command runs on until tsmk ends. What needs it waits for this check; with `true`, for none. */
+  readonly service?: boolean | Readiness;
   /** One line for `tsmk help`. */
   readonly help?: string;
   /** A shell command, in which `$@`, `$<`, `$^` and `$*` are quoted for you, or a function. */
@@ -107,6 +109,8 @@ export interface Config {
   readonly testRunner?: "auto" | "node" | "vitest" | "jest";
   /** Options for the Node that runs the tests. */
   readonly testNodeOpts?: Words;
+  /** Services, rules and targets that the tests wait for. */
+  readonly testNeeds?: Words;
   /** The seconds after which a test counts as hung; 0 for never. */
   readonly testTimeout?: number;
   /** Run one part of the test files, as in "2/5". */
@@ -194,6 +198,16 @@ export interface Config {
   readonly remoteCacheTeam?: string;
   /** The seconds that a slow cache server may cost a run. */
   readonly remoteCacheTimeout?: number;
+  /** Work only on what the changes since this git ref reach. */
+  readonly since?: string;
+  /** The module that `dev` runs, if not the one that package.json names. */
+  readonly devMain?: string;
+  /** Arguments for it. */
+  readonly devArgs?: Words;
+  /** Options for its Node. */
+  readonly devNodeOpts?: Words;
+  /** Services, rules and targets that it waits for. */
+  readonly devNeeds?: Words;
   /** Spaces per indentation level in generated files; 0 for tabs. */
   readonly sp?: number;
   /** 1 shows commands. */

@@ -1,7 +1,7 @@
 import type { CacheStore } from "./cache.js";
 import type { DependencySource, FetchMethod, Guest } from "./dependencies.js";
 import type { App, Project } from "./project.js";
-import type { TaskSet, Tools } from "./task.js";
+import type { Task, TaskSet, Tools } from "./task.js";
 
 export interface Plugin {
   readonly name: string;
@@ -91,6 +91,8 @@ export interface Target {
   readonly standalone?: boolean;
   /** A rule or a later plugin's target of the same name takes its place. */
   readonly yields?: boolean;
+  /** Naming it puts the whole command line under `--watch`. */
+  readonly watches?: boolean;
   /** `run` looks at `build.dryRun` itself. Otherwise `-n` and `-q` only say that it would run. */
   readonly handlesDryRun?: boolean;
   /** For completion: what `NAME` can be. */
@@ -132,6 +134,15 @@ export interface ActOptions {
   readonly parallel?: boolean;
 }
 
+export interface PlannedTask extends Pick<Task, "name" | "label" | "app"> {
+  readonly subject: string;
+  /** The names of those that come directly before it. */
+  readonly needs: readonly string[];
+  readonly isStale: boolean;
+  /** How long it last took to do in full. */
+  readonly milliseconds?: number;
+}
+
 /** What a target, a hook or a task set can do. */
 export interface Build extends Tools {
   readonly project: Project;
@@ -148,6 +159,12 @@ export interface Build extends Tools {
   readonly colour: boolean;
   /** Under `-n` or `-q`: change nothing. */
   readonly dryRun: boolean;
+  /** Under `--watch`: a place for what a plugin keeps from one round to the next, by keys of its own. */
+  readonly kept: Map<string, unknown> | undefined;
+  /** The tasks that are listed so far. */
+  listedTasks(): readonly Task[];
+  /** The tasks that these goals lead to, as a dry run finds them. */
+  preview(goals: readonly string[]): Promise<PlannedTask[]>;
   /** Makes targets or tasks, in parallel where it can; throws if one fails. */
   make(goals: readonly string[]): Promise<void>;
   /** Compiles these applications now, as if the dependencies were in place. For a dependency that needs them. */

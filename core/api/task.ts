@@ -40,12 +40,36 @@ export interface Task {
   readonly phony?: boolean;
   /** Its result is restored from the build cache where that has it, and else stored there. */
   readonly cache?: Caching;
+  /** For a phony task, in place of `run`: a program that runs on once it is ready. */
+  readonly service?: {
+    find(): Service | Promise<Service>;
+    /** A watch restarts it when its inputs or signature change, or an output of what it needs, but for these. */
+    ignores?(output: string): boolean;
+  };
   /** What `-n` shows. */
   readonly command?: string;
   /** Does the work, and throws or calls `job.fail` if it cannot. */
   run?(job: Job): unknown;
   /** In place of `run`: stale tasks that share a batch are handed over together. */
   readonly batch?: Batch;
+}
+
+/** It is ready once all of these hold; without any, at once. */
+export interface Readiness {
+  /** Something listens there, on this machine. */
+  readonly port?: number;
+  /** A GET gives a status below 400. */
+  readonly url?: string;
+  /** A line of its output holds this. */
+  readonly log?: string | RegExp;
+  /** Seconds to wait; 60 by default. */
+  readonly timeout?: number;
+}
+
+export interface Service extends Pick<ExecOptions, "cwd" | "env"> {
+  readonly program: string;
+  readonly args: readonly string[];
+  readonly ready?: Readiness;
 }
 
 export interface Batch {
@@ -67,6 +91,8 @@ export interface TaskSet {
   readonly kept?: boolean;
   /** While true, its tasks are neither listed nor run, and their outputs stay. */
   isSuspended?(): boolean;
+  /** Returns a test for the tasks that its target is to make, if not all. The others run only if needed. */
+  narrow?(build: Build): Promise<((task: Task) => boolean) | undefined>;
   /** A JSON value that stands for its result in the signatures of tasks that need its target. */
   fingerprint?(build: Build): Promise<unknown>;
   /** With `after`: whether one of the tasks will write to this path. */

@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import type { Build } from "../../core/api/index.js";
 import { ReportedFailure } from "../../core/errors.js";
 import { relativeTo } from "../../core/paths.js";
+import { appsSince } from "../affected/since.js";
 import { checkUnits } from "../compile/check.js";
 import { configUnit } from "../compile/derived.js";
 import { nodeTypes, supplyFastCheck } from "../tests/test-units.js";
@@ -11,7 +12,10 @@ import { buildFirst, findSubjects } from "./subjects.js";
 export async function dialyze(build: Build): Promise<void> {
   const { project } = build;
   const hasBuilt = await buildFirst(build);
-  const { found, subjects } = await findSubjects(build);
+  const apps = await appsSince(build);
+  if (apps.length === 0 && hasBuilt) return;
+  const { found, subjects } = await findSubjects(build, apps);
+
   await supplyFastCheck(build, subjects);
   const configs = project.configFiles.filter((file) => file.endsWith("ts"));
   const units = [

@@ -4,6 +4,7 @@ import { posix } from "node:path";
 import type { App, Build } from "../../core/api/index.js";
 import { ReportedFailure } from "../../core/errors.js";
 import { STATE_FOLDER, findPackage, isWithin, joinPath } from "../../core/paths.js";
+import { appsSince } from "../affected/since.js";
 import { survey } from "../compile/survey.js";
 import { provideTool, scriptOf } from "../tools/provide.js";
 
@@ -57,11 +58,16 @@ export async function lint(build: Build, options: readonly string[]): Promise<vo
   ];
   // An application with a config of its own is linted from its own folder.
   const apart = project.apps.filter((app) => app !== root && linterOf(app) !== undefined);
+  const reached = await appsSince(build);
+  const spared = project.apps.filter(
+    (app) => app !== root && !reached.some(({ dir }) => isWithin(app.dir, dir)),
+  );
   let hasFailed = false;
   for (const app of selected === undefined ? [root, ...apart] : [selected]) {
+    if (reached.length === 0 || spared.includes(app)) continue;
     const home = apart.includes(app) ? app : root;
     const linter = linterOf(home) ?? "oxlint";
-    const foreign = [...made, ...apart.map(({ dir }) => dir)].filter(
+    const foreign = [...made, ...[...apart, ...spared].map(({ dir }) => dir)].filter(
       (path): path is string => path !== undefined && path !== app.dir && isWithin(app.dir, path),
     );
     const local = (path: string): string => posix.relative(home.dir, path) || ".";

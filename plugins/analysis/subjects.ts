@@ -22,14 +22,17 @@ export async function buildFirst(build: Build): Promise<boolean> {
   );
 }
 
-export async function findSubjects(build: Build): Promise<{ found: Survey; subjects: Subject[] }> {
+export async function findSubjects(
+  build: Build,
+  apps = build.project.apps,
+): Promise<{ found: Survey; subjects: Subject[] }> {
   const [found, settings, selected] = [
     await survey(build, []),
     settingsOf(build),
     build.project.selectedApp(),
   ];
   const subjects: Subject[] = [];
-  for (const app of build.project.apps.filter((each) => (selected ?? each) === each)) {
+  for (const app of apps.filter((each) => (selected ?? each) === each)) {
     const tests = await findTests(build, settings, app, found.units);
     subjects.push({ ...tests, unit: (await testUnitOf(build, settings, found, tests, "check"))! });
   }

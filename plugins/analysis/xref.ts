@@ -4,6 +4,7 @@ import type { Build } from "../../core/api/index.js";
 import { ReportedFailure, UsageError, suggest } from "../../core/errors.js";
 import { globMatcher } from "../../core/glob.js";
 import { findPackage, isFile, isWithin, relativeTo } from "../../core/paths.js";
+import { appsSince } from "../affected/since.js";
 import { importsOf } from "../compile/check.js";
 import type { Import } from "../compile/trace.js";
 import { provideTool } from "../tools/provide.js";
@@ -89,6 +90,8 @@ export async function xref(
   const { found, subjects } = await findSubjects(build);
   const wanted = project.argument("q");
   if (wanted && !build.dryRun) return query(build, subjects, wanted);
+  // A change can leave an export unused anywhere, so any change has it look at everything.
+  if ((await appsSince(build)).length === 0) return;
   const needsKnip = checks.some((check) => check !== "cycles");
   if (needsKnip && !isFile("package.json"))
     throw new UsageError(

@@ -3,10 +3,10 @@ import { posix } from "node:path";
 import type { Build, Plugin } from "../../core/api/index.js";
 import { isWithin, joinPath } from "../../core/paths.js";
 import { isUnderCi } from "../../core/settings.js";
+import { narrowAppSince } from "../affected/since.js";
 import { isDormant } from "./recipes.js";
-import { scriptTasks } from "./scripts.js";
-import { recipesOf, survey, type Survey } from "./survey.js";
-import { compileTasks, mayWrite } from "./tasks.js";
+import { recipesOf, survey, tasksOf, type Survey } from "./survey.js";
+import { mayWrite } from "./tasks.js";
 import { ConfigError } from "./tsconfig.js";
 
 export const compile: Plugin = {
@@ -78,12 +78,12 @@ export const compile: Plugin = {
       target: "app",
       after: ["generate"],
       makes,
+      narrow: narrowAppSince,
       find: (name, build) =>
         /^(tsc|build):/.test(name) && isDormant(name, recipesOf(build)) ? { name, label: "TSC" } : undefined,
       async list(build, generated) {
         try {
-          const { scripts, order } = await survey(build, generated);
-          return [...compileTasks(build, order), ...(await scriptTasks(build, scripts, order))];
+          return await tasksOf(build, await survey(build, generated));
         } catch (error) {
           if (error instanceof ConfigError)
             await (await import("./config-errors.js")).showCompilersView(build, error.file);

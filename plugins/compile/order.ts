@@ -15,6 +15,12 @@ export const nameOf = (step: Step): string => (isUnit(step) ? `tsc:${step.file}`
 /** Packages often list each other for their tests alone, so these fields give way rather than form a cycle. */
 const isBinding = (field: string): boolean => field === "dependencies" || field === "localDeps";
 
+function reaches<T>(before: ReadonlyMap<T, ReadonlySet<T>>, from: T, to: T): boolean {
+  const seen = new Set([from]);
+  for (const each of seen) for (const other of before.get(each)!) seen.add(other);
+  return seen.has(to);
+}
+
 function refuseCycles(project: Project): void {
   const cleared = new Set<App>();
   const visit = (app: App, trail: readonly App[]): void => {
@@ -31,6 +37,18 @@ function refuseCycles(project: Project): void {
   for (const app of project.apps) visit(app, []);
 }
 
+/** For each application, the others that come directly before it. */
+export function orderApps(project: Project): Map<App, Set<App>> {
+  refuseCycles(project);
+  const before = new Map(project.apps.map((app) => [app, new Set<App>()]));
+  for (const bindingOnly of [true, false])
+    for (const [app, needs] of before)
+      for (const dep of project.localDeps(app))
+        if (bindingOnly ? isBinding(dep.field) : !needs.has(dep.app) && !reaches(before, dep.app, app))
+          needs.add(dep.app);
+  return before;
+}
+
 export function orderSteps(project: Project, units: readonly Unit[], scripts: readonly Commanded[]): Order {
   refuseCycles(project);
   const referencedBy = (unit: Unit): Step[] => [
@@ -44,11 +62,6 @@ export function orderSteps(project: Project, units: readonly Unit[], scripts: re
   const byApp = new Map<App, Step[]>();
   for (const step of before.keys()) byApp.set(step.app, [...(byApp.get(step.app) ?? []), step]);
 
-  const reaches = (from: Step, to: Step): boolean => {
-    const seen = new Set([from]);
-    for (const step of seen) for (const other of before.get(step)!) seen.add(other);
-    return seen.has(to);
-  };
   for (const bindingOnly of [true, false]) {
     for (const [step, needs] of before) {
       const depsOf = (app: App): App[] =>
@@ -58,7 +71,7 @@ export function orderSteps(project: Project, units: readonly Unit[], scripts: re
         // An application with nothing to build hands on what it needs.
         if (!byApp.has(app)) for (const further of depsOf(app)) apps.add(further);
         for (const other of byApp.get(app) ?? [])
-          if (!needs.has(other) && !reaches(other, step)) needs.add(other);
+          if (!needs.has(other) && !reaches(before, other, step)) needs.add(other);
       }
     }
   }

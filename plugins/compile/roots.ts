@@ -1,7 +1,7 @@
 // The files that a tsconfig's `files`, `include` and `exclude` name, by the compiler's rules.
-import { readdirSync, realpathSync } from "node:fs";
+import { realpathSync } from "node:fs";
 import type { Watcher } from "../../core/api/project.js";
-import { isFolder, isWithin, joinPath, statIfPresent } from "../../core/paths.js";
+import { isFolder, isWithin, joinPath, listFolder, statIfPresent } from "../../core/paths.js";
 import type { Tsconfig } from "./tsconfig.js";
 
 const PACKAGE_FOLDER = "(?!(?:node_modules|bower_components|jspm_packages)(?:/|$))";
@@ -147,7 +147,7 @@ export class Roots {
   /** `linked` holds the folders entered through links on the way here, so that a loop is noticed. */
   #walk(dir: string, found: Set<string>, linked: readonly string[], watch: Listener | undefined): void {
     watch?.folder(dir);
-    for (const entry of readdirSync(dir, { withFileTypes: true })) {
+    for (const entry of listFolder(dir)) {
       const path = joinPath(dir, entry.name);
       if (entry.isSymbolicLink()) watch?.presence(path);
       const kind = entry.isSymbolicLink() ? statIfPresent(path) : entry;

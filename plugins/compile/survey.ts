@@ -4,7 +4,7 @@ import type { App, Build, Setting, Task } from "../../core/api/index.js";
 import type { Commanded } from "../recipes/task.js";
 import { nameOf, orderSteps, type Order } from "./order.js";
 import { chooseRecipes } from "./recipes.js";
-import { findCommanded } from "./scripts.js";
+import { findCommanded, scriptTasks } from "./scripts.js";
 import { compileTasks } from "./tasks.js";
 import { UnitFinder, type CompileSettings, type Unit } from "./units.js";
 
@@ -32,6 +32,11 @@ export async function survey(build: Build, generated: readonly string[]): Promis
   const scripts = await findCommanded(build, recipes);
   return { units, scripts, order: orderSteps(build.project, units, scripts) };
 }
+
+export const tasksOf = async (build: Build, { scripts, order }: Survey): Promise<Task[]> => [
+  ...compileTasks(build, order),
+  ...(await scriptTasks(build, scripts, order)),
+];
 
 /** The tasks of `app` that build this application. */
 export const taskNamesOf = ({ order }: Survey, app: App): string[] =>

@@ -1,7 +1,7 @@
 // Runs a package's commands, and works out from a look before and after which files they made.
 import { chmodSync } from "node:fs";
 import { delimiter, join, posix, resolve } from "node:path";
-import type { Job, Project } from "../../core/api/index.js";
+import type { App, Job, Project } from "../../core/api/index.js";
 import { removeFile } from "../../core/outputs.js";
 import {
   findPackage,
@@ -13,6 +13,7 @@ import {
 } from "../../core/paths.js";
 import { readState, writeState } from "../../core/store.js";
 import { isLitter, listTree } from "../../core/tree.js";
+import type { CommandRecipe } from "./choice.js";
 import { binsOf } from "./entries.js";
 import { adoptRecords, runNested } from "./nested.js";
 import { RUNNING_SCRIPTS, isGuest, type Commanded, type Surroundings } from "./task.js";
@@ -35,7 +36,12 @@ function look({ app, foreign }: Commanded): Map<string, string> {
   );
 }
 
-async function runSteps(project: Project, job: Job, { app, recipe }: Commanded): Promise<void> {
+export async function runSteps(
+  project: Project,
+  job: Job,
+  app: App,
+  steps: CommandRecipe["steps"],
+): Promise<void> {
   const dir = resolve(app.dir);
   const ownCompiler = findPackage(ownFile("."), "typescript");
   const shared = {
@@ -47,10 +53,11 @@ async function runSteps(project: Project, job: Job, { app, recipe }: Commanded):
     npm_package_json: join(dir, "package.json"),
     [RUNNING_SCRIPTS]: `${process.env[RUNNING_SCRIPTS] ?? ""}\n${dir}`,
     SKIP_DEPS: "1",
+    SINCE: undefined,
     // A dependency's scripts must not install git hooks.
     ...(isGuest(app) && { HUSKY: "0", SKIP_INSTALL_SIMPLE_GIT_HOOKS: "1", LEFTHOOK: "0" }),
   };
-  for (const [script, command] of recipe.steps) {
+  for (const [script, command] of steps) {
     const env = { ...shared, npm_lifecycle_event: script || undefined, npm_lifecycle_script: command };
     await job.exec("sh", [script ? "-c" : "-ec", command], { cwd: app.dir, env, display: command });
   }
@@ -113,7 +120,7 @@ export async function runCommands(
   const original = readState<string[]>(listFile) ?? [...before.keys()];
   writeState(listFile, original);
   try {
-    await (isNested ? runNested(project, job, app) : runSteps(project, job, subject));
+    await (isNested ? runNested(project, job, app) : runSteps(project, job, app, recipe.steps));
     for (const [, path] of isNested ? [] : binsOf(app.manifest)) {
       const [file, stats] = [posix.join(app.dir, path), statIfPresent(posix.join(app.dir, path))];
       if (stats?.isFile() && !before.has(path) && !isOutside(path)) chmodSync(file, stats.mode | 0o111);

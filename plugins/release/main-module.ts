@@ -1,6 +1,6 @@
 // The module that starts an application.
 import { posix } from "node:path";
-import type { Job } from "../../core/api/index.js";
+import type { App, Job, Project } from "../../core/api/index.js";
 import type { Manifest } from "../../core/api/project.js";
 import { isFile } from "../../core/paths.js";
 import { isRecord } from "../../core/text.js";
@@ -22,7 +22,7 @@ export interface MainQuery {
 /** A source stands for what it is compiled to. */
 export function findMain(
   { dir, manifest, units, given, prefersBin }: MainQuery,
-  watch: Job["watch"],
+  watch?: Job["watch"],
 ): string | undefined {
   const { scripts, name = "" } = manifest;
   const started = isRecord(scripts)
@@ -42,5 +42,12 @@ export function findMain(
   };
   return (given === undefined ? [...named, ...USUAL].map((path) => posix.join(dir, path)) : [given])
     .map((path) => (isFile(path) ? compiled(path) : path))
-    .find((path) => (watch.presence(path), isFile(path)));
+    .find((path) => (watch?.presence(path), isFile(path)));
+}
+
+/** The members of a workspace that have a main module, and that no other needs. */
+export function topApps(project: Project, hasMain: (app: App) => boolean): App[] {
+  const members = project.apps.slice(1);
+  const needed = new Set(members.flatMap((app) => project.localDeps(app).map((dep) => dep.app)));
+  return members.filter((app) => !needed.has(app) && hasMain(app));
 }

@@ -5,7 +5,7 @@ import { UsageError, suggest } from "../../core/errors.js";
 import { isOutside, joinPath } from "../../core/paths.js";
 import type { Closure, Package, Surroundings } from "./closure.js";
 import type { Definition } from "./definition.js";
-import { findMain } from "./main-module.js";
+import { findMain, topApps } from "./main-module.js";
 import { isSecret, isToolFolder, listNamed, type Listing } from "./package-files.js";
 
 export interface Started {
@@ -25,9 +25,7 @@ function usualApps(
   hasMain: (app: App) => boolean,
 ): App[] {
   if (home.dir !== "." || main !== undefined || project.apps.length === 1 || hasMain(home)) return [home];
-  const members = project.apps.slice(1);
-  const needed = new Set(members.flatMap((app) => project.localDeps(app).map((dep) => dep.app)));
-  const tops = members.filter((app) => !needed.has(app) && hasMain(app));
+  const tops = topApps(project, hasMain);
   return tops.length > 0 ? tops : [home];
 }
 

@@ -1,6 +1,7 @@
 // Rules as the configs state them, checked and placed in the project.
 import { posix } from "node:path";
-import type { Build, Rule, Setting } from "../../core/api/index.js";
+import type { App, Build, Rule, Setting } from "../../core/api/index.js";
+import type { Readiness } from "../../core/api/task.js";
 import { UsageError, suggest } from "../../core/errors.js";
 import { isOutside, relativeTo } from "../../core/paths.js";
 import { isRecord, isStringList } from "../../core/text.js";
@@ -16,19 +17,21 @@ export interface Definition {
   readonly fingerprint: string;
 }
 
-const FIELDS: Readonly<Record<keyof Rule, readonly [expected: string, holds: (value: unknown) => boolean]>> =
-  {
-    inputs: ["a list of strings", isStringList],
-    outputs: ["a list of strings", isStringList],
-    env: ["a list of variable names", isStringList],
-    phony: ["true or false", (value) => typeof value === "boolean"],
-    cache: ["true or false", (value) => typeof value === "boolean"],
-    help: ["a string", (value) => typeof value === "string"],
-    run: [
-      "a shell command or a function",
-      (value) => typeof value === "string" || typeof value === "function",
-    ],
-  };
+type Field = readonly [expected: string, holds: (value: unknown) => boolean];
+
+const FIELDS: Readonly<Record<keyof Rule, Field>> = {
+  inputs: ["a list of strings", isStringList],
+  outputs: ["a list of strings", isStringList],
+  env: ["a list of variable names", isStringList],
+  phony: ["true or false", (value) => typeof value === "boolean"],
+  cache: ["true or false", (value) => typeof value === "boolean"],
+  service: [
+    "true, or a check such as { port: 8080 }",
+    (value) => typeof value === "boolean" || isRecord(value),
+  ],
+  help: ["a string", (value) => typeof value === "string"],
+  run: ["a shell command or a function", (value) => typeof value === "string" || typeof value === "function"],
+};
 
 export const isPattern = (text: string): boolean => text.includes("%");
 export const withStem = (pattern: string, stem: string): string => pattern.replace("%", () => stem);
@@ -42,20 +45,41 @@ export function stemOf(pattern: string, path: string): string | undefined {
   return fits ? path.slice(at, path.length - suffix.length) : undefined;
 }
 
+const CHECKS: Readonly<Record<keyof Readiness, Field>> = {
+  port: [
+    "a port, from 1 to 65535",
+    (value) => Number.isInteger(value) && Number(value) >= 1 && Number(value) <= 65_535,
+  ],
+  url: [
+    "a URL that starts with http:// or https://",
+    (value) => typeof value === "string" && /^https?:\/\//.test(value) && URL.canParse(value),
+  ],
+  log: ["a string or a regular expression", (value) => typeof value === "string" || value instanceof RegExp],
+  timeout: ["a number of seconds", (value) => typeof value === "number" && value > 0],
+};
+
+function checkFields(value: object, fields: Readonly<Record<string, Field>>, origin: string): void {
+  const known = Object.keys(fields);
+  for (const [field, given] of Object.entries(value)) {
+    if (!known.includes(field))
+      throw new UsageError(
+        `${origin} has no field "${field}".${suggest(field, known, `The fields are ${known.join(", ")}.`)}`,
+      );
+    const [expected, holds] = fields[field]!;
+    if (given !== undefined && !holds(given)) throw new UsageError(`${origin}.${field} must be ${expected}.`);
+  }
+}
+
 function checkRule(key: string, value: unknown, origin: string): Rule {
   const refuse = (text: string): never => {
     throw new UsageError(`${origin}${text}`);
   };
   if (!isRecord(value)) return refuse(' must be an object, such as { inputs: ["a.txt"], run: "cp $< $@" }.');
-  for (const [field, given] of Object.entries(value)) {
-    if (!Object.hasOwn(FIELDS, field)) {
-      const known = Object.keys(FIELDS);
-      refuse(` has no field "${field}".${suggest(field, known, `The fields are ${known.join(", ")}.`)}`);
-    }
-    const [expected, holds] = FIELDS[field as keyof Rule];
-    if (given !== undefined && !holds(given)) refuse(`.${field} must be ${expected}.`);
-  }
-  const rule = value as Rule;
+  checkFields(value, FIELDS, origin);
+  const rule: Rule = value["service"] ? { ...value, phony: true } : value;
+  if (isRecord(rule.service)) checkFields(rule.service, CHECKS, `${origin}.service`);
+  if (rule.service && (typeof rule.run !== "string" || isPattern(key)))
+    refuse(" is a service, so it needs a plain name, and a shell command as its run.");
   const { inputs = [], outputs = [] } = rule;
   if ([key, ...inputs, ...outputs].some((path) => path === "" || path.includes("\0"))) {
     refuse(" holds an empty or invalid path. Name a file there.");
@@ -93,3 +117,13 @@ export function readRules(setting: Setting<Readonly<Record<string, unknown>>>, b
 
 export const placeIn = (root: string, dir: string, path: string): string =>
   relativeTo(root, posix.isAbsolute(path) ? path : posix.join(dir, path));
+
+/** The names of a setting that lists rules and targets. Those in an application's own config count from its folder. */
+export function placeNeeds(build: Build, setting: Setting<readonly string[]>, app: App): string[] {
+  const isOwn = setting.inConfigs().some(({ source }) => source.dir === app.dir);
+  const names = new Set(build.listedTasks().map(({ name }) => name));
+  return setting.get(app).map((name) => {
+    const placed = placeIn(build.project.root, app.dir, name);
+    return isOwn && (names.has(placed) || name.startsWith("../")) ? placed : name;
+  });
+}

@@ -2,6 +2,7 @@
 import { realpathSync } from "node:fs";
 import { dirname, join, posix, resolve } from "node:path";
 import type { Build, Job, RuleContext, Task } from "../../core/api/index.js";
+import type { Service } from "../../core/api/task.js";
 import { ancestors, isFile, isWithin } from "../../core/paths.js";
 import { isLitter, listTree } from "../../core/tree.js";
 import { installFingerprint } from "../deps/install.js";
@@ -22,6 +23,18 @@ export function callFor(
     inputs: inputs.map(local),
     stem,
   });
+}
+
+export function serviceOf(definition: Definition, instance: Instance): Service {
+  const { args, env } = callFor(definition, instance)!;
+  const { service } = definition.rule;
+  return {
+    program: "sh",
+    args,
+    env,
+    cwd: definition.dir,
+    ready: typeof service === "object" ? service : undefined,
+  };
 }
 
 export function recipeSignature({ rule, fingerprint }: Definition): Record<string, unknown> {

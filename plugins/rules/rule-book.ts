@@ -5,7 +5,7 @@ import type { Build, Task } from "../../core/api/index.js";
 import { isFile, isWithin, lstatIfPresent } from "../../core/paths.js";
 import { isPattern, placeIn, stemOf, withStem, type Definition } from "./definitions.js";
 import { sortInputs, type Names, type RuleInputs } from "./inputs.js";
-import { cachingOf, callFor, recipeSignature, runRecipe, type Instance } from "./recipe.js";
+import { cachingOf, callFor, recipeSignature, runRecipe, serviceOf, type Instance } from "./recipe.js";
 
 const folderOf = (pattern: string): string => posix.dirname(`${pattern.slice(0, pattern.indexOf("%"))}x`);
 
@@ -158,7 +158,12 @@ export class RuleBook implements Names {
       get command() {
         return instance && callFor(definition, instance)?.display;
       },
-      run: definition.rule.run === undefined ? undefined : (job) => runRecipe(definition, instance!, job),
+      ...(definition.rule.service
+        ? { label: "START", service: { find: () => serviceOf(definition, instance!) } }
+        : {
+            run:
+              definition.rule.run === undefined ? undefined : (job) => runRecipe(definition, instance!, job),
+          }),
     };
   }
 

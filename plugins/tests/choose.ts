@@ -15,7 +15,7 @@ export interface Chosen extends TestFile {
 
 const NOUNS = { ct: "suite", eunit: "module of unit tests", prop: "module of properties" };
 /** These choose what runs, so a command that reruns one case has its own. */
-const CHOOSING = ["t", "c", "in", "SHARD", "CT_SUITES", "SEED", "COVER", "CI_NODE", "CT_LOGS_DIR"];
+const CHOOSING = ["t", "c", "in", "SHARD", "SINCE", "CT_SUITES", "SEED", "COVER", "CI_NODE", "CT_LOGS_DIR"];
 
 export function noMatch(what: string, wanted: string, candidates: readonly string[]): UsageError {
   const list = nearest(wanted, [...new Set(candidates)], 5)

@@ -2,6 +2,7 @@
 import { rmSync, rmdirSync } from "node:fs";
 import type { Build, Plugin } from "../../core/api/index.js";
 import { isFile } from "../../core/paths.js";
+import { narrowSince } from "../affected/since.js";
 import type { Kind } from "./files.js";
 import type { Tester } from "./tester.js";
 import { declareSettings } from "./settings.js";
@@ -67,6 +68,7 @@ export const tests: Plugin = {
       name: "test-build",
       target: "test-build",
       after: ["generate", "test-deps"],
+      narrow: narrowSince,
       list: async (build) => (await tester(build)).tasks(),
     });
 

@@ -8,6 +8,7 @@ export interface TestSettings {
   readonly compilerOptions: List;
   readonly runner: Setting<string>;
   readonly nodeOptions: List;
+  readonly needs: List;
   readonly timeout: Setting<number>;
   readonly shard: Setting<string>;
   readonly suites: List;
@@ -66,6 +67,14 @@ export function declareSettings(api: Pick<PluginApi, "setting">): TestSettings {
       "list",
       [],
       "Options for the Node that runs the tests",
+      undefined,
+      true,
+    ),
+    needs: declare(
+      "testNeeds",
+      "list",
+      [],
+      "Services, rules and targets that the tests wait for",
       undefined,
       true,
     ),

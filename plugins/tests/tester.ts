@@ -4,12 +4,15 @@ import type { App, Build, Task } from "../../core/api/index.js";
 import { ReportedFailure, UsageError } from "../../core/errors.js";
 import { isFolder, ownFile } from "../../core/paths.js";
 import { replaceFile } from "../../core/store.js";
+import { impactSince } from "../affected/since.js";
 import { survey, taskNamesOf, tasksFor, type Survey, type Unit } from "../compile/survey.js";
+import { placeNeeds } from "../rules/definitions.js";
 import { chooseFiles, noMatch, shardOf, wordsFor, type Chosen } from "./choose.js";
 import { findTests, type AppTests, type Kind } from "./files.js";
 import { furnishMirror } from "./mirror.js";
 import { runPool } from "./pool.js";
 import { describeFailures, htmlPage, junitXml, type Rerun } from "./reports.js";
+import type { Reruns } from "./reruns.js";
 import { count, totals, type FileResult } from "./results.js";
 import { spell } from "./selection.js";
 import type { TestSettings } from "./settings.js";
@@ -27,6 +30,7 @@ export class Tester {
   readonly #needs = new Map<App, string[]>();
   #found: readonly AppTests[] = [];
   #buildFailure: unknown;
+  #reruns: Promise<Reruns> | undefined;
   #randomSeed = randomInt(2 ** 31);
 
   constructor(build: Build, settings: TestSettings) {
@@ -83,7 +87,10 @@ export class Tester {
   async list(): Promise<void> {
     const build = this.#build;
     if (await this.#runInDependency("list-tests")) return;
-    const files = (await this.#prepare()).map((file) => ({ ...file, selection: { none: true } }));
+    const files = (await this.#reached(await this.#prepare())).map((file) => ({
+      ...file,
+      selection: { none: true },
+    }));
     if (build.dryRun) return;
     const results = await runPool(build, { files, settings: this.#settings, seed: 0, isAnnounced: false });
     const cases = results.flatMap(({ file, known }) =>
@@ -143,13 +150,21 @@ export class Tester {
     const { project, dryRun } = this.#build;
     await this.#attempt("test-build");
     const selected = project.selectedApp();
+    const impact = await impactSince(this.#build);
     const ready: Chosen[] = [];
     for (const { app, files, typed } of this.#found) {
-      if ((selected ?? app) !== app || !(await this.#attempt(...this.#needs.get(app)!))) continue;
-      if (typed.length > 0 && !dryRun) await furnishMirror(project, app);
+      if ((selected ?? app) !== app) continue;
+      const isReached = impact?.reachesApp(app.dir) !== false;
+      if (isReached && !(await this.#attempt(...this.#needs.get(app)!))) continue;
+      if (isReached && typed.length > 0 && !dryRun) await furnishMirror(project, app);
       ready.push(...files.map((file) => ({ ...file, app })));
     }
     return ready;
+  }
+
+  async #reached(files: readonly Chosen[]): Promise<Chosen[]> {
+    const impact = await impactSince(this.#build);
+    return files.filter(({ source }) => impact?.reachesFile(source) !== false);
   }
 
   /** A dependency's tests belong to its own project. This one gives it what they need. */
@@ -159,7 +174,7 @@ export class Tester {
     if (app === undefined || build.project.apps.includes(app)) return false;
     await build.make(["test-deps"]);
     const words = [...build.project.argumentsFrom("")]
-      .filter(([key]) => !/^(in|DEPS_DIR|SKIP_DEPS)$|^dep_/.test(key))
+      .filter(([key]) => !/^(in|DEPS_DIR|SKIP_DEPS|SINCE)$|^dep_/.test(key))
       .map((pair) => pair.join("="));
     const args = [
       ownFile("bin/tsmk.js"),
@@ -187,7 +202,15 @@ export class Tester {
     const byApp = chosen.toSorted(
       (a, b) => build.project.apps.indexOf(a.app) - build.project.apps.indexOf(b.app),
     );
-    const files = shardOf(byApp, settings.shard.get());
+    const share = shardOf(await this.#reached(byApp), settings.shard.get());
+    const { kept } = build;
+    const reruns =
+      kept && (await (this.#reruns ??= import("./reruns.js").then(({ Reruns }) => Reruns.open(build, kept))));
+    const files = share.filter((file) => reruns?.resultOf(file) === undefined);
+    const earlier = share.flatMap((file) => reruns?.resultOf(file) ?? []);
+    await build.make(
+      [...new Set(files.map(({ app }) => app))].flatMap((app) => placeNeeds(build, settings.needs, app)),
+    );
     const isCovered = build.declared.setting("cover")?.get() === true && !build.dryRun;
     const coverage = isCovered
       ? await (await import("../cover/recording.js")).startRecording(build)
@@ -200,19 +223,20 @@ export class Tester {
       coverageFolder: coverage?.folderFor,
     });
     if (build.dryRun) return;
+    reruns?.keep(results);
 
     const isNarrowed = ["t", "c"].some((name) => build.project.argument(name));
-    const kept = isNarrowed
+    const shown = isNarrowed
       ? results.filter(({ cases }) =>
           cases.some(({ path, status }) => path.length > 0 || status === "failed"),
         )
       : results;
-    if (isNarrowed && kept.length === 0 && files.length === chosen.length) throw this.#noMatch(results);
-    this.#report(kept, files.length - results.length);
+    if (isNarrowed && shown.length === 0 && files.length === chosen.length) throw this.#noMatch(results);
+    this.#report(shown, earlier, files.length - results.length);
     await coverage?.finish(
       !isNarrowed && suite === undefined && files.length === chosen.length && count(results, "failed") === 0,
     );
-    if (count(results, "failed") > 0) throw new ReportedFailure();
+    if (count([...results, ...earlier], "failed") > 0) throw new ReportedFailure();
     this.checkApps();
   }
 
@@ -233,9 +257,13 @@ export class Tester {
     );
   }
 
-  #report(results: readonly FileResult[], notRun: number): void {
+  /** `earlier` holds the results of a watch's last rounds that still stand. */
+  #report(results: readonly FileResult[], earlier: readonly FileResult[], notRun: number): void {
     const build = this.#build;
-    this.#results.push(...results);
+    this.#results.push(...results, ...earlier);
+    const failing = earlier
+      .filter((result) => count([result], "failed") > 0)
+      .map(({ file }) => `\n${file.source} still fails.`);
     const folder = this.#settings.logs.get();
     replaceFile(`${folder}/junit.xml`, junitXml(this.#results));
     replaceFile(
@@ -258,7 +286,7 @@ export class Tester {
     );
     build.result(
       cases,
-      `${describeFailures(results, this.#rerun, build.colour)}${count(results, "failed") > 0 ? "\n" : ""}${rest}${totals(results)}`,
+      `${describeFailures(results, this.#rerun, build.colour)}${count(results, "failed") > 0 ? "\n" : ""}${rest}${totals(results)}${failing.join("")}`,
     );
   }
 }

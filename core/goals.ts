@@ -1,0 +1,153 @@
+// Makes the goals of a command line, once.
+import type { CacheStore } from "./api/cache.js";
+import type { Plugin } from "./api/plugin.js";
+import { Builder } from "./build.js";
+import { RunCache } from "./cache/run-cache.js";
+import type { CommandLine } from "./command-line.js";
+import { ReportedFailure, UsageError, suggest } from "./errors.js";
+import { checkConfigs, extend, hasDependencyPlugins } from "./extensions.js";
+import type { Interrupt } from "./interrupt.js";
+import { ProjectLock } from "./lock.js";
+import { openProject, type OpenProject } from "./project.js";
+import type { Reporter } from "./reporter.js";
+import type { Services } from "./services.js";
+import type { Session } from "./session.js";
+import { variableName } from "./settings.js";
+import type { Watch } from "./watch/loop.js";
+
+const DEFAULT_GOAL = "all";
+const HELP_GOAL = "help";
+
+export interface Run {
+  readonly line: CommandLine;
+  readonly startDir: string;
+  readonly builtIns: readonly Plugin[];
+  readonly reporter: Reporter;
+  readonly interrupt: Interrupt;
+  readonly services: Services;
+  readonly watch?: Watch;
+}
+
+/** Thrown before anything is made, if a goal stands for `--watch`. */
+export class WantsWatch extends Error {}
+
+function refuseToRunOnce({ line, watch }: Run, { registry }: OpenProject): void {
+  const { dryRun, help } = line.flags;
+  if (
+    watch === undefined &&
+    !dryRun &&
+    !help &&
+    line.goals.some((goal) => registry.targets.get(goal)?.watches)
+  )
+    throw new WantsWatch();
+}
+
+/** NAME=value is a setting, a target's argument, or a variable that a rule declares. */
+async function checkAssignments({ line }: Run, open: OpenProject, builder: Builder): Promise<void> {
+  const { targets, settings } = open.registry;
+  const accepted = ["in", ...[...targets.values()].flatMap((target) => Object.keys(target.arguments ?? {}))];
+  const isAccepted = (name: string): boolean =>
+    accepted.some((key) => key === name || (key.includes("NAME") && name.startsWith(key.split("NAME")[0]!)));
+  for (const name of open.settings.checkAssignments(settings).filter((other) => !isAccepted(other))) {
+    const variables = await builder.declaredVariables();
+    if (!variables.includes(name)) {
+      const assignable = [...settings.values()].filter(({ type }) => type !== "object");
+      const known = [...assignable.map((spec) => variableName(spec.name)), ...variables, ...accepted];
+      throw new UsageError(`no setting "${name}".${suggest(name, known, '"tsmk help" lists the settings.')}`);
+    }
+    process.env[name] = line.assignments.get(name);
+  }
+}
+
+async function openFor(run: Run, goal: string): Promise<OpenProject> {
+  try {
+    const open = await openProject(run.startDir, run.line, run.builtIns, {
+      memoryFor: run.watch?.memoryFor.bind(run.watch),
+    });
+    refuseToRunOnce(run, open);
+    // Otherwise a key may belong to a plugin that is not loaded yet.
+    if (!hasDependencyPlugins(open)) checkConfigs(open);
+    return open;
+  } catch (error) {
+    if (!(error instanceof UsageError) || run.watch !== undefined) throw error;
+    const bare = await openProject(run.startDir, run.line, run.builtIns, { isBare: true });
+    // A watch outlives a broken config.
+    refuseToRunOnce(run, bare);
+    if (goal !== HELP_GOAL) throw error;
+    run.reporter.warn(error.message);
+    return bare;
+  }
+}
+
+/** Takes goals off the list, up to one that changes the project. Returns whether all succeeded. */
+async function makeGoals(run: Run, goals: string[], allGoals: readonly string[]): Promise<boolean> {
+  const { line, reporter, interrupt } = run;
+  const bare = await openFor(run, goals[0]!);
+  const { disk } = bare.memory;
+  const lock = new ProjectLock(disk.root);
+  reporter.verbose = bare.registry.verbosity.get() > 0;
+  const key = bare.registry.runtime?.key() ?? "";
+  let node: Promise<string> | undefined;
+  const find = async (): Promise<string | undefined> =>
+    key === ""
+      ? undefined
+      : (node ??= bare.registry.runtime!.find(new Builder(session, bare, allGoals, true).build));
+  let whole = bare;
+  const openStores = async (): Promise<CacheStore[]> => {
+    const { build } = new Builder(session, whole, allGoals, true);
+    const stores = await Promise.all(whole.registry.cacheStores.map((open) => open(build)));
+    return stores.filter((store) => store !== undefined);
+  };
+  const session: Session = {
+    runtime: { key, find },
+    disk,
+    flags: line.flags,
+    reporter,
+    interrupt,
+    lock,
+    cache: new RunCache(openStores),
+    configChoice: bare.configChoice,
+    finished: [],
+    services: run.services,
+    kept: run.watch?.kept,
+  };
+  let succeeded = true;
+  try {
+    const { open, isWhole } = await extend(session, bare, goals[0]!);
+    whole = open;
+    const builder = new Builder(session, open, allGoals, !isWhole);
+    if (isWhole) {
+      await checkAssignments(run, open, builder);
+      await builder.checkHooks();
+    } else if (open.registry.targets.get(goals[0]!)?.standalone !== true) {
+      // A dry run cannot see past the plugins that it would have fetched.
+      goals.length = 0;
+    }
+    for (let goal = goals.shift(); goal !== undefined; goal = goals.shift()) {
+      try {
+        await builder.makeGoal(goal);
+      } catch (error) {
+        if (!line.flags.keepGoing || !(error instanceof ReportedFailure) || error.status !== 1) throw error;
+        succeeded = false;
+      }
+      interrupt.throwIfSignalled();
+      if (open.registry.targets.get(goal)?.changesProject || !isWhole) break;
+    }
+  } finally {
+    if (lock.isHeld) bare.memory.save();
+    lock.release();
+    await session.cache.close();
+  }
+  return succeeded;
+}
+
+/** Returns the exit status. */
+export async function makeAll(run: Run): Promise<number> {
+  const { flags, goals: given } = run.line;
+  const goals = flags.help ? [HELP_GOAL] : given.length > 0 ? given : [DEFAULT_GOAL];
+  let succeeded = true;
+  for (const remaining = [...goals]; remaining.length > 0;) {
+    succeeded = (await makeGoals(run, remaining, goals)) && succeeded;
+  }
+  return succeeded && !(flags.question && run.reporter.foundWork) ? 0 : 1;
+}

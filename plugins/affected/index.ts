@@ -1,0 +1,27 @@
+// `SINCE`, and `each`.
+import type { Plugin } from "../../core/api/index.js";
+
+export const affected: Plugin = {
+  name: "affected",
+  setup(api) {
+    api.setting({
+      name: "since",
+      type: "string",
+      default: "",
+      help: "Work only on what the changes since this git ref reach",
+      targets: ["app", "tests", "ct", "eunit", "prop", "check", "each"],
+    });
+    api.target({
+      name: "each",
+      help: "Run a package.json script in each application that has it, in dependency order",
+      arguments: { s: "The script", filter: "Names, folders or globs of applications" },
+      yields: true,
+    });
+    api.tasks({
+      name: "each",
+      target: "each",
+      after: ["deps"],
+      list: async (build) => (await import("./each.js")).eachTasks(build),
+    });
+  },
+};
