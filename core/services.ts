@@ -12,6 +12,7 @@ export class Services {
   /** In the order of their starts. */
   readonly #running = new Map<string, { readonly process: ServiceProcess; readonly fingerprint: string }>();
   readonly #wanted = new Set<string>();
+  #hasOneFailed = false;
 
   constructor(reporter: Reporter) {
     this.reporter = reporter;
@@ -43,6 +44,7 @@ export class Services {
     void process.ended.then((status) => {
       if (this.#running.get(name)?.process !== process) return;
       this.#running.delete(name);
+      this.#hasOneFailed ||= status !== 0;
       if (status !== 0 && session.interrupt.signal === undefined)
         this.reporter.error(`${subject} ended with status ${status}.`);
     });
@@ -50,10 +52,9 @@ export class Services {
 
   /** Returns whether all have ended well, as soon as one has not. */
   async waitForEnd(): Promise<boolean> {
-    while (this.#running.size > 0)
-      if ((await Promise.race([...this.#running.values()].map(({ process }) => process.ended))) !== 0)
-        return false;
-    return true;
+    while (this.#running.size > 0 && !this.#hasOneFailed)
+      await Promise.race([...this.#running.values()].map(({ process }) => process.ended));
+    return !this.#hasOneFailed;
   }
 
   /** After a round of a watch. If it went well, those that it did not ask for are no longer wanted. */

@@ -5,7 +5,8 @@ import fs from "node:fs";
 import { describe, it } from "node:test";
 import { RandomProject } from "./support/random-project.js";
 import { Rig, repository } from "./support/rig.js";
-import { assertEqualsCleanBuild } from "./support/typescript.js";
+import { assertEqualsCleanBuild, assertSameBuild, cleanBuildOf } from "./support/typescript.js";
+import { startWatch } from "./support/watch.js";
 
 const [firstSeed, lastSeed = firstSeed] = (process.env.SEEDS ?? "1-4").split("-").map(Number);
 const seeds = Array.from({ length: lastSeed - firstSeed + 1 }, (_, index) => firstSeed + index);
@@ -49,6 +50,50 @@ describe("a rebuild equals a clean build", { concurrency: 2 }, () => {
         project.change();
       }
       assert.ok(kills > 0);
+    });
+  }
+
+  for (const seed of seeds.slice(0, Math.ceil(seeds.length / 2))) {
+    it(`in other checkouts that share a warm cache, seed ${seed}`, async (t) => {
+      const project = new RandomProject(new Rig(t), 100 + seed);
+      const { rig } = project;
+      const follower = rig.checkout("follower");
+      const story = ["start"];
+      let restores = 0;
+      for (let step = 0; step <= steps / 2; step++) {
+        const expected = await cleanBuildOf(rig);
+        // One has the outputs of the step before, and the other has none.
+        for (const name of follower.list().filter((path) => !path.includes("/dist/") && !rig.has(path)))
+          follower.write({ [name]: null });
+        for (const name of rig.list().filter((path) => !/\/dist\/|^node_modules\/\w+$/.test(path)))
+          follower.write({ [name]: rig.read(name) });
+        const checkouts = [rig, follower, rig.checkout("fresh")];
+        for (const checkout of project.random(2) ? checkouts : checkouts.toReversed()) {
+          const actual = await checkout.run("app SKIP_DEPS=1 RESIDENT=0");
+          assertSameBuild(checkout, actual, expected, story.join(", "));
+          if (actual.stdout.includes(" CACHE ")) restores++;
+        }
+        story.push(project.change(expected.status !== 0));
+      }
+      assert.ok(restores > steps / 2, `only ${restores} builds used the cache`);
+    });
+
+    it(`under --watch, seed ${seed}`, async (t) => {
+      const project = new RandomProject(new Rig(t), 200 + seed);
+      const { rig } = project;
+      const watch = startWatch(rig, "--watch --json app SKIP_DEPS=1");
+      const story = ["start"];
+      for (let step = 0; step <= steps; step++) {
+        // A damaged output is mended only with the next change.
+        if (story.at(-1).startsWith("damage"))
+          rig.write({ "packages/app/src/step.ts": `export const step = ${step};\n` });
+        const expected = await cleanBuildOf(rig);
+        await watch.eventually(({ exitStatus, tasks }) => {
+          const stdout = tasks.map(({ output }) => output).join("");
+          assertSameBuild(rig, { status: exitStatus, stdout, stderr: "" }, expected, story.join(", "));
+        });
+        story.push(project.change(expected.status !== 0));
+      }
     });
   }
 

@@ -62,7 +62,7 @@ describe("many applications", { concurrency: 2 }, () => {
   it("are built one at a time, with what each needs", async (t) => {
     const rig = new Rig(t, { ...pair(), ...member("other", { files: BASE }) });
     for (const args of ["in=app", "-C packages/app", "-C packages/app/src", "in=packages/app"]) {
-      assert.deepEqual(await rig.make(args), ["TSC base", "TSC app"]);
+      assert.deepEqual(await rig.make(`${args} CACHE=0`), ["TSC base", "TSC app"]);
       await rig.make("clean");
     }
     await rig.make();

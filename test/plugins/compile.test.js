@@ -164,7 +164,9 @@ describe("tsmk app", { concurrency: 2 }, () => {
     const rig = new Rig(t, { ...single(TWO), ...withCompiler("5.0") });
     assert.match((await assertEqualsCleanBuild(rig)).stdout, /typescript-5\.0/);
     rig.write({ "node_modules/typescript": null });
-    assert.deepEqual(await rig.make("app --explain"), ["TSC solo  (the compiler changed)"]);
+    assert.deepEqual(await rig.make("app --explain"), [
+      "TSC solo  (the compiler changed; cache miss: its latest entry differs in the compiler)",
+    ]);
   });
 
   it("notices a package that appears among the automatic types", async (t) => {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { describe, it } from "node:test";
-import { pathToFileURL } from "node:url";
+import { openPage } from "../support/browser.js";
 import { openGate } from "../support/gate.js";
 import { TSMK, linesOf, repository } from "../support/rig.js";
 import { configOf, inFolder, library, prebuilt } from "../support/sources.js";
@@ -337,18 +337,7 @@ describe("tests", { concurrency: 2 }, () => {
       "test/b.test.ts": passing("b"),
     });
     await rig.tests("-k eunit ct CT_LOGS_DIR=out", 1);
-    const open = async (page) => {
-      const flags = [
-        "--headless",
-        "--no-sandbox",
-        "--disable-gpu",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        "--allow-file-access-from-files",
-        "--dump-dom",
-      ];
-      return (await rig.exec("chromium", [...flags, pathToFileURL(rig.path(page)).href])).stdout;
-    };
-    const page = await open("out/index.html");
+    const page = await openPage(rig, "out/index.html");
     assert.doesNotMatch(page, /<(img|script|link)\b/);
     for (const text of [
       "<span>&lt;img src=x onerror=alert(1)&gt;&amp;amp;]]&gt;</span>",
@@ -364,7 +353,7 @@ describe("tests", { concurrency: 2 }, () => {
       </script>`,
     });
     const read = JSON.parse(
-      decodeURIComponent(/<body>(\S+)/.exec(await open("read.html"))[1].replace(/<.*/, "")),
+      decodeURIComponent(/<body>(\S+)/.exec(await openPage(rig, "read.html"))[1].replace(/<.*/, "")),
     );
     assert.deepEqual(read, [
       null,

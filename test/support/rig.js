@@ -36,15 +36,15 @@ export function start(program, args, options) {
   const done = new Promise((resolve, reject) => {
     child.on("error", reject).on("close", (status, signal) => resolve({ status, signal, ...output }));
   });
-  const sees = (text) =>
+  const until = (holds, what) =>
     new Promise((resolve, reject) => {
-      const look = () => (output.stdout + output.stderr).includes(text) && resolve();
+      const look = () => holds() && resolve(void child.off("output", look));
+      child.on("output", look);
       look();
-      child
-        .on("output", look)
-        .on("close", () => reject(new Error(`it ended without "${text}": ${JSON.stringify(output)}`)));
+      done.then(() => reject(new Error(`it ended without ${what}: ${JSON.stringify(output)}`)), reject);
     });
-  return { child, done, sees };
+  const sees = (text) => until(() => (output.stdout + output.stderr).includes(text), `"${text}"`);
+  return { child, done, output, until, sees };
 }
 
 export class Rig {
@@ -55,10 +55,22 @@ export class Rig {
     this.env = { ...cleanEnv, TSMK_HOME: join(this.scratch, "home") };
     fs.mkdirSync(this.dir);
     this.write(files);
+    this.beforeRemoval = [];
     t.after(async () => {
+      for (const stop of this.beforeRemoval) await stop();
       if (fs.existsSync(this.env.TSMK_HOME)) await this.run(["shutdown"], { cwd: this.env.TSMK_HOME });
       fs.rmSync(this.scratch, { recursive: true, force: true });
     });
+  }
+
+  /** The same sources in a deeper folder, with the same TSMK_HOME unless `home` names another. */
+  checkout(name, home = undefined) {
+    const dir = join(this.scratch, "elsewhere", name, "it's there $HOME");
+    const filter = (path) => !/\/(dist|\.tsmk|deps)$/.test(path);
+    fs.rmSync(dir, { recursive: true, force: true });
+    fs.cpSync(this.dir, dir, { recursive: true, verbatimSymlinks: true, filter });
+    const env = { ...this.env, ...(home && { TSMK_HOME: join(this.scratch, home) }) };
+    return Object.assign(Object.create(this), { dir, env });
   }
 
   path(name) {

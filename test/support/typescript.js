@@ -66,38 +66,50 @@ function outputsOf(dir, names) {
   return Object.fromEntries(kept.map((name) => [name, fs.readFileSync(join(dir, name), "latin1")]));
 }
 
-/** Builds, and holds the status, the diagnostics and every output against a clean `tsc -b`. Returns tsmk's result. */
-export async function assertEqualsCleanBuild(rig, { args = [], tscArgs = [], env, message = "" } = {}) {
+/** The status, the output and the files of `tsc -b` in a fresh copy. */
+export async function cleanBuildOf(rig, tscArgs = []) {
   const copy = join(rig.scratch, "clean");
   fs.rmSync(copy, { recursive: true, force: true });
   const filter = (path) => !isOutput(relative(rig.dir, path)) && !/\.tsmk$|\.tsbuildinfo$/.test(path);
   fs.cpSync(rig.dir, copy, { recursive: true, verbatimSymlinks: true, filter });
   const own = join(copy, "node_modules/typescript/bin/tsc");
   const tsc = fs.existsSync(own) ? own : repository("node_modules/typescript/bin/tsc");
-  const [actual, expected] = await Promise.all([
-    rig.run(["app", "SKIP_DEPS=1", "V=1", ...args], { env }),
-    rig.exec(process.execPath, [tsc, "-b", ...tscArgs], { cwd: copy }),
-  ]);
+  const result = await rig.exec(process.execPath, [tsc, "-b", ...tscArgs], { cwd: copy });
+  const folder = relative(rig.dir, copy);
+  return {
+    ...result,
+    outputs: outputsOf(
+      copy,
+      rig.list(folder).map((name) => relative(folder, name)),
+    ),
+  };
+}
+
+/** Holds the status, the diagnostics and every output of a build against those of a clean one. */
+export function assertSameBuild(rig, actual, expected, message = "") {
   const context = `${message}\ntsmk printed:\n${actual.stdout}${actual.stderr}\ntsc printed:\n${expected.stdout}`;
   const diagnostics = actual.stdout.replaceAll(
-    /^( TSC {4}|small edit: |compiling in full, |.* -b |.* once ).*\n/gm,
+    /^( TSC {4}| CACHE {2}|small edit: |compiling in full, |.* -b |.* once ).*\n/gm,
     "",
   );
   // The compiler spells the project's odd folder name in several ways.
   const placeless = (text) => text.replaceAll(/\/it's .*?\$HOME|\/clean\b/g, "/ROOT");
   assert.equal(placeless(diagnostics), placeless(expected.stdout), context);
   assert.equal(actual.status, expected.status === 0 ? 0 : 1, context);
-  const [got, want] = [
-    outputsOf(rig.dir, rig.list()),
-    outputsOf(
-      copy,
-      rig.list("../clean").map((name) => relative("../clean", name)),
-    ),
-  ];
+  const [got, want] = [outputsOf(rig.dir, rig.list()), expected.outputs];
   // Where tsc emits nothing for errors, the last good outputs stay, as they do with tsc.
   if (expected.status === 0 || Object.keys(want).length > 0) {
     assert.deepEqual(Object.keys(got), Object.keys(want), context);
     for (const name of Object.keys(want)) assert.equal(got[name], want[name], `${name} differs.${context}`);
   }
+}
+
+/** Builds, and returns tsmk's result. */
+export async function assertEqualsCleanBuild(rig, { args = [], tscArgs = [], env, message } = {}) {
+  const [expected, actual] = await Promise.all([
+    cleanBuildOf(rig, tscArgs),
+    rig.run(["app", "SKIP_DEPS=1", "V=1", ...args], { env }),
+  ]);
+  assertSameBuild(rig, actual, expected, message);
   return actual;
 }

@@ -1,0 +1,90 @@
+// Real cache servers on loopback, and a relay that puts faults between one and tsmk.
+import { once } from "node:events";
+import fs from "node:fs";
+import http from "node:http";
+import { createServer } from "node:net";
+import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
+import { repository, start } from "./rig.js";
+
+export const TOKEN = "a-token-for-the-tests";
+
+export async function freePort() {
+  const server = createServer();
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
+}
+
+function serverIn(rig, folder, url, run) {
+  rig.beforeRemoval.push(() => (run.child.kill(), run.done));
+  const files = () => fs.readdirSync(folder, { recursive: true }).filter((name) => /[\da-f]{64}$/.test(name));
+  return { url, entries: () => files().map((name) => join(folder, name)) };
+}
+
+export async function startTurboServer(rig) {
+  const folder = fs.mkdtempSync(join(rig.scratch, "turbo-"));
+  const port = await freePort();
+  const env = {
+    HOST: "127.0.0.1",
+    PORT: port,
+    TURBO_TOKEN: TOKEN,
+    STORAGE_PATH: folder,
+    STORAGE_PATH_USE_TMP_FOLDER: "false",
+  };
+  const run = start(process.execPath, [repository("test/node_modules/turborepo-remote-cache/dist/cli.js")], {
+    cwd: folder,
+    env,
+  });
+  await run.sees("Server listening");
+  return serverIn(rig, folder, `http://127.0.0.1:${port}`, run);
+}
+
+/** Anyone may read, and only the token writes. */
+export async function startNginx(rig, { maxBody = "300m" } = {}) {
+  const folder = fs.mkdtempSync(join(rig.scratch, "nginx-"));
+  const port = await freePort();
+  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
+    (kind) => `${kind}_temp_path ${folder}/${kind};`,
+  );
+  fs.writeFileSync(
+    join(folder, "nginx.conf"),
+    `daemon off; master_process on; ${process.getuid() === 0 ? "user root;" : ""} pid ${folder}/pid; error_log stderr notice;
+    events {}
+    http {
+      access_log off; ${temporary.join(" ")}
+      map "$request_method $http_authorization" $is_refused { default 1; "~^GET " 0; "PUT Bearer ${TOKEN}" 0; }
+      server {
+        listen 127.0.0.1:${port};
+        location /cache/ {
+          root ${folder}; dav_methods PUT; create_full_put_path on; client_max_body_size ${maxBody};
+          if ($is_refused) { return 403; }
+        }
+      }
+    }`,
+  );
+  const env = { PATH: `${process.env.PATH}:/usr/sbin` };
+  const run = start("nginx", ["-e", "stderr", "-p", folder, "-c", "nginx.conf"], { env });
+  await run.sees("start worker process");
+  return serverIn(rig, folder, `http://127.0.0.1:${port}/cache/`, run);
+}
+
+/** `relay.fault(response, body, request)` answers in the server's place, unless it returns false. */
+export async function startRelay(rig, url) {
+  const relay = { fault: () => false, requests: [] };
+  const server = http.createServer(async (request, response) => {
+    relay.requests.push(request);
+    const onward = http.request(new URL(request.url, url), {
+      method: request.method,
+      headers: request.headers,
+      agent: false,
+    });
+    const [reply] = await once(onward.end(await buffer(request)), "response");
+    const body = await buffer(reply);
+    if (relay.fault(response, body, request) === false) response.writeHead(reply.statusCode).end(body);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  rig.beforeRemoval.push(() => server.close().closeAllConnections());
+  return Object.assign(relay, { url: `http://127.0.0.1:${server.address().port}${new URL(url).pathname}` });
+}
