@@ -1,4 +1,4 @@
-// npm run bench -- [--only speed,real,peers,deps,tests,release,scale] [--rounds N] [--generator SCRIPT]
+// npm run bench -- [--only speed,real,peers,watch,memory,cache,deps,tests,release,scale] [--rounds N] [--generator SCRIPT]
 //
 // The tools take turns on copies of one project, and each figure is a median. Every run's outputs and
 // diagnostics must be those of tsc -b, or the benchmark fails.
@@ -13,11 +13,12 @@ import { measureRelease } from "./release.js";
 import { writeSources } from "./sources.js";
 import { measureTests } from "./tests.js";
 import { TOOLS, forgetBuild, install, run } from "./tools.js";
+import { megabytesOf, startWatcher, timeSaves } from "./watch.js";
 import { generated, installed, put, realCode } from "./workloads.js";
 
 const { values: options } = parseArgs({
   options: {
-    only: { type: "string", default: "speed,real,peers,deps,tests,release,scale" },
+    only: { type: "string", default: "speed,real,peers,watch,memory,cache,deps,tests,release,scale" },
     rounds: { type: "string", default: "5" },
     generator: { type: "string" },
   },
@@ -63,7 +64,7 @@ function outputsIn(dir) {
 function assertSameResult(label, [expected, actual], [expectedDir, actualDir]) {
   assert.equal(actual.status === 0, expected.status === 0, `${label}: ${actual.stdout}${actual.stderr}`);
   assert.equal(
-    actual.stdout.replaceAll(/^ TSC {4}.*\n/gm, ""),
+    actual.stdout.replaceAll(/^ (TSC|CACHE) .*\n/gm, ""),
     expected.stdout,
     `${label}: the diagnostics differ`,
   );
@@ -150,6 +151,71 @@ const PARTS = {
     heading("Project", "Run, once", "tsc -b", "Turborepo", "Wireit");
     // A task runner has nothing to schedule in a single package.
     compare(generated(50, 40, generator), ["tsc -b", "Turborepo", "Wireit"], 1, ["signature edit"]);
+  },
+  async watch() {
+    heading("Project", "Save to rebuilt", "tsc -b --watch", "tsmk");
+    for (const workload of pair()) {
+      const tools = ["tsc -b", "tsmk"];
+      const dirs = tools.map((tool) => copyFor(workload, tool));
+      const watchers = [];
+      try {
+        for (const [index, tool] of tools.entries()) watchers.push(await startWatcher(tool, dirs[index]));
+        for (const [scenario, edit] of scenariosOf(workload).slice(2, 4)) {
+          const saves = dirs.map((dir) => () => edit(dir));
+          const [base, own] = (await timeSaves(watchers, saves, 5 * rounds, () => turn++)).map(median);
+          assert.deepEqual(outputsIn(dirs[1]), outputsIn(dirs[0]));
+          row(workload.name, scenario, `${base.toFixed(0)} ms`, (own / base).toFixed(2));
+        }
+      } finally {
+        for (const watcher of watchers) await watcher.stop();
+        run([TOOLS.tsmk[0], "shutdown"], dirs[1]);
+      }
+    }
+  },
+  async memory() {
+    const marks = [100, 250, 500, 750, 1000];
+    heading("Project", "Megabytes of", ...marks.map((edits) => `${edits} edits`));
+    for (const workload of pair()) {
+      const dir = copyFor(workload, "tsmk");
+      put(dir, "tsmk.config.js", "export default { rules: { hello: { phony: true, run() {} } } };\n");
+      const watcher = await startWatcher("tsmk", dir);
+      const [[, edit]] = scenariosOf(workload).slice(2);
+      const sizes = [];
+      for (let edits = 1; edits <= marks.at(-1); edits++) {
+        turn++;
+        await watcher.after(() => edit(dir));
+        if (marks.includes(edits)) sizes.push([megabytesOf(watcher.pid), residentMegabytes()]);
+      }
+      await watcher.stop();
+      run([TOOLS.tsmk[0], "shutdown"], dir);
+      for (const [index, name] of ["tsmk --watch", "the resident"].entries())
+        row(workload.name, name, ...sizes.map((size) => size[index].toFixed(0)));
+    }
+  },
+  cache() {
+    heading("Project", "Run", "Cold tsc -b", "tsmk", "Turborepo");
+    const [workload, tools] = [generated(50, 40, generator), ["tsc -b", "tsmk", "Turborepo"]];
+    const env = { TURBO_CACHE_DIR: join(scratch, "turbo-cache") };
+    const times = tools.map(() => []);
+    // The first round fills the caches. Each is in folders of its own.
+    for (let round = 0; round <= rounds; round++) {
+      const dirs = tools.map((tool) => copyFor(workload, tool));
+      const results = tools.map((tool, index) => run(TOOLS[tool], dirs[index], env));
+      assertSameResult("a fresh checkout", results, dirs);
+      if (round === 0) continue;
+      assert.ok(
+        !results[1].stdout.includes("TSC") && results[2].stdout.includes("FULL TURBO"),
+        "a cache missed",
+      );
+      results.forEach(({ milliseconds }, index) => times[index].push(milliseconds));
+    }
+    const [base, ...others] = times.map(median);
+    row(
+      workload.name,
+      "fresh checkout, warm cache",
+      seconds(base),
+      ...others.map((time) => (time / base).toFixed(2)),
+    );
   },
   deps() {
     const deps = writeSources(join(scratch, "sources"), 20);

@@ -37,7 +37,9 @@ export function install(dir, tool) {
   );
 }
 
+/** The cache too, which the next build then fills. */
 export function forgetBuild(dir) {
+  fs.rmSync(join(process.env.TSMK_HOME, "results"), { recursive: true, force: true });
   const packages = fs.existsSync(join(dir, "packages")) ? fs.readdirSync(join(dir, "packages")) : [];
   for (const folder of [dir, ...packages.map((name) => join(dir, "packages", name))]) {
     for (const name of ["dist", ".tsmk", ".turbo", ".wireit"])
@@ -45,15 +47,14 @@ export function forgetBuild(dir) {
   }
 }
 
-export function run([program, ...args], dir, extraEnv = {}) {
-  // As in a terminal: not under CI, and not inside an npm script.
+/** As in a terminal: not under CI, and not inside an npm script. */
+export function environment() {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(CI$|npm_)/.test(name));
-  const env = {
-    ...Object.fromEntries(inherited),
-    TURBO_TELEMETRY_DISABLED: "1",
-    DO_NOT_TRACK: "1",
-    ...extraEnv,
-  };
+  return { ...Object.fromEntries(inherited), TURBO_TELEMETRY_DISABLED: "1", DO_NOT_TRACK: "1" };
+}
+
+export function run([program, ...args], dir, extraEnv = {}) {
+  const env = { ...environment(), ...extraEnv };
   const started = performance.now();
   const { status, stdout, stderr } = spawnSync(program, args, {
     cwd: dir,
