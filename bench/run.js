@@ -7,6 +7,7 @@ import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import os from "node:os";
 import { join, resolve } from "node:path";
+import { setTimeout as pause } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { measureRelease } from "./release.js";
@@ -183,6 +184,7 @@ const PARTS = {
       const sizes = [];
       for (let edits = 1; edits <= marks.at(-1); edits++) {
         turn++;
+        await pause(100);
         await watcher.after(() => edit(dir));
         if (marks.includes(edits)) sizes.push([megabytesOf(watcher.pid), residentMegabytes()]);
       }

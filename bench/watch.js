@@ -18,6 +18,8 @@ export async function startWatcher(tool, dir) {
     env: environment(),
     detached: true,
   });
+  const end = () => process.kill(-child.pid, "SIGTERM");
+  process.on("exit", end);
   let output = "";
   for (const stream of [child.stdout, child.stderr]) {
     stream.on(
@@ -41,7 +43,7 @@ export async function startWatcher(tool, dir) {
       save();
       return (await ending) - started;
     },
-    stop: () => (process.kill(-child.pid, "SIGTERM"), once(child, "close")),
+    stop: () => (process.off("exit", end), end(), once(child, "close")),
   };
 }
 

@@ -16,8 +16,9 @@ const SAVE_MS = 3;
 const [CALM_MS, BURST_LIMIT_MS] = [50, 2000];
 /** The periodic look at everything takes this share of the time, and comes at most every second. */
 const [IDLE_SHARE, MIN_PERIOD_MS] = [0.01, 1000];
-/** After this many rounds in a row in which a file changed while they ran, the build is taken to be writing it. */
+/** After this many rounds in a row in which a file changed while they ran, the build may be writing it. */
 const MAX_ECHOES = 10;
+const [FIRST_PAUSE_MS, MAX_PAUSE_MS] = [250, 600_000];
 const CODE = /\.[cm]?[jt]sx?$/;
 
 /** What a round is given. */
@@ -128,15 +129,28 @@ class Loop implements Watch {
     this.#echoes = new Map(causes.map((cause) => [cause, (this.#echoes.get(cause) ?? 0) + 1]));
     if (wasTrusting && changes.areOutputsAltered) return { ...changes, areEdits: false };
     if (causes.length === 0) return undefined;
-    if (causes.some((cause) => this.#echoes.get(cause)! < MAX_ECHOES)) {
-      await this.#calm(sights);
-      return { ...changes, areEdits: false };
-    }
-    this.#reporter!.warn(
-      `${causes[0]} changes during every build, so that no longer starts another. Make it a rule's output.`,
-    );
-    sights.accept(changes.keys);
-    return undefined;
+    const surplus = Math.min(...causes.map((cause) => this.#echoes.get(cause)!)) - MAX_ECHOES;
+    if (surplus === 2)
+      this.#reporter!.warn(
+        `${causes[0]} changes during every build, so the next one waits longer and longer. Make it a rule's output.`,
+      );
+    // It may be someone typing after all, so the change is put off and never dropped.
+    if (
+      surplus >= 0 &&
+      (await this.#stirsWithin(sights, Math.min(FIRST_PAUSE_MS * 2 ** surplus, MAX_PAUSE_MS)))
+    )
+      this.#echoes.clear();
+    await this.#calm(sights);
+    return { ...changes, areEdits: false };
+  }
+
+  async #stirsWithin(sights: Sights, milliseconds: number): Promise<boolean> {
+    // The events of the round itself come first.
+    await this.#calm(sights);
+    for (const end = performance.now() + milliseconds; performance.now() < end && !this.#interrupt.signal;)
+      if ((await this.#events.take(end - performance.now())).some((path) => sights.concerns(path)))
+        return true;
+    return false;
   }
 
   /** Returns the paths of the events until then. */

@@ -150,11 +150,6 @@ export class Sights {
     return this.#sort([...changed]);
   }
 
-  /** Takes the present state of these for what the round saw. */
-  accept(keys: readonly string[]): void {
-    this.#table = Table.from(new Map(keys.map((key) => [key, this.disk.observe(key)])), this.#table);
-  }
-
   #keysAt(path: string): string[] {
     const listing = isNoise(path) ? [] : [folderKey(posix.dirname(path))];
     return [path, presenceKey(path), linkKey(path), folderKey(path), ...listing].filter((key) =>

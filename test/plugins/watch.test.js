@@ -102,8 +102,11 @@ describe("--watch", () => {
     };
     for (const step of [["before"], ["after", "2"], ["before", "3"], ["after", "2"], ["before"]])
       await pass(...step);
+    // As from an editor that saves while someone types.
+    for (let count = 1; count <= 11; count++)
+      for (const step of [["after", `typed ${count}`], ["before"]]) await pass(...step);
     await pass("after");
-    await builds(watch, rig, "out", "2");
+    await builds(watch, rig, "out", "typed 11");
   });
 
   it("outlives a broken config, manifest or source, from the start too", async (t) => {
@@ -150,7 +153,7 @@ describe("--watch", () => {
     await builds(watch, rig, "dist/a.js", `// note\n${value(1)}`);
   });
 
-  it("stops chasing a file that every round changes", async (t) => {
+  it("slows down in chasing a file that every round changes", async (t) => {
     const rig = new Rig(t, {
       count: "",
       other: "",
@@ -158,9 +161,9 @@ describe("--watch", () => {
     });
     const watch = startWatch(rig, "--watch go");
     await watch.sees(
-      "warning: count changes during every build, so that no longer starts another. Make it a rule's output.",
+      "warning: count changes during every build, so the next one waits longer and longer. Make it a rule's output.",
     );
-    assert.equal(rig.read("count").length, 10);
+    assert.ok(rig.read("count").length >= 12);
   });
 
   it("gives way to a rule called watch, and is no dry run", async (t) => {
