@@ -13,6 +13,7 @@ import { cover } from "./cover/index.js";
 import { deps } from "./deps/index.js";
 import { escript } from "./escript/index.js";
 import { fetchPlugins } from "./fetch/index.js";
+import { generators } from "./generators/index.js";
 import { graph } from "./graph/index.js";
 import { help } from "./help.js";
 import { lifecycle } from "./lifecycle.js";
@@ -32,6 +33,7 @@ export const builtInPlugins: readonly Plugin[] = [
   packageIndex,
   compile,
   rules,
+  generators,
   cache,
   watch,
   affected,

@@ -17,6 +17,8 @@ const FOLDERS = {
   fetch: /^plugins\/(fetch|http|cache)\//,
   tests: /^plugins\/(tests|affected)\//,
   release: /^plugins\/(release|escript|watch)\//,
+  dtl: /^plugins\/dtl\//,
+  i18n: /^plugins\/(gettext|ei18n)\//,
   other: /./,
 };
 export const PARTS = [MAIN, ...Object.keys(FOLDERS)];

@@ -184,6 +184,8 @@ export interface Config {
   readonly residentMemory?: number;
   /** The seconds without a build after which the resident compiler exits. */
   readonly residentIdle?: number;
+  /** The folder for generated sources. */
+  readonly genDir?: string;
   /** Restore results from the build cache, and store them there. */
   readonly cache?: boolean;
   /** The megabytes above which the local cache drops what was used longest ago. */
