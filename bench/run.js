@@ -1,4 +1,4 @@
-// npm run bench -- [--only speed,real,peers,watch,memory,cache,deps,tests,release,scale] [--rounds N] [--generator SCRIPT]
+// npm run bench -- [--only speed,real,peers,watch,memory,cache,deps,tests,release,templates,scale] [--rounds N] [--generator SCRIPT]
 //
 // The tools take turns on copies of one project, and each figure is a median. Every run's outputs and
 // diagnostics must be those of tsc -b, or the benchmark fails.
@@ -12,6 +12,7 @@ import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { measureRelease } from "./release.js";
 import { writeSources } from "./sources.js";
+import { measureTemplates } from "./templates.js";
 import { measureTests } from "./tests.js";
 import { TOOLS, forgetBuild, install, run } from "./tools.js";
 import { megabytesOf, startWatcher, timeSaves } from "./watch.js";
@@ -19,7 +20,10 @@ import { generated, installed, put, realCode } from "./workloads.js";
 
 const { values: options } = parseArgs({
   options: {
-    only: { type: "string", default: "speed,real,peers,watch,memory,cache,deps,tests,release,scale" },
+    only: {
+      type: "string",
+      default: "speed,real,peers,watch,memory,cache,deps,tests,release,templates,scale",
+    },
     rounds: { type: "string", default: "5" },
     generator: { type: "string" },
   },
@@ -272,6 +276,14 @@ const PARTS = {
       row(name, peer, base < 1000 ? `${base.toFixed(0)} ms` : seconds(base), (own / base).toFixed(2));
     }
   },
+  async templates() {
+    const { renders, builds } = await measureTemplates(join(scratch, "templates"), rounds);
+    const [peer, own] = renders.map(median);
+    heading("Run", "Precompiled Nunjucks", "tsmk");
+    row("A page with 1,000 rows", `${peer.toFixed(2)} ms`, (own / peer).toFixed(2));
+    heading("500 templates", "tsmk app");
+    for (const [name, times] of Object.entries(builds)) row(name, seconds(median(times)));
+  },
   scale() {
     const [small, large] = [2000, 20_000].map(ownUsage);
     heading(
@@ -309,7 +321,7 @@ try {
     parts.every((part) => part in PARTS),
     `--only takes some of ${Object.keys(PARTS)}`,
   );
-  if (!fs.existsSync(installed("effect")))
+  if (!fs.existsSync(installed("nunjucks")))
     execFileSync("npm", ["ci", "--ignore-scripts"], { cwd: here, stdio: ["ignore", 2, 2] });
   console.log(
     `${os.availableParallelism()} cores of ${os.cpus()[0]?.model}, Node ${process.versions.node}. Ratios are to tsc -b.`,

@@ -11,6 +11,7 @@ import { completion } from "./completion/index.js";
 import { configTypes } from "./config-types.js";
 import { cover } from "./cover/index.js";
 import { deps } from "./deps/index.js";
+import { dtl } from "./dtl/index.js";
 import { escript } from "./escript/index.js";
 import { fetchPlugins } from "./fetch/index.js";
 import { generators } from "./generators/index.js";
@@ -34,6 +35,7 @@ export const builtInPlugins: readonly Plugin[] = [
   compile,
   rules,
   generators,
+  dtl,
   cache,
   watch,
   affected,

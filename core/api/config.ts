@@ -186,6 +186,22 @@ export interface Config {
   readonly residentIdle?: number;
   /** The folder for generated sources. */
   readonly genDir?: string;
+  /** The folder of Django templates. */
+  readonly dtlPath?: string;
+  /** Put a template's folders in its module's name. */
+  readonly dtlFullPath?: boolean;
+  /** What starts the name of a template's module. */
+  readonly dtlPrefix?: string;
+  /** What ends it. */
+  readonly dtlSuffix?: string;
+  /** The folder of the modules that templates load. */
+  readonly dtlLibraries?: string;
+  /** Those of them that need no `load` tag. */
+  readonly dtlBuiltins?: Words;
+  /** JSON values for the variables that a template is not given. */
+  readonly dtlDefaults?: Readonly<Record<string, unknown>>;
+  /** JSON values that are fixed when templates are compiled. */
+  readonly dtlConstants?: Readonly<Record<string, unknown>>;
   /** Restore results from the build cache, and store them there. */
   readonly cache?: boolean;
   /** The megabytes above which the local cache drops what was used longest ago. */
