@@ -85,7 +85,7 @@ function textOf({ attributes, content, place }: Open, lang: string): Text {
     throw place(`there is no type "${type}". Did you mean "static"?`);
   const value = given ?? (attributes["xml:space"] === "preserve" ? content : withoutLayout(content));
   if (!name && value === "") throw place("this text is empty and has no name. Give it one, or remove it.");
-  const made = name || value.toUpperCase().replaceAll(/[ \t\r\n-]/g, "_");
+  const made = name || value.toUpperCase().replaceAll(/[\s-]/g, "_");
   return { lang, name: made, isUnnamed: !name, value, isStatic: type === "static", place };
 }
 

@@ -65,7 +65,9 @@ export function generate(job: Job, files: readonly string[], module: string, dat
       `export type Id = ${unionOf(base.texts.keys())};`,
       `export type Lang = ${localeType(isos)};`,
       "",
-      `export const ids: readonly Id[] = ${listOf(base.texts.keys())};`,
+      // To check a list against the union of its members takes the compiler time by the square of their number.
+      `const names: readonly string[] = ${listOf(base.texts.keys())};`,
+      "export const ids: readonly Id[] = names as readonly Id[];",
       `export const langs: readonly Lang[] = ${listOf(isos)};`,
       `export const defaultLang: Lang = ${literal(base.iso)};`,
       `const dynamicIds: ReadonlySet<string> = new Set<string>(${listOf(dynamicIds)});`,

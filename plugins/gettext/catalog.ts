@@ -63,7 +63,7 @@ export async function readCatalog(file: string): Promise<Catalog> {
   for (const raw of splitEntries(file, decoded)) {
     const block = Object.values(Object.values(po.parse(raw.text).translations)[0]!)[0]!;
     const { msgid: id, msgctxt: context, msgid_plural: plural, msgstr: forms } = block;
-    const flags = block.comments?.flag?.split(/[\s,]+/) ?? [];
+    const flags = block.comments?.flag?.match(/[^\s,]+/g) ?? [];
     const { line, column } = raw;
     const key = keyOf({ id, context });
     const first = entries.get(key);

@@ -4,7 +4,7 @@ import type { PluralRule } from "./plural.js";
 
 /** The flag " " is left out, or "100% sure" would hold one. */
 const PERCENT =
-  /%%|%(?:\(([^()%]+)\)|(\d{1,3})\$)?[-+#']{0,5}(?:\d{1,4}|\*)?(?:\.(?:\d{1,4}|\*))?(?:hh?|ll?|z)?([sdiufFeEgGxXoOcjr])/g;
+  /%%|%(?:\(([^()%]+)\)|(\d{1,3})\$)?[-+#']{0,5}(?:\d{1,4}|\*)?(?:\.(?:\d{1,4}|\*)?)?(?:hh?|ll?|z)?([sdiufFeEgGxXoOcjr])/g;
 const BRACES = /\{ *([\p{L}\p{N}_$][\p{L}\p{N}_$.]*) *(?:[:!][^{}]*)?\}/gu;
 /** As for msgfmt: a form for no more counts than this may say "one" or "a pair" in place of the number. */
 const FEW_COUNTS = 5;
@@ -31,29 +31,31 @@ function placeholdersOf(text: string, flags: readonly string[]): Map<string, str
 export function mismatchesOf({ id, plural, forms, flags }: Entry, rule: PluralRule): string[] {
   const needed = placeholdersOf(plural ?? id, flags);
   const inSingular = placeholdersOf(id, flags);
+  // Which placeholder is the count cannot be told, but a number is likely, and so is what the singular does without.
+  const likely = [...needed.keys()].filter((key) => key.endsWith("d") || !inSingular.has(key));
+  const mayBeCount = (key: string): boolean => likely.length === 0 || likely.includes(key);
+
+  function excused(lacking: readonly string[], index: number): readonly string[] {
+    const uses = rule.uses[index] ?? 0;
+    if (plural === undefined || uses > FEW_COUNTS) return [];
+    // "Nothing was changed" has no use for any of them.
+    return uses === 1 && index === rule.formOfZero ? lacking : lacking.filter(mayBeCount).slice(0, 1);
+  }
+
   return forms.flatMap((form, index) => {
     if (form === "") return [];
     const present = placeholdersOf(form, flags);
-    const isForFew = plural !== undefined && (rule.uses[index] ?? 0) <= FEW_COUNTS;
-    const lacking = [...needed].filter(([key]) => !present.has(key));
-    // Which placeholder is the count cannot be told, but there is only one, and it is a number if any is.
-    const numbers = lacking.filter(([key]) => key.endsWith("d") || !inSingular.has(key));
-    const hasNumber = [...needed.keys()].some((key) => key.endsWith("d") || !inSingular.has(key));
-    const count = isForFew ? (hasNumber ? numbers : lacking)[0] : undefined;
-    const phrase = (verb: string, list: readonly (readonly [string, string])[]): string[] =>
-      list.length === 0 ? [] : [`${verb} ${list.map(([, shown]) => shown).join(", ")}`];
+    const absent = [...needed.keys()].filter((key) => !present.has(key));
+    const allowed = new Set(excused(absent, index));
+    const lacking = absent.filter((key) => !allowed.has(key)).map((key) => needed.get(key));
+    const added = [...present].flatMap(([key, shown]) =>
+      needed.has(key) || inSingular.has(key) ? [] : shown,
+    );
     const faults = [
-      ...phrase(
-        "lacks",
-        lacking.filter((each) => each !== count),
-      ),
-      ...phrase(
-        "adds",
-        [...present].filter(([key]) => !needed.has(key) && !inSingular.has(key)),
-      ),
+      ...(lacking.length > 0 ? [`lacks ${lacking.join(", ")}`] : []),
+      ...(added.length > 0 ? [`adds ${added.join(", ")}`] : []),
     ];
-    return faults.length === 0
-      ? []
-      : `${plural === undefined ? "msgstr" : `msgstr[${index}]`} ${faults.join(" and ")}`;
+    const name = plural === undefined ? "msgstr" : `msgstr[${index}]`;
+    return faults.length === 0 ? [] : `${name} ${faults.join(" and ")}`;
   });
 }

@@ -12,6 +12,7 @@ export interface PluralRule {
   readonly expression: Expression;
   /** For each form, how many of the counts that were tried choose it. */
   readonly uses: readonly number[];
+  readonly formOfZero: number;
 }
 
 /** Makes the error for a fault at an offset in the header's value. */
@@ -203,5 +204,5 @@ export function parsePluralForms(text: string, fault: Fault): PluralRule {
     }
     uses[Number(form)]!++;
   }
-  return { expression, uses };
+  return { expression, uses, formOfZero: Number(evaluate(expression, 0n, fault)) };
 }

@@ -193,6 +193,10 @@ describe("reading XML", () => {
       );
   });
 
+  it("makes a name of a text with any kind of space", (t) => {
+    assert.equal(reader(t).read(english("<text>a\u00a0b-c d!</text>")).texts[0].name, "A_B_C_D!");
+  });
+
   it("keeps the white space that is not layout", (t) => {
     const { texts } = reader(t).read(
       english('<text>a: </text><text>\n b\n </text><text xml:space="preserve">\nc\n</text>'),

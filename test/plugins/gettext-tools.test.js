@@ -149,7 +149,8 @@ describe("i18n-check", { concurrency: 2 }, () => {
       entry("100% sure, 5%%d", "sicher") +
       entry("a%20d", "b", { flags: "no-c-format" }) +
       entry(["%(who)s has %(n)d file", "%(who)s has %(n)d files"], ["%(who)s hat eine", "%(who)s hat %(n)d"]);
-    const rig = new Rig(t, { "locales/de.po": po(sound) });
+    const none = entry(["{n} of {all}", "{n} of {all}"], ["لا شيء", ...Array(5).fill("{n}/{all}")]);
+    const rig = new Rig(t, { "locales/de.po": po(sound), "locales/ar.po": po(none, { rule: RULES.ar }) });
     assert.deepEqual(await rig.make("i18n-check"), []);
     rig.write({
       "locales/de.po": po(
