@@ -42,6 +42,13 @@ function refuseToRunOnce({ line, watch }: Run, { registry }: OpenProject): void 
     throw new WantsWatch();
 }
 
+function exportAssignments({ line }: Run, { registry }: OpenProject): void {
+  for (const { name, exported } of line.assignments.size === 0 ? [] : registry.settings.values()) {
+    const value = exported ? line.assignments.get(variableName(name)) : undefined;
+    if (value !== undefined) process.env[variableName(name)] = value;
+  }
+}
+
 /** NAME=value is a setting, a target's argument, or a variable that a rule declares. */
 async function checkAssignments({ line }: Run, open: OpenProject, builder: Builder): Promise<void> {
   const { targets, settings } = open.registry;
@@ -113,7 +120,10 @@ async function makeGoals(run: Run, goals: string[], allGoals: readonly string[])
   };
   let succeeded = true;
   try {
+    // Extending may build dependencies, and may bring more settings.
+    exportAssignments(run, bare);
     const { open, isWhole } = await extend(session, bare, goals[0]!);
+    exportAssignments(run, open);
     whole = open;
     const builder = new Builder(session, open, allGoals, !isWhole);
     if (isWhole) {

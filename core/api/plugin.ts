@@ -56,6 +56,8 @@ export interface SettingSpec<Type extends keyof SettingTypes = keyof SettingType
   readonly targets?: readonly string[];
   /** An application's own config may set it too. */
   readonly perApp?: boolean;
+  /** Given on the command line, it is put in the environment too, where rules and other tools expect it. */
+  readonly exported?: boolean;
 }
 
 /** A config file that was loaded. */
