@@ -227,8 +227,8 @@ export class Builder implements Targets {
     for (const need of target?.needs ?? []) {
       for (const node of await makeFirst(need, `target "${name}"`)) nodes.add(node);
     }
-    for (const set of registry.sets.values()) {
-      if (set.target !== name) continue;
+    const sets = [...registry.sets.values()].filter((set) => set.target === name);
+    await this.#each(sets, async (set) => {
       await this.#graph.loadEager();
       for (const need of set.after ?? []) await makeFirst(need, `plugin "${set.plugin}"`);
       if (set.fingerprint !== undefined) fingerprints.add(this.#fingerprinter(set));
@@ -241,7 +241,7 @@ export class Builder implements Targets {
       if (this.build.goals.includes(name)) this.#noteServices(asked);
       await this.#makeTasks(asked);
       own.push(...asked);
-    }
+    });
     if (target?.run !== undefined)
       await this.#call(name, (build) => target.run!(build), target.handlesDryRun);
     const unrecorded = target === undefined ? own[0]!.task.phony === true : target.run !== undefined;
