@@ -24,7 +24,7 @@ export const TOOL_FOLDERS: ReadonlySet<string> = new Set([
 
 /** What builds, tests and editors leave lying about, and no build reads. */
 const LITTER =
-  /(^|\/)(\.turbo|\.wireit|\.nx|\.cache|\.next\/cache|autom4te\.cache|\.DS_Store|\.eslintcache)$|\.(tsbuildinfo|log|swp)$|^(coverage|cover|logs|_rel)$/;
+  /(^|\/)(\.turbo|\.wireit|\.nx|\.cache|\.next\/cache|autom4te\.cache|\.DS_Store|\.eslintcache|compile_commands\.json)$|\.(tsbuildinfo|log|swp)$|^(coverage|cover|logs|_rel)$/;
 
 export const isLitter = (path: string): boolean => LITTER.test(path);
 

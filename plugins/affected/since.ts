@@ -39,7 +39,7 @@ export async function narrowAppSince(build: Build): Promise<((task: Task) => boo
   if (!build.declared.setting("since")?.get()) return undefined;
   const { hooks } = build.declared;
   const isPartial = (goal: string): boolean =>
-    (!hooks.has(goal) || goal === "deps") &&
+    (!hooks.has(goal) || goal === "deps" || goal === "clean") &&
     (goal === "all" ? !hooks.has("rel") && findReleaseFiles(build).length === 0 : PARTIAL.test(goal));
   const isAppNeeded = build.listedTasks().some(({ needs, phony }) => !phony && needs?.includes("app"));
   return !hooks.has("app") && !isAppNeeded && build.goals.every(isPartial) ? narrowSince(build) : undefined;

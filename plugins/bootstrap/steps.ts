@@ -28,7 +28,7 @@ function packageNameFrom(text: string): string {
 }
 
 /** Writes all the files or, if one that `mustBeNew` exists, none. Other files that exist are kept. */
-async function write(
+export async function write(
   build: Build,
   dir: string,
   files: Files,

@@ -26,7 +26,7 @@ const LICENCE = /^(licen[cs]e|copying|notice)(\.\w+|-\w+)?$/i;
 const TEST_FOLDER =
   /^((dist|lib|build|out|src)\/)?(tests?|spec)(\/|$)|(^|\/)__(tests|mocks|snapshots|fixtures)__(\/|$)/;
 const FOR_DEVELOPERS =
-  /^(\.[^/]+|tsconfig[^/]*\.json|(tsmk|release)\.config\.\w+|tsmk\.lock|package-lock\.json|yarn\.lock|pnpm-\w+\.yaml)$/;
+  /^(\.[^/]+|tsconfig[^/]*\.json|(tsmk|release)\.config\.\w+|c_src\/(env\.mk|build)|tsmk\.lock|package-lock\.json|yarn\.lock|pnpm-\w+\.yaml)$/;
 /** node-gyp's own files, which hold the paths of this machine. */
 const GYP_LEFTOVER = /^build\/(?!Release(\/|$))|^build\/Release\/(\.deps|obj|obj\.target)$|^build\/.*\.[oa]$/;
 

@@ -23,7 +23,18 @@ export interface Settled {
 }
 
 /** The keys of a dependency's config that bear on a build in this process. */
-const JOINING_KEYS = ["rules", "tscOpts", "tscExclude"];
+const JOINING_KEYS = [
+  "rules",
+  "tscOpts",
+  "tscExclude",
+  "cSrcDir",
+  "cSrcOutput",
+  "cSrcType",
+  "cflags",
+  "cxxflags",
+  "ldflags",
+  "ldlibs",
+];
 
 function linksTo(
   name: string,

@@ -10,6 +10,7 @@ type Values = Readonly<Record<string, unknown>>;
 
 const TSCONFIGS = ["tsconfig.build.json", "tsconfig.json"];
 const MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
+const C_VARIABLES = ["CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS", "LDLIBS"];
 const AUTOCONF = ["configure.ac", "configure.in"];
 
 export interface Facts {
@@ -47,7 +48,7 @@ function isPrebuilt({ manifest, came, isPublished }: Facts): boolean {
 }
 
 /** A config's functions, plugins and hooks expect a process, and a root folder, of their own. */
-function byTsmk({ config, mayJoin, mayJoinWithRules }: Facts): Recipe {
+function byTsmk({ dir, config, mayJoin, mayJoinWithRules }: Facts): Recipe {
   const rules = rulesOf(config);
   const isSet = (key: string): boolean => Object.keys(config?.[key] ?? {}).length > 0;
   const hasCode =
@@ -58,7 +59,10 @@ function byTsmk({ config, mayJoin, mayJoinWithRules }: Facts): Recipe {
     by: "tsmk",
     label: "TSMK",
     steps: [["", "tsmk app"]],
-    env: rules.flatMap(({ env }) => (isStringList(env) ? env : [])),
+    env: [
+      ...rules.flatMap(({ env }) => (isStringList(env) ? env : [])),
+      ...(isFolder(`${dir}/c_src`) ? C_VARIABLES : []),
+    ],
   };
 }
 
@@ -76,14 +80,18 @@ function byMake({ came }: Facts): Recipe | undefined {
       steps.map((step) => ["", step]),
       "MAKE",
     ),
-    env: ["CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS"],
+    env: C_VARIABLES,
   };
 }
 
 export function chooseRecipe(facts: Facts, watch: Watcher): Recipe {
   const { dir, manifest, config, isPublished } = facts;
   if (config !== undefined && !(isPublished && isPrebuilt(facts))) return byTsmk(facts);
-  if (isPrebuilt(facts)) return NOTHING;
+  watch.presence(`${dir}/c_src`);
+  const hasC = isFolder(`${dir}/c_src`);
+  // Its entry points do not tell whether its addon is built.
+  const awaitsAddon = hasC && !isPublished && (scriptRecipe(manifest, "build") ?? COMPILER) === COMPILER;
+  if (isPrebuilt(facts) && !awaitsAddon) return NOTHING;
   // Such a prepare script only installs git hooks.
   const setsUpHooks = stepsOf(manifest, "prepare").every(([, command]) =>
     /^(npx\s+)?(husky|simple-git-hooks|lefthook)( install)?\s*(\|\|.*)?$/.test(command),
@@ -97,6 +105,6 @@ export function chooseRecipe(facts: Facts, watch: Watcher): Recipe {
   if (tsconfig !== undefined) return hasOldCompiler ? commands([["", `tsc -p ${tsconfig}`]]) : byTsmk(facts);
   return (
     (script === undefined ? byMake(facts) : undefined) ??
-    (isFolder(`${dir}/src`) || facts.isBareRoot ? byTsmk(facts) : NOTHING)
+    (isFolder(`${dir}/src`) || hasC || facts.isBareRoot ? byTsmk(facts) : NOTHING)
   );
 }
