@@ -58,8 +58,11 @@ export interface Foreign {
   /** Files that other tasks make for it. */
   readonly inputs: readonly string[];
   findSignature?(): Promise<Record<string, unknown>>;
-  /** `isAfresh`: its own earlier results are gone. `hasLeftovers`: some of unknown origin are there. */
-  run(job: Job, state: { isAfresh: boolean; hasLeftovers: boolean }): Promise<void>;
+  /**
+   * `isAfresh`: its own earlier results are gone. `hasLeftovers`: some of unknown origin are there.
+   * Returns the files that it wrote without make.
+   */
+  run(job: Job, state: { isAfresh: boolean; hasLeftovers: boolean }): Promise<readonly string[]>;
 }
 
 /** The timestamps of each file where it may write. */
@@ -94,10 +97,11 @@ async function run(build: Build, job: Job, native: Native, foreign: Foreign): Pr
   const before = look(native, foreign);
   const hasLeftovers =
     reused === undefined && [...before.keys()].some((path) => path.endsWith(".o") || path === native.output);
+  const [own, leftBefore] = [new Set(reused), new Set(job.leftBefore)];
   try {
-    await foreign.run(job, { isAfresh: reused === undefined, hasLeftovers });
+    for (const path of await foreign.run(job, { isAfresh: reused === undefined, hasLeftovers }))
+      own.add(path);
   } finally {
-    const [own, leftBefore] = [new Set(reused), new Set(job.leftBefore)];
     const isWork = (path: string): boolean => workDir !== undefined && isWithin(workDir, path);
     const hasMakefile = workDir === undefined || isFile(`${makeDir}/Makefile`);
     // After an interrupt nothing more can be run, and what was written still has to be told.

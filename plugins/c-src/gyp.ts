@@ -12,6 +12,8 @@ const SCRIPT = "bin/node-gyp.js";
 /** In node-gyp, these overrule its command line. */
 const NODEDIR = /^npm_(config|package_config_node_gyp)_nodedir$/i;
 
+const PYTHON_FRAMES = /^Traceback .*\n|^ {2}File ".*", line \d+, in .*\n( {4}.*\n)*/gm;
+
 const prefixOf = (program: string): string => posix.dirname(posix.dirname(realpathSync(program)));
 
 /** The project's own, else the one that comes with npm. */
@@ -40,8 +42,8 @@ function findNodeDir(node: string): string {
   );
 }
 
-/** A sole result becomes the output. Several lie in its folder, under their own names. */
-function copyResults(from: string, { output, type }: Native): void {
+/** The sole result of its type becomes the output. The others lie beside that, under their own names. */
+function copyResults(from: string, { output, type }: Native): string[] {
   const isResult = (name: string): boolean => {
     const stats = statIfPresent(`${from}/${name}`);
     return stats?.isFile() === true && (name.endsWith(".node") || (stats.mode & 0o100) !== 0);
@@ -49,13 +51,15 @@ function copyResults(from: string, { output, type }: Native): void {
   const names = isFolder(from) ? readdirSync(from).filter(isResult) : [];
   if (names.length === 0) throw new Error("node-gyp built no addon or program. Add a target that is one.");
   mkdirSync(posix.dirname(output), { recursive: true });
-  for (const name of names) {
-    const isSole = names.length === 1 && name.endsWith(".node") === (type === "shared");
+  const fitting = names.filter((name) => name.endsWith(".node") === (type === "shared"));
+  return names.map((name) => {
+    const isSole = fitting.length === 1 && name === fitting[0];
     const copy = isSole ? output : joinPath(posix.dirname(output), name);
     // A running program may have the old one mapped.
     removeFile(copy);
     copyFileSync(`${from}/${name}`, copy);
-  }
+    return copy;
+  });
 }
 
 async function runNodeGyp(build: Build, job: Job, native: Native, dir: string, step: string): Promise<void> {
@@ -80,6 +84,7 @@ async function runNodeGyp(build: Build, job: Job, native: Native, dir: string, s
   job.note(stdout);
   // Its own account of a failure is a stack trace, of which only the message helps.
   const lines = stderr
+    .replaceAll(PYTHON_FRAMES, "")
     .split("\n")
     .filter((line) => line !== "" && !/^gyp ERR! (?!stack Error|find)/.test(line))
     .map((line) => line.replace(/^gyp ERR! (stack Error: )?/, ""));
@@ -106,7 +111,7 @@ export function gypTask(build: Build, native: Native, file: string): Task {
       const isConfigured = !isAfresh && isFile(`${workDir}/Makefile`);
       for (const step of isGyps ? ["rebuild"] : isConfigured ? ["build"] : ["configure", "build"])
         await runNodeGyp(build, job, native, dir, step);
-      copyResults(`${workDir}/Release`, native);
+      return copyResults(`${workDir}/Release`, native);
     },
   });
 }

@@ -78,6 +78,7 @@ export function makefileTasks(build: Build, native: Native, file: string): Task[
         }
         mkdirSync(posix.dirname(output), { recursive: true });
         await make(build, job, native, [`-j${build.jobLimit}`]);
+        return [];
       },
     }),
   ];

@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { posix } from "node:path";
 import type { Build, Job, Task } from "../../core/api/index.js";
 import { removeFile } from "../../core/outputs.js";
-import { STATE_FOLDER, isFile, isWithin, joinPath, relativeTo } from "../../core/paths.js";
+import { STATE_FOLDER, isFile, isWithin, joinPath, lstatIfPresent, relativeTo } from "../../core/paths.js";
 import { slotId } from "../../core/records.js";
 import { shellQuote } from "../../core/text.js";
 import { isGuest } from "../recipes/task.js";
@@ -194,13 +194,21 @@ function databaseTask(native: Native, compilations: readonly Compilation[]): Tas
   };
 }
 
+/** One that another tool wrote, or that links to such a file, is left alone. */
+const mayWriteDatabase = ({ project }: Build, file: string): Promise<boolean> =>
+  project.remember(`owner of ${file}`, (watch) => {
+    watch.file(file);
+    const stats = lstatIfPresent(file);
+    return stats === undefined || (stats.isFile() && readFileSync(file).includes(`${STATE_FOLDER}/objects/`));
+  });
+
 /** The last makes the result. */
-export function objectTasks(
+export async function objectTasks(
   build: Build,
   native: Native,
   sources: readonly string[],
   generated: readonly string[],
-): Task[] {
+): Promise<Task[]> {
   const { app, words } = native;
   const [c, cxx] = [languageOf(build, native, "CC"), languageOf(build, native, "CXX")];
   const state = isGuest(app) ? app.stateFolder : STATE_FOLDER;
@@ -211,7 +219,9 @@ export function objectTasks(
     const files = ["-c", operand(app.dir, source), "-o", operand(app.dir, object)];
     return { source, object, language, command: [...words[language.variable], ...language.flags, ...files] };
   });
-  const isDescribed = !isGuest(app) && !generated.includes(databaseOf(native));
+  const database = databaseOf(native);
+  const isDescribed =
+    !isGuest(app) && !generated.includes(database) && (await mayWriteDatabase(build, database));
   return [
     // First, since an editor is most needed when the sources do not compile.
     ...(isDescribed ? [databaseTask(native, compilations)] : []),

@@ -2,6 +2,7 @@
 import { posix } from "node:path";
 import type { App, Build, Task } from "../../core/api/index.js";
 import { isFile, joinPath } from "../../core/paths.js";
+import { stepsOf } from "../recipes/choice.js";
 import { gypTask } from "./gyp.js";
 import type { CSettings, Found } from "./index.js";
 import { cleanByMakefile, makefileTasks } from "./makefile.js";
@@ -17,14 +18,18 @@ const makefileOf = ({ folder }: Native, files: readonly string[]): string | unde
 const gypFileOf = ({ app, folder }: Native): string | undefined =>
   [folder, app.dir].map((dir) => joinPath(dir, "binding.gyp")).find(isFile);
 
+/** Two builds of one folder would each undo the other. A root's script is no part of the build. */
+const isBuiltByScript = ({ dir, manifest }: App): boolean =>
+  dir !== "." &&
+  stepsOf(manifest, "build").some(([, command]) => /\b(node-gyp|cmake-js|prebuildify|c_src)\b/.test(command));
+
 async function tasksOf(
   build: Build,
   native: Native,
   files: readonly string[],
   generated: readonly string[],
 ): Promise<Task[]> {
-  // A rule for the result has taken the work over.
-  if (generated.includes(native.output)) return [];
+  if (generated.includes(native.output) || isBuiltByScript(native.app)) return [];
   const makefile = makefileOf(native, files);
   if (makefile !== undefined) return makefileTasks(build, native, makefile);
   const gypFile = await build.project.remember(

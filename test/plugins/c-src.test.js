@@ -141,6 +141,19 @@ describe("c_src", { concurrency: 2 }, () => {
     assert.deepEqual(await step(rig, {}, 42, "app priv/calc.node"), ["GEN priv/calc.node"]);
   });
 
+  it("leaves alone what a build script builds, and another tool's compile_commands.json", async (t) => {
+    const rig = project(t, {
+      "c_src/a.c": addon(1),
+      "compile_commands.json": "[]",
+      ...inFolder("apps/own", {
+        ...manifest("own", { scripts: { build: "test -d c_src" } }),
+        "c_src/a.c": "nonsense",
+      }),
+    });
+    assert.deepEqual(await step(rig, {}, 1, "SKIP_DEPS=1"), ["BUILD own", "CC c_src/a.c", LINK]);
+    assert.equal(rig.read("compile_commands.json"), "[]");
+  });
+
   it("links for macOS as a bundle, and changes nothing under -n", async (t) => {
     const rig = project(t, {
       "c_src/a.c": addon(1),
@@ -259,17 +272,39 @@ clean:
     const sources = { "c_src/a.c": addon("VALUE", '#include "../outer.h"'), "outer.h": define(1) };
     const rig = project(t, {
       ...sources,
-      "c_src/binding.gyp": { targets: [{ target_name: "inner", sources: ["a.c"] }] },
+      "c_src/binding.gyp": {
+        targets: [
+          { target_name: "inner", sources: ["a.c"] },
+          { target_name: "port", type: "executable", sources: ["port.c"] },
+        ],
+      },
+      "c_src/port.c": "int main(void) { return 0; }\n",
     });
     rig.env.npm_config_devdir = `${rig.scratch}/downloads`;
     assert.deepEqual(await step(rig, {}, 1), ["GYP c_src"]);
+    assert.deepEqual(rig.list("priv"), ["priv/calc.node", "priv/port"]);
     assert.deepEqual(await rig.make(), []);
     await step(rig, { "outer.h": define(2) }, 2);
     rig.write({ "c_src/a.c": "nonsense\n" });
     await rig.refuses("", /c_src\/binding.gyp: node-gyp exited with status 1:\n.*a\.c:1:1: error/, 1);
+    rig.write({ "c_src/binding.gyp": "{\n" });
+    await rig.refuses("", /status 1:\n {2}File "binding.gyp", line 1\n/, 1);
     await rig.make("clean");
-    assert.deepEqual(rig.list(), ["c_src/a.c", "c_src/binding.gyp", "outer.h", "package.json"]);
+    assert.deepEqual(rig.list(), [
+      "c_src/a.c",
+      "c_src/binding.gyp",
+      "c_src/port.c",
+      "outer.h",
+      "package.json",
+    ]);
     assert.equal(rig.has("../downloads"), false);
+  });
+
+  it("new-nif fits a bootstrapped project, and a CommonJS one", async (t) => {
+    const rig = new Rig(t, inFolder("apps/old", manifest("old", { type: "commonjs" })));
+    await rig.make("bootstrap new-nif n=sum");
+    await rig.make("new-nif n=sum in=old");
+    assert.match((await rig.make("eunit SKIP_DEPS=1")).join("\n"), /3 passed, 0 failed/);
   });
 
   it("new-nif gives an addon that works in tests and in a release", async (t) => {
