@@ -3,6 +3,7 @@ import { affected } from "./affected/index.js";
 import { analysis } from "./analysis/index.js";
 import { appInfo } from "./app-info/index.js";
 import { bootstrap } from "./bootstrap/index.js";
+import { cSrc } from "./c-src/index.js";
 import { cache } from "./cache/index.js";
 import { clean } from "./clean.js";
 import { compat } from "./compat/index.js";
@@ -12,9 +13,11 @@ import { configTypes } from "./config-types.js";
 import { cover } from "./cover/index.js";
 import { deps } from "./deps/index.js";
 import { dtl } from "./dtl/index.js";
+import { ei18n } from "./ei18n/index.js";
 import { escript } from "./escript/index.js";
 import { fetchPlugins } from "./fetch/index.js";
 import { generators } from "./generators/index.js";
+import { gettext } from "./gettext/index.js";
 import { graph } from "./graph/index.js";
 import { help } from "./help.js";
 import { lifecycle } from "./lifecycle.js";
@@ -32,10 +35,14 @@ export const builtInPlugins: readonly Plugin[] = [
   deps,
   ...fetchPlugins,
   packageIndex,
+  // Before the compiler, since a build script may load or pack an addon.
+  cSrc,
   compile,
   rules,
   generators,
   dtl,
+  gettext,
+  ei18n,
   cache,
   watch,
   affected,

@@ -19,6 +19,7 @@ const FOLDERS = {
   release: /^plugins\/(release|escript|watch)\//,
   dtl: /^plugins\/dtl\//,
   i18n: /^plugins\/(gettext|ei18n)\//,
+  native: /^plugins\/c-src\//,
   other: /./,
 };
 export const PARTS = [MAIN, ...Object.keys(FOLDERS)];

@@ -202,6 +202,30 @@ export interface Config {
   readonly dtlDefaults?: Readonly<Record<string, unknown>>;
   /** JSON values that are fixed when templates are compiled. */
   readonly dtlConstants?: Readonly<Record<string, unknown>>;
+  /** The default gettext domain, if not `messages` or else the first by name. */
+  readonly gettextDomain?: string;
+  /** The locale that the source texts are written in. */
+  readonly gettextSourceLocale?: string;
+  /** Globs for the modules that hold messages. */
+  readonly gettextSources?: Words;
+  /** The folder of C and C++ sources. */
+  readonly cSrcDir?: string;
+  /** What they are built to, if not priv/NAME. An addon gets the ending `.node`. */
+  readonly cSrcOutput?: string;
+  /** A Node-API addon, or a program. */
+  readonly cSrcType?: "shared" | "executable";
+  /** The C compiler. */
+  readonly cc?: Words;
+  /** The C++ compiler. */
+  readonly cxx?: Words;
+  /** Extra options for the C compiler. */
+  readonly cflags?: Words;
+  /** Extra options for the C++ compiler. */
+  readonly cxxflags?: Words;
+  /** Extra options for the linker. */
+  readonly ldflags?: Words;
+  /** Libraries to link with. */
+  readonly ldlibs?: Words;
   /** Restore results from the build cache, and store them there. */
   readonly cache?: boolean;
   /** The megabytes above which the local cache drops what was used longest ago. */

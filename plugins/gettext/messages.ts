@@ -1,6 +1,7 @@
 // The messages that an application uses, for i18n-extract and i18n-check.
 import type { App, Build } from "../../core/api/index.js";
 import { isWithin } from "../../core/paths.js";
+import { templateMessages } from "../dtl/extract.js";
 import { genDirOf } from "../generators/index.js";
 import { findCalls } from "./calls.js";
 import type { GettextSettings } from "./index.js";
@@ -41,5 +42,5 @@ export async function gatherMessages(
   );
   const messages = await findCalls(modules, defaultDomain);
   // The empty id is the header's.
-  return messages.filter(({ id }) => id !== "");
+  return [...messages, ...(await templateMessages(build, app))].filter(({ id }) => id !== "");
 }

@@ -80,6 +80,45 @@ describe("a template renders the bytes that Django does", () => {
     );
   });
 
+  it("with catalogs", async (t) => {
+    const catalog = String.raw`msgid ""
+msgstr "Content-Type: text/plain; charset=UTF-8\nPlural-Forms: nplurals=3; plural=n==1 ? 0 : n%10>=2 && n%10<=4 && (n%100<10 || n%100>=20) ? 1 : 2;\n"
+
+msgid "<b>100%% sure</b>"
+msgstr "<b>na 100%%</b>"
+
+msgid "hello"
+msgstr "<cześć>"
+
+msgctxt "verb"
+msgid "hello"
+msgstr "witać"
+
+msgid "Hi %(name)s"
+msgstr "%(name)s, hej"
+
+msgid "Bye %(name)s"
+msgstr "Pa %(nome)s"
+
+msgid "%(n)s fig"
+msgid_plural "%(n)s figs"
+msgstr[0] "jedna figa"
+msgstr[1] "%(n)s figi"
+msgstr[2] "%(n)s fig"
+`;
+    const templates = [
+      '{% trans "<b>100% sure</b>" %} {% trans word %} {% trans "hello" context "verb" %} {% trans "hello" noop %} {% trans "unheard of" %}',
+      '{{ _("hello")|upper }} {% trans "hello"|capfirst %} {% language "en" %}{% trans "hello" %}{% endlanguage %}',
+      '{% blocktrans %}Hi {{ name }}{% endblocktrans %} {% blocktrans %}Bye {{ name }}{% endblocktrans %} {% blocktrans context "verb" %}hello{% endblocktrans %}',
+      ...[0, 1, 2, 12, 22].map(
+        (n) => `{% blocktrans count n=${n} %}{{ n }} fig{% plural %}{{ n }} figs{% endblocktrans %}`,
+      ),
+    ];
+    await assertAsDjango(t, templates, [{ locale: "pl" }, { locale: "en" }], {
+      "locales/pl/LC_MESSAGES/django.po": catalog,
+    });
+  });
+
   it("in other time zones", async (t) => {
     const dates = ["day", "noon", "late", "leap"].map(
       (name) => `{{ ${name} }} {{ ${name}|date:"c r I U W z Z" }} {% now "H:i O" %}`,

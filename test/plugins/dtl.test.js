@@ -9,7 +9,7 @@ import { CASES, HELPERS } from "../support/dtl-cases.js";
 import { strictProject } from "../support/generated.js";
 import { randomness } from "../support/random-project.js";
 import { Rig, link } from "../support/rig.js";
-import { configOf, inFolder } from "../support/sources.js";
+import { DepsRig, configOf, inFolder, library } from "../support/sources.js";
 import { withCompiler } from "../support/typescript.js";
 
 const projectOf = (t, templates, files = {}, options = {}) =>
@@ -117,6 +117,34 @@ describe("templates", () => {
         ["5%%", "None"],
         ["base.dtl", "p.txt"],
       ],
+    );
+  });
+
+  it("give their messages to i18n-extract, with those of what they include", async (t) => {
+    const rig = projectOf(t, {
+      "a.dtl": '{% trans "Hi" context "c" %}\n{% include "b.html" %}',
+      "b.html": "{% blocktrans count n=1 %}{{ n }}%{% plural %}many{% endblocktrans %}",
+    });
+    await rig.make("i18n-extract");
+    assert.match(
+      rig.read("locales/messages.pot"),
+      /templates\/a\.dtl:1\nmsgctxt "c"\nmsgid "Hi"\n[^]*templates\/b\.html:1\n(#,.*\n)?msgid "%\(n\)s%%"\nmsgid_plural "many"/,
+    );
+  });
+
+  it("of a source dependency are compiled, by its own settings", async (t) => {
+    const rig = new DepsRig(t);
+    const left = {
+      ...library("left", "1"),
+      "src/index.ts": 'export { render } from "./gen/page.js";',
+      "templates/page.dtl": "{{ a }}",
+      ...configOf({ dtlSuffix: "" }),
+    };
+    rig.configure({ deps: { left: `cp ${rig.beside("left", left)}` } });
+    await rig.make("deps");
+    assert.equal(
+      (await import(pathToFileURL(rig.path("node_modules/left/dist/index.js")))).render({ a: "<" }),
+      "&lt;",
     );
   });
 

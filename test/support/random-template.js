@@ -24,7 +24,7 @@ export function randomTemplate(random) {
     () => `{{ ${value()} }}`,
     () => `{{ ${value()} }}`,
     () => `{% cycle ${value()} ${value()}${pick(["", " as y", " as x silent"])} %}`,
-    () => `{% firstof ${value()} ${value()}${pick(["", " as x"])} %}`,
+    () => `{% firstof ${value()} ${value()}${pick(["", " as word"])} %}`,
     () => `{% include "part.html"${pick(["", ` with x=${value()}`])}${pick(["", " only"])} %}`,
     () => `{% blocktrans with x=${value()} %}{{ x }}, {{ y }}{% endblocktrans %}`,
   ];

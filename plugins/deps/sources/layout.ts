@@ -23,18 +23,7 @@ export interface Settled {
 }
 
 /** The keys of a dependency's config that bear on a build in this process. */
-const JOINING_KEYS = [
-  "rules",
-  "tscOpts",
-  "tscExclude",
-  "cSrcDir",
-  "cSrcOutput",
-  "cSrcType",
-  "cflags",
-  "cxxflags",
-  "ldflags",
-  "ldlibs",
-];
+const JOINING_KEY = /^(rules|genDir|(tsc|dtl|gettext|cSrc)[A-Z]\w*|(c|cxx|ld)flags|ldlibs)$/;
 
 function linksTo(
   name: string,
@@ -149,7 +138,9 @@ function guestOf(
     /\.(test|spec)\.|__tests__\//.test(file),
   );
   const joins = recipe.by === "compiler" && (config !== undefined || hasTests);
-  const values = Object.fromEntries(JOINING_KEYS.map((key) => [key, config?.values[key]]));
+  const values = Object.fromEntries(
+    Object.entries(config?.values ?? {}).filter(([key]) => JOINING_KEY.test(key)),
+  );
   // Its tests would need its test dependencies.
   if (hasTests) values["tscExclude"] = [...listOf(values["tscExclude"]), "*.test.*", "*.spec.*", "__tests__"];
   const peers = [...needs.links.values()].flat().map((folder) => `${folder}/package.json`);
