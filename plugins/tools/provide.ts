@@ -8,16 +8,37 @@ import { runNpm } from "../http/npm.js";
 import { binsOf } from "../recipes/entries.js";
 
 /** Each runs on Node 20.19. */
-export const PINNED = { c8: "12.0.0", "fast-check": "4.11.1", knip: "6.56.0", oxlint: "1.98.0" } as const;
+export const PINNED = {
+  "@bufbuild/buf": "1.76.0",
+  "@bufbuild/protoc-gen-es": "2.13.0",
+  c8: "12.0.0",
+  "fast-check": "4.11.1",
+  "json-schema-to-typescript": "16.0.0",
+  knip: "6.56.0",
+  oxlint: "1.98.0",
+  peggy: "5.1.0",
+} as const;
+
+export type ToolName = keyof typeof PINNED;
+
+/** The version of the package that Node finds from `dir`. */
+export async function installedVersion(name: string, dir: string): Promise<string | undefined> {
+  const folder = findPackage(dir, name);
+  return folder && (await readManifest(folder, ".")).version;
+}
+
+/** The version that `provideTool` would give, which this does not install. */
+export const versionOf = async (name: ToolName, dir: string): Promise<string> =>
+  (await installedVersion(name, dir)) ?? PINNED[name];
 
 /** Absolute: the tool's package. */
-export async function provideTool(build: Build, name: keyof typeof PINNED, dir = "."): Promise<string> {
+export async function provideTool(build: Build, name: ToolName, dir = "."): Promise<string> {
   const own = findPackage(dir, name);
   if (own !== undefined) return realpathSync(own);
   const folder = join(
     build.project.home,
     "tools",
-    `${name}-${PINNED[name]}-${process.platform}-${process.arch}`,
+    `${name.replace("/", "+")}-${PINNED[name]}-${process.platform}-${process.arch}`,
   );
   const installed = join(folder, "node_modules", name);
   if (isFile(`${installed}/package.json`)) return installed;
