@@ -117,7 +117,9 @@ export async function translate(
   const outcomes: Outcome[] = [];
   for (const order of orders) {
     const outcome = await outcomeOf(() => generate(order, context));
-    outcomes.push(outcome instanceof SourceError && options.isLenient ? Unusable.like(outcome) : outcome);
+    outcomes.push(
+      outcome instanceof SourceError && options.isLenient ? Unusable.saying(outcome.message) : outcome,
+    );
   }
   return outcomes;
 }

@@ -9,7 +9,7 @@ export const isAtLeast = (version: string, least: string): boolean =>
   version.localeCompare(least, "en", { numeric: true }) >= 0;
 
 export const missingRuntime = ({ dir }: App, generator: string): string =>
-  `the generated code needs ${RUNTIME} at run time. Add "${RUNTIME}": "^${generator}" to the dependencies in ${joinPath(dir, "package.json")}.`;
+  `the code for .proto files needs ${RUNTIME} at run time. Add "${RUNTIME}": "^${generator}" to the dependencies in ${joinPath(dir, "package.json")}.`;
 
 /** Code runs on its generator's minor version of the library, and on the later ones of that major version. */
 export function findMismatch(app: App, runtime: string | undefined, generator: string): string | undefined {
@@ -19,5 +19,5 @@ export function findMismatch(app: App, runtime: string | undefined, generator: s
   const [major, minor] = generator.split(".");
   if (runtime.startsWith(`${major}.`) && isAtLeast(runtime, `${major}.${minor}`)) return undefined;
   const other = isAtLeast(runtime, "2") ? `, or add ${GENERATOR} ${runtime} to devDependencies` : "";
-  return `the generated code needs ${RUNTIME} ^${generator}, and ${runtime} is installed. Install that version${other}.`;
+  return `the code for .proto files needs ${RUNTIME} ^${generator}, and ${runtime} is installed. Install that version${other}.`;
 }

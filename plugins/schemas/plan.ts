@@ -19,8 +19,10 @@ const SCHEMAS: Format = {
 /** A new src/ beside lib/ would fall outside the compiler's rootDir, or move it, and with it every output. */
 async function keepsCodeElsewhere(build: Build, app: App): Promise<boolean> {
   const [src, genDir] = [joinPath(app.dir, "src"), genDirOf(build, app)];
-  if (genDir !== `${src}/gen`) return false;
+  if (genDir !== `${src}/gen` || build.declared.setting("genDir")?.isSet()) return false;
   if (isFolder(src) && listFolder(src).some(({ name }) => name !== "gen")) return false;
+  // In a workspace's root it would make a tsconfig that is only there to be extended count as one to compile.
+  if (app.dir === "." && build.project.apps.length > 1) return true;
   const isAside = (path: string): boolean =>
     isWithin(src, path) || /^test\/|\.config\.\w+$/.test(posix.relative(app.dir, path));
   return !(await ownCodeOf(build, app)).every(isAside);

@@ -124,7 +124,7 @@ export class Library {
     const document = this.open(file, job);
     // It may be YAML, say, which the project's validator reads.
     if (document instanceof SourceError)
-      throw this.#sources.includes(file) ? document : Unusable.like(document);
+      throw this.#sources.includes(file) ? document : Unusable.saying(document.message);
     return { document, node: document.root };
   }
 

@@ -143,7 +143,7 @@ class AppGeneration implements Generation {
     if (obstacle !== undefined)
       return this.#deliver(
         orders,
-        orders.map(({ source }) => new Unusable(source, 1, 1, obstacle)),
+        orders.map(() => Unusable.saying(obstacle)),
       );
     const tools: string[] = [];
     try {
@@ -170,8 +170,11 @@ class AppGeneration implements Generation {
     const warnings = placeholders.filter(
       ({ output, fault }) => this.#remade.has(output) && !errors.has(fault),
     );
-    for (const [fault, output] of new Map(warnings.map((each) => [each.fault, each.output])))
-      this.#build.warn(`${fault}\n${output} is left empty, since nothing imports it.`);
+    for (const fault of new Set(warnings.map((each) => each.fault))) {
+      const [first, ...others] = warnings.filter((each) => each.fault === fault);
+      const more = others.length === 0 ? "" : ` The same goes for ${others.length} more.`;
+      this.#build.warn(`${fault}\n${first!.output} is left empty, since nothing imports it.${more}`);
+    }
     for (const [fault, importer] of errors) this.#build.error(fault + importer);
     if (errors.size > 0) throw new ReportedFailure();
   }

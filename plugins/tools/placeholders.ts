@@ -8,12 +8,13 @@ import { findImporters } from "./importers.js";
 
 /** A fault that does not show the source to be broken. */
 export class Unusable extends SourceError {
-  static like({ message }: SourceError): Unusable {
+  /** For a message that has its place already, or none. */
+  static saying(message: string): Unusable {
     return Object.assign(new Unusable("", 1, 1, ""), { message });
   }
 
   static override at(file: string, text: string, offset: number, message: string): Unusable {
-    return Unusable.like(SourceError.at(file, text, offset, message));
+    return Unusable.saying(SourceError.at(file, text, offset, message).message);
   }
 }
 

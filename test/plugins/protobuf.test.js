@@ -94,7 +94,7 @@ test("without the library nothing is generated, and an import of the code says w
     "src/a.proto": "for another tool",
     "src/main.ts": '// import "./gen/a_pb.js";\nexport {};',
   });
-  const fix = `the generated code needs ${RUNTIME} at run time. Add "${RUNTIME}": "^2.13.0" to the dependencies in package.json.`;
+  const fix = `the code for .proto files needs ${RUNTIME} at run time. Add "${RUNTIME}": "^2.13.0" to the dependencies in package.json.`;
   assert.deepEqual(await rig.make(), ["TSC solo"]);
   assert.equal(rig.has("src/gen"), false);
   assert.equal(
@@ -102,7 +102,7 @@ test("without the library nothing is generated, and an import of the code says w
     `tsmk: warning: src/a.proto: nothing is generated, since ${fix}\n`,
   );
   rig.write({ "src/main.ts": 'import "./gen/a_pb.js";' });
-  await rig.refuses("", `src/a.proto:1:1: ${fix}\nsrc/main.ts:1:8 imports src/gen/a_pb.ts.`, 1);
+  await rig.refuses("", `${fix}\nsrc/main.ts:1:8 imports src/gen/a_pb.ts.`, 1);
   rig.write(posingAs(RUNTIME, "2.2.3"));
   await rig.refuses(
     "",

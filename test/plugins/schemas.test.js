@@ -3,8 +3,9 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { test } from "node:test";
 import { FormatRig, posingAs, utf16 } from "../support/formats.js";
+import { Rig } from "../support/rig.js";
 import { installed } from "../support/test-project.js";
-import { tsconfig } from "../support/typescript.js";
+import { member, tsconfig } from "../support/typescript.js";
 
 const TOOL = "json-schema-to-typescript";
 const project = (t, files) => new FormatRig(t, { ...installed(TOOL), ...files });
@@ -201,4 +202,15 @@ test("a project that keeps its code outside src/ gets no src/", async (t) => {
   assert.deepEqual(await rig.make(), ["TSC solo"]);
   assert.equal(rig.has("src"), false);
   assert.deepEqual(await rig.make("GEN_DIR=lib/gen"), ["SCHEMA schemas/a.schema.json", "TSC solo"]);
+});
+
+test("nor does a workspace's root, whose tsconfig is only there to be extended", async (t) => {
+  const rig = new Rig(t, {
+    "package.json": { name: "root", workspaces: ["packages/*"] },
+    "tsconfig.json": { compilerOptions: { strict: true } },
+    ...member("web", { files: { "main.ts": "export {};" } }),
+    "schemas/a.schema.json": { type: "string" },
+  });
+  assert.deepEqual(await rig.make("SKIP_DEPS=1 RESIDENT=0 OFFLINE=1"), ["TSC web"]);
+  assert.equal(rig.has("src"), false);
 });
