@@ -55,6 +55,9 @@ function forLibrary(given: Record<string, unknown>): Record<string, unknown> {
   if ($ref === undefined) return schema;
   // Keywords beside a $ref add to its target, where the library would replace the target's own.
   if (Object.keys(schema).length === 0) return { $ref };
+  const { title: name, description, deprecated, nullable, ...own } = schema;
+  // Under the title, its own properties would become a second type of that name.
+  if ("properties" in own) return { title: name, description, deprecated, nullable, allOf: [{ $ref }, own] };
   return { ...schema, allOf: [{ $ref }, ...((schema.allOf ?? []) as unknown[])] };
 }
 
