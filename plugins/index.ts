@@ -23,8 +23,11 @@ import { help } from "./help.js";
 import { lifecycle } from "./lifecycle.js";
 import { nodeVersions } from "./node-versions/index.js";
 import { packageIndex } from "./package-index/index.js";
+import { peggy } from "./peggy/index.js";
+import { protobuf } from "./protobuf/index.js";
 import { release } from "./release/index.js";
 import { rules } from "./rules/index.js";
+import { schemas } from "./schemas/index.js";
 import { shell } from "./shell/index.js";
 import { tests } from "./tests/index.js";
 import { watch } from "./watch/index.js";
@@ -43,6 +46,9 @@ export const builtInPlugins: readonly Plugin[] = [
   dtl,
   gettext,
   ei18n,
+  protobuf,
+  peggy,
+  schemas,
   cache,
   watch,
   affected,

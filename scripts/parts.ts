@@ -20,6 +20,7 @@ const FOLDERS = {
   dtl: /^plugins\/dtl\//,
   i18n: /^plugins\/(gettext|ei18n)\//,
   native: /^plugins\/c-src\//,
+  generators: /^plugins\/(generators|protobuf|peggy|schemas)\//,
   other: /./,
 };
 export const PARTS = [MAIN, ...Object.keys(FOLDERS)];

@@ -22,7 +22,19 @@ import {
 import type { PassRequest, Resolution } from "./sources/resolution.js";
 
 /** The plugins that build a dependency. The project's own plugins have no say in that. */
-const GUEST_PLUGINS = ["lifecycle", "c-src", "compile", "rules", "generators", "dtl", "gettext", "ei18n"];
+const GUEST_PLUGINS = [
+  "lifecycle",
+  "c-src",
+  "compile",
+  "rules",
+  "generators",
+  "dtl",
+  "gettext",
+  "ei18n",
+  "protobuf",
+  "peggy",
+  "schemas",
+];
 
 /** A source that changes all the time would otherwise be copied for ever. */
 const MAX_LOOKS = 3;

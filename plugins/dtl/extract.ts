@@ -18,8 +18,9 @@ export async function templateMessages(build: Build, app: App): Promise<Template
     const nodes = parse(readTemplate(file));
     messages.push(...messagesIn(nodes));
     for (const node of walk(nodes)) {
-      const [word] =
-        isTag(node, "extends", "include") || (isTag(node, "ssi") && node.words.length > 1) ? node.words : [];
+      if (!isTag(node, "extends", "include", "ssi") || (node.name.text === "ssi" && node.words.length < 2))
+        continue;
+      const [word] = node.words;
       const operand = word && parseExpression(word).operand;
       if (operand?.kind === "string") files.add(loader.find(operand.value, word!));
     }

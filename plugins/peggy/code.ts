@@ -2,8 +2,8 @@
 import { posix } from "node:path";
 import { transform, type TransformFailure } from "esbuild";
 import { SourceError, literal } from "../generators/emit.js";
-import { SPECIFIERS } from "../tools/importers.js";
-import { sentence } from "../tools/source-text.js";
+import { SPECIFIERS } from "../generators/importers.js";
+import { sentence } from "../generators/source-text.js";
 import { nodesOf, type CodeBlock, type Grammar } from "./library.js";
 
 type Block = CodeBlock & { readonly type: string };

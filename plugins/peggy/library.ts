@@ -2,7 +2,7 @@
 import { createRequire } from "node:module";
 import { isRecord } from "../../core/text.js";
 import { SourceError } from "../generators/emit.js";
-import { sentence } from "../tools/source-text.js";
+import { sentence } from "../generators/source-text.js";
 
 export interface Range {
   readonly start: { readonly offset: number; readonly line: number; readonly column: number };

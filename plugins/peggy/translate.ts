@@ -2,9 +2,9 @@
 import { posix } from "node:path";
 import { suggest } from "../../core/errors.js";
 import { SourceError, literal, specifierOf } from "../generators/emit.js";
-import { outcomeOf, type Order, type Outcome, type Translation } from "../tools/generation.js";
-import { Unusable } from "../tools/placeholders.js";
-import { blank, readSourceText } from "../tools/source-text.js";
+import { outcomeOf, type Order, type Outcome, type Translation } from "../generators/generation.js";
+import { Unusable } from "../generators/placeholders.js";
+import { blank, readSourceText } from "../generators/source-text.js";
 import { checkSyntax, codeBlocksOf, moveImports, movedSpecifier, isType } from "./code.js";
 import { declarationsOf, resultTypesOf } from "./declarations.js";
 import {

@@ -2,8 +2,8 @@
 import { posix } from "node:path";
 import type { Job } from "../../core/api/index.js";
 import { SourceError, literal } from "../generators/emit.js";
-import { Unusable } from "../tools/placeholders.js";
-import { blank, readSourceText } from "../tools/source-text.js";
+import { Unusable } from "../generators/placeholders.js";
+import { blank, readSourceText } from "../generators/source-text.js";
 
 const STRING = String.raw`"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'`;
 const COMMENTS = new RegExp(String.raw`(${STRING})|//.*|/\*[^]*?\*/`, "g");

@@ -2,9 +2,9 @@
 import type { App, Build } from "../../core/api/index.js";
 import { isFile, joinPath } from "../../core/paths.js";
 import { readText } from "../../core/text.js";
-import type { Generation, Sources } from "../tools/format.js";
-import { outputOf, planGeneration, type Format } from "../tools/generation.js";
-import { findImporters } from "../tools/importers.js";
+import type { Generation, Sources } from "../generators/format.js";
+import { outputOf, planGeneration, type Format } from "../generators/generation.js";
+import { findImporters } from "../generators/importers.js";
 import { installedVersion, versionOf } from "../tools/provide.js";
 import { GENERATOR, RUNTIME, findMismatch, missingRuntime } from "./runtime.js";
 

@@ -4,9 +4,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { joinPath } from "../../core/paths.js";
 import { SourceError } from "../generators/emit.js";
-import { outcomeOf, type Order, type Outcome, type Translation } from "../tools/generation.js";
-import { Unusable } from "../tools/placeholders.js";
-import { sentence } from "../tools/source-text.js";
+import { outcomeOf, type Order, type Outcome, type Translation } from "../generators/generation.js";
+import { Unusable } from "../generators/placeholders.js";
+import { sentence } from "../generators/source-text.js";
 import { Buf, type Complaint } from "./buf.js";
 import { ProtoFiles } from "./imports.js";
 

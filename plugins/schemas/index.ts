@@ -1,7 +1,7 @@
 // JSON Schemas: schemas/**/*.schema.json become types, through json-schema-to-typescript.
 import { joinPath } from "../../core/paths.js";
 import { findSources } from "../generators/index.js";
-import { formatPlugin } from "../tools/format.js";
+import { formatPlugin } from "../generators/format.js";
 
 export const schemas = formatPlugin(
   "schemas",

@@ -3,9 +3,9 @@ import { posix } from "node:path";
 import type { App, Build } from "../../core/api/index.js";
 import { isFolder, isWithin, joinPath, listFolder } from "../../core/paths.js";
 import { genDirOf } from "../generators/index.js";
-import type { Generation, Sources } from "../tools/format.js";
-import { outputOf, planGeneration, type Format } from "../tools/generation.js";
-import { findImporters, ownCodeOf } from "../tools/importers.js";
+import type { Generation, Sources } from "../generators/format.js";
+import { outputOf, planGeneration, type Format } from "../generators/generation.js";
+import { findImporters, ownCodeOf } from "../generators/importers.js";
 
 const SCHEMAS: Format = {
   name: "schemas",

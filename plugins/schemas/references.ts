@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import type { Job } from "../../core/api/index.js";
 import { isFile, isOutside, isWithin } from "../../core/paths.js";
 import { SourceError, literal } from "../generators/emit.js";
-import { Unusable } from "../tools/placeholders.js";
+import { Unusable } from "../generators/placeholders.js";
 import { Document, memberOf, stringOf, type Node } from "./document.js";
 
 export interface Target {

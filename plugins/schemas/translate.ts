@@ -3,8 +3,8 @@ import { createRequire } from "node:module";
 import { describeError } from "../../core/errors.js";
 import { joinPath } from "../../core/paths.js";
 import { SourceError } from "../generators/emit.js";
-import { outcomeOf, type Order, type Outcome, type Translation } from "../tools/generation.js";
-import { sentence } from "../tools/source-text.js";
+import { outcomeOf, type Order, type Outcome, type Translation } from "../generators/generation.js";
+import { sentence } from "../generators/source-text.js";
 import { Bundle, INDEX } from "./bundle.js";
 import { Library } from "./references.js";
 

@@ -5,7 +5,7 @@ import type { App, Build } from "../../core/api/index.js";
 import type { Watcher } from "../../core/api/project.js";
 import { isFile, isWithin } from "../../core/paths.js";
 import { decodeText } from "../../core/text.js";
-import { findSources, genDirOf } from "../generators/index.js";
+import { findSources, genDirOf } from "./index.js";
 
 /** Comments and other strings are matched too, so that what stands in them is passed over. */
 export const SPECIFIERS =

@@ -3,11 +3,11 @@ import { readFileSync, writeFileSync } from "node:fs";
 import type { App, Batch, Build, Job, Task } from "../../core/api/index.js";
 import { ReportedFailure, UsageError, describeError } from "../../core/errors.js";
 import { findPackage, isFile, joinPath } from "../../core/paths.js";
-import { SourceError, banner } from "../generators/emit.js";
-import { genDirOf, generatorTask } from "../generators/index.js";
+import { SourceError, banner } from "./emit.js";
+import { genDirOf, generatorTask } from "./index.js";
 import type { Generation, Sources } from "./format.js";
 import { Unusable, findPlaceholders, findWanted, placeholderText } from "./placeholders.js";
-import { provideTool, versionOf, type ToolName } from "./provide.js";
+import { provideTool, versionOf, type ToolName } from "../tools/provide.js";
 
 /** One source to translate. */
 export interface Order {

@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import type { App, Build } from "../../core/api/index.js";
 import { isFile } from "../../core/paths.js";
-import { SourceError, literal } from "../generators/emit.js";
+import { SourceError, literal } from "./emit.js";
 import { findImporters } from "./importers.js";
 
 /** A fault that does not show the source to be broken. */

@@ -1,7 +1,7 @@
 // A source as the outside tools are given it, however it was saved.
 import { isUtf8 } from "node:buffer";
 import { decodeText, encodingOf } from "../../core/text.js";
-import { SourceError, readSource } from "../generators/emit.js";
+import { SourceError, readSource } from "./emit.js";
 
 /** Spaces in place of all but the line ends, so that places stay as they are. */
 export const blank = (text: string): string => text.replaceAll(/[^\n]/g, " ");
