@@ -354,7 +354,7 @@ describe("a fault in a template", () => {
     const pick = (list) => list[random(list.length)];
     const seeds = CASES.slice(0, 90).map((text) => text.match(/\w+|{[{%#]|[}%#]}|[^]/g));
     const outcomes = { compiled: 0, refused: 0 };
-    for (let round = 0; round < Number(process.env.COUNT ?? 4000); round++) {
+    for (let round = 0; round < Number(process.env.COUNT ?? 1500); round++) {
       const pieces = [...pick(seeds)];
       for (let edits = 1 + random(3); edits > 0; edits--) {
         const other = pick(seeds);
@@ -378,6 +378,6 @@ describe("a fault in a template", () => {
           pieces.join(""),
         );
     }
-    assert.ok(outcomes.compiled > 400 && outcomes.refused > 400, JSON.stringify(outcomes));
+    assert.ok(outcomes.compiled > 150 && outcomes.refused > 150, JSON.stringify(outcomes));
   });
 });

@@ -37,7 +37,8 @@ describe("shell", { concurrency: 2, timeout: 60_000, skip: process.platform !== 
     await rig.make("deps");
     rig.write({ "src/broken.ts": "broken(" });
     await type(".reload\r", "error TS");
-    shell.child.stdin.write('console.log("spin" + "ning"); for (;;);\r');
+    // Not console.log: a stream that Ctrl-C stops in the middle of a write never writes again.
+    shell.child.stdin.write('fs.writeSync(1, "spin" + "ning"); for (;;);\r');
     await shell.sees("spinning");
     await type("\u0003", "interrupted");
     rig.write({ "src/broken.ts": null });

@@ -58,7 +58,8 @@ export class Rig {
     this.beforeRemoval = [];
     t.after(async () => {
       for (const stop of this.beforeRemoval) await stop();
-      if (fs.existsSync(this.env.TSMK_HOME)) await this.run(["shutdown"], { cwd: this.env.TSMK_HOME });
+      if (fs.existsSync(join(this.env.TSMK_HOME, "resident")))
+        await this.run(["shutdown"], { cwd: this.env.TSMK_HOME });
       fs.rmSync(this.scratch, { recursive: true, force: true });
     });
   }

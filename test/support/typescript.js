@@ -2,7 +2,11 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { join, relative } from "node:path";
+import { commandOf } from "../../dist/lib/plugins/compile/toolchain.js";
 import { link, repository } from "./rig.js";
+
+/** Without its Node wrapper, which takes longer to start than it does to compile. */
+const NATIVE_TSC = await commandOf({ folder: repository("node_modules/typescript") });
 
 export const tsconfig = (options = {}, rest = {}) => ({
   compilerOptions: {
@@ -73,8 +77,8 @@ export async function cleanBuildOf(rig, tscArgs = []) {
   const filter = (path) => !isOutput(relative(rig.dir, path)) && !/\.tsmk$|\.tsbuildinfo$/.test(path);
   fs.cpSync(rig.dir, copy, { recursive: true, verbatimSymlinks: true, filter });
   const own = join(copy, "node_modules/typescript/bin/tsc");
-  const tsc = fs.existsSync(own) ? own : repository("node_modules/typescript/bin/tsc");
-  const result = await rig.exec(process.execPath, [tsc, "-b", ...tscArgs], { cwd: copy });
+  const [program, ...first] = fs.existsSync(own) ? [process.execPath, own] : NATIVE_TSC;
+  const result = await rig.exec(program, [...first, "-b", ...tscArgs], { cwd: copy });
   const folder = relative(rig.dir, copy);
   return {
     ...result,
