@@ -101,7 +101,7 @@ export async function openProject(
 
   const assemble = (configs: readonly LoadedConfig[]): OpenProject => {
     const settings = new Settings(assignments, configs);
-    const registry = new Registry(choosePlugins(builtIns, configs), settings);
+    const registry = new Registry(choosePlugins(builtIns, configs), settings, builtIns);
     let localDeps: ReadonlyMap<App, readonly LocalDependency[]> | undefined;
     const project: Project = {
       root,

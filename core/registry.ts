@@ -24,6 +24,7 @@ export interface PlacedHook {
   readonly hook: Hook;
   /** Where it was declared, for errors. */
   readonly origin: string;
+  readonly plugin?: string;
   readonly handlesDryRun?: boolean;
 }
 
@@ -44,7 +45,8 @@ export class Registry implements Declarations {
   runtime: Runtime | undefined;
   readonly #values: Settings;
 
-  constructor(plugins: readonly Plugin[], values: Settings) {
+  /** The hooks of `builtIns` go with the target that they extend, if its plugin is switched off. */
+  constructor(plugins: readonly Plugin[], values: Settings, builtIns: readonly Plugin[] = []) {
     this.#values = values;
     const core = this.#apiFor("core");
     this.verbosity = core.setting({ name: "v", type: "integer", default: 0, help: "1 shows commands" });
@@ -72,6 +74,14 @@ export class Registry implements Declarations {
       }
     }
 
+    for (const [target, all] of this.hooks) {
+      if (this.targets.has(target)) continue;
+      const kept = all.filter(
+        (hook) => !builtIns.some((plugin) => plugin.name === hook.plugin && plugins.includes(plugin)),
+      );
+      if (kept.length > 0) this.hooks.set(target, kept);
+      else this.hooks.delete(target);
+    }
     for (const set of this.sets.values()) for (const name of set.takesNames?.() ?? []) this.#makeWayFor(name);
 
     for (const { value, source } of hooks.inConfigs()) {
@@ -143,7 +153,12 @@ export class Registry implements Declarations {
       runtime: (runtime) => void (this.runtime = runtime),
       dependencySource: (source) => void (this.dependencySource = source),
       hook: (target, hook, options) =>
-        this.#addHook(target, { ...options, hook, origin: `plugin "${plugin}": its hook on ${target}` }),
+        this.#addHook(target, {
+          ...options,
+          hook,
+          plugin,
+          origin: `plugin "${plugin}": its hook on ${target}`,
+        }),
       tasks: (set) => {
         if (!/^[\w-]+$/.test(set.name))
           throw new Error(`name the task set "${set.name}" with letters, digits and "-".`);

@@ -86,7 +86,7 @@ describe("an outside plugin", { concurrency: 2 }, () => {
       ...withPlugin('api.hook("app", (build) => build.log("mine"));', "", "compile"),
     });
     assert.deepEqual(await rig.make("-s"), ["mine"]);
-    rig.write(config('disable: ["compile", "bootstrap"]'));
+    rig.write(config('disable: ["compile", "bootstrap", "clean"]'));
     assert.deepEqual(await rig.make("-s"), []);
     await rig.refuses("bootstrap", /no target "bootstrap"/);
   });
