@@ -20,6 +20,7 @@ export const pathOfKey = (key: string): string => (isFileKey(key) ? key : key.sl
 
 export const ABSENT = "absent";
 export const FOLDER = "folder";
+export const UNREADABLE = "unreadable";
 const DIGEST_LENGTH = 22;
 
 /** Whether a file's digest is of the content that has this SHA-256. */
@@ -127,6 +128,8 @@ export class Disk {
   journal: Journal | undefined;
   /** A watch vouches for all that was seen so far. That holds until something may have written anywhere. */
   isTrusted = false;
+  /** What cannot be read is a state like any other, and no error. */
+  isTolerant = false;
   /** From the working folder a path needs no prefix, and the kernel walks less of it. */
   readonly #isWorkingFolder: boolean;
   readonly #tables: Table[] = [];
@@ -231,6 +234,8 @@ export class Disk {
       return stamped(digestContent(file, stats, kind === "f", keep), stats, recent);
     } catch (error) {
       if (errorCode(error) === "ENOENT") return NOTHING;
+      if (this.isTolerant) return unstamped(UNREADABLE);
+      this.journal?.saw(key, unstamped(UNREADABLE));
       throw error;
     }
   }

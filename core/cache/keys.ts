@@ -3,7 +3,7 @@
 // What a task discovers is known only after it has run. So what it declares names an index, the index lists what such
 // runs went on to read, and the digests of that here and now name the result.
 import { hash } from "node:crypto";
-import { ABSENT, isFileKey, pathOfKey, presenceKey, type Disk } from "../disk.js";
+import { ABSENT, UNREADABLE, isFileKey, pathOfKey, presenceKey, type Disk } from "../disk.js";
 import type { Node } from "../graph.js";
 import { ancestors, ownVersion } from "../paths.js";
 import type { Table } from "../table.js";
@@ -81,7 +81,7 @@ export function digestsNow(disk: Disk, keys: readonly string[]): Digests {
       return disk.observe(key).digest;
     } catch {
       // The list may come from anywhere.
-      return "unreadable";
+      return UNREADABLE;
     }
   };
   return [

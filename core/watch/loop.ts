@@ -79,7 +79,7 @@ class Loop implements Watch {
       // That would come too late for a test or a deployment.
       isTrusting = changes!.areEdits && !round.reporter.didUnrecordedWork;
       const disk = isTrusting ? sights.disk : new Disk(root);
-      disk.isTrusted = isTrusting;
+      Object.assign(disk, { isTrusted: isTrusting, isTolerant: false });
       this.#memory = this.#memory.movedTo(disk);
       if (!changes!.keys.every((key) => CODE.test(key)) || carried.configs!.size > 1000)
         carried.configs!.clear();

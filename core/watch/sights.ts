@@ -5,6 +5,7 @@ import {
   ABSENT,
   Disk,
   FOLDER,
+  UNREADABLE,
   digestListing,
   folderKey,
   isFileKey,
@@ -141,6 +142,7 @@ export class Sights {
   /** Looks at everything. */
   changes(): Changes {
     const [disk, table] = [(this.disk = new Disk(this.disk.root)), this.#table];
+    disk.isTolerant = true;
     const changed = new Set(disk.changesIn(table).map(([row]) => table.keys[row]!));
     // With today's timestamps, the next look reads no file again.
     if (disk.reads > 0)
@@ -159,7 +161,7 @@ export class Sights {
 
   #sort(changed: readonly string[]): Changes {
     const keys = changed.filter((key) => !this.#isOwnDoing(key));
-    const isThere = (digest: string): boolean => digest !== ABSENT && digest !== FOLDER;
+    const isThere = (digest: string): boolean => ![ABSENT, FOLDER, UNREADABLE].includes(digest);
     return {
       keys,
       areOutputsAltered: changed.some((key) => this.#own.has(key)),

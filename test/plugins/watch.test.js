@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { describe, it } from "node:test";
 import { openGate, waitAt } from "../support/gate.js";
-import { Rig, config, link, rules } from "../support/rig.js";
+import { Rig, config, link, repository, rules } from "../support/rig.js";
 import { DepsRig, configOf, inFolder, library } from "../support/sources.js";
 import { member, single, tsconfig, workspace } from "../support/typescript.js";
 import { startWatch } from "../support/watch.js";
@@ -137,6 +137,19 @@ describe("--watch", () => {
       rig.write({ [name]: good[name] });
       await builds(watch, rig, "dist/a.js", value(1));
     }
+  });
+
+  it("tells of an input that cannot be read, and goes on once it can", async (t) => {
+    const rig = new Rig(t, { in: "1", ...rules(copy) });
+    const env = { NODE_OPTIONS: `-r "${repository("test/support/refuse-reads.cjs")}"` };
+    const watch = startWatch(rig, "--watch --json out", { env });
+    await builds(watch, rig, "out", "1");
+    fs.chmodSync(rig.path("in"), 0o200);
+    await watch.eventually(({ errors }) =>
+      assert.deepEqual(errors, ["in: permission denied. Check its owner and mode."]),
+    );
+    fs.chmodSync(rig.path("in"), 0o600);
+    await builds(watch, rig, "out", "1");
   });
 
   it("lets another tsmk run while it is idle, and then mends what that one changed", async (t) => {
