@@ -234,7 +234,7 @@ export const CASES = [
     ),
   ),
   ...["truncatechars", "truncatewords", "truncatechars_html", "truncatewords_html"].map((filter) =>
-    all('"x" 0 3 100', `{{ wide|${filter}:§ }}`).replace("wide|truncatechars_html:0", "empty"),
+    all('"x" 0 3 100', `{{ wide|${filter}:§ }}`),
   ),
   ...["truncatechars_html", "truncatewords_html"].flatMap((filter) =>
     each(
