@@ -4,6 +4,8 @@ import { OUTPUTS, bundle } from "./scripts/bundle.js";
 const [main = "", ...outputs] = OUTPUTS;
 
 export default {
+  // The scripts only make a first tsmk, which then does these jobs.
+  conventions: ["build", "test"],
   rules: {
     [main]: {
       inputs: ["bin/main.mts", "core/**/*.ts", "plugins/**/*.ts", "package.json", "package-lock.json"],

@@ -2,7 +2,7 @@
 // CommonJS, which Node starts sooner than a module, in syntax that an old Node can still read.
 "use strict";
 
-const { existsSync, readFileSync } = require("fs");
+const { existsSync, readFileSync, statSync } = require("fs");
 const { join } = require("path");
 
 const [major, minor] = process.versions.node.split(".").map(Number);
@@ -15,7 +15,7 @@ function refuse(message) {
 
 if (major < 20 || (major === 20 && minor < 19))
   refuse(`this is Node ${process.version}. Install 20.19 or later.`);
-if (!existsSync(join(folder, "tsmk.v8")))
+if (!existsSync(join(folder, "code-cache.txt")))
   refuse(`it is not built yet. Run "npm run build" in ${join(__dirname, "..")}.`);
 
 const requireInstalled = require("module").createRequire(join(folder, "tsmk.cjs"));
@@ -28,11 +28,20 @@ function requireAny(id) {
   return modules[id]();
 }
 
+const { version, versions, platform, arch, execPath } = process;
+const nodeBuild = [version, versions.v8, platform, arch, statSync(execPath).size].join("-");
+const [cachedBy, bundleDigest] = readFileSync(join(folder, "code-cache.txt"), "utf8").split("\n");
+
+// V8 accepts the cache of another build of Node, and then crashes.
+function codeCacheOf(part, source) {
+  if (cachedBy === nodeBuild) return readFileSync(join(folder, `${part}.v8`));
+  return requireInstalled("./code-cache.cjs").localCodeCache(`${nodeBuild}-${bundleDigest}-${part}`, source);
+}
+
 function load(part) {
   const filename = join(folder, `${part}.cjs`);
-  // Another version of Node than the one that built the cache ignores it, and compiles the source.
-  const cachedData = readFileSync(join(folder, `${part}.v8`));
-  const script = new (require("vm").Script)(readFileSync(filename, "utf8"), { filename, cachedData });
+  const source = readFileSync(filename, "utf8");
+  const script = new (require("vm").Script)(source, { filename, cachedData: codeCacheOf(part, source) });
   script.runInThisContext()(requireAny, filename, (specifier) => import(specifier), modules);
 }
 

@@ -78,7 +78,12 @@ export class Builder implements Targets {
       node: async () => (await session.runtime.find()) ?? process.execPath,
       error: (text) => reporter.error(text),
       act: (label, subject, work, options) => act(session, label, subject, work, options),
-      clean: (everything) => clean(session, open.project.selectedApp()?.dir, everything),
+      clean: (everything) =>
+        clean(
+          session,
+          open.project.namedApps()?.map(({ dir }) => dir),
+          everything,
+        ),
       result: (value, text) => reporter.result(value, text),
       warn: (text) => reporter.warn(text),
       usageError: (message) => new UsageError(message),
@@ -115,24 +120,50 @@ export class Builder implements Targets {
     }
   }
 
-  /** A word from the command line, where a path starts at the folder that tsmk was started in. */
+  /** Throws if a word from the command line is neither a file nor anything that can be made. */
+  async checkGoal(word: string): Promise<void> {
+    if ((await this.#findGoal(word)) === undefined && !statIfPresent(this.#spellingsOf(word)[0]!)?.isFile())
+      throw this.#noTarget(word);
+  }
+
+  /** Makes a word from the command line. */
   async makeGoal(word: string): Promise<void> {
-    const { project, registry } = this.#open;
-    if (registry.targets.has(word)) return void (await this.#makeTarget(word));
-    await this.#graph.loadEager();
-    const folders = [project.startDir, `${project.root}/${project.selectedApp()?.dir ?? "."}`, project.root];
-    const spellings = folders.map((folder) =>
-      relativeTo(project.root, word[0] === "/" ? word : `${folder}/${word}`),
-    );
-    for (const name of [...spellings, word]) {
-      if ((await this.#resolve(name)) === undefined) continue;
-      const nodes = new Set(await this.#make([name], "the command line"));
-      for (const node of nodes) if (isGroup(node)) for (const need of node.needs) nodes.add(need);
-      return this.#noteServices(nodes);
+    const name = await this.#findGoal(word);
+    if (name === undefined) {
+      await this.checkGoal(word);
+      return this.#session.reporter.notice(`nothing to do for ${word}: it exists, and no rule makes it.`);
     }
-    if (statIfPresent(spellings[0]!)?.isFile()) return;
-    if (registry.instantiate(word)) return void (await this.#makeTarget(word));
-    throw new UsageError(`no target "${word}".${this.#hint(word) || ' "tsmk help" lists the targets.'}`);
+    if (this.#open.registry.targets.has(name)) return void (await this.#makeTarget(name));
+    const nodes = new Set(await this.#make([name], "the command line"));
+    for (const node of nodes) if (isGroup(node)) for (const need of node.needs) nodes.add(need);
+    this.#noteServices(nodes);
+  }
+
+  /** Whether a target has been made, or tried. */
+  hasReached(target: string): boolean {
+    return this.#made.has(target) || this.#failed.has(target);
+  }
+
+  /** A path on the command line starts at the folder that tsmk was started in, at a selected application, or at the root. */
+  #spellingsOf(word: string): string[] {
+    const { root, startDir } = this.#open.project;
+    const selected = this.#open.project.namedApps() ?? [];
+    const folders = [startDir, ...selected.map(({ dir }) => `${root}/${dir}`), root];
+    return folders.map((folder) => relativeTo(root, word[0] === "/" ? word : `${folder}/${word}`));
+  }
+
+  /** The name of the target or task that a word from the command line stands for. */
+  async #findGoal(word: string): Promise<string | undefined> {
+    const { registry } = this.#open;
+    if (registry.targets.has(word)) return word;
+    await this.#graph.loadEager();
+    const spellings = this.#spellingsOf(word);
+    for (const name of [...spellings, word]) if ((await this.#resolve(name)) !== undefined) return name;
+    return !statIfPresent(spellings[0]!)?.isFile() && registry.instantiate(word) ? word : undefined;
+  }
+
+  #noTarget(word: string): UsageError {
+    return new UsageError(`no target "${word}".${this.#hint(word) || ' "tsmk help" lists the targets.'}`);
   }
 
   #noteServices(goals: Iterable<Node>): void {
@@ -240,9 +271,9 @@ export class Builder implements Targets {
       await this.#graph.loadEager();
       for (const need of set.after ?? []) await makeFirst(need, `plugin "${set.plugin}"`);
       if (set.fingerprint !== undefined) fingerprints.add(this.#fingerprinter(set));
-      const selected = project.selectedApp()?.dir;
+      const selected = project.selectedApps()?.map(({ dir }) => dir);
       const isAsked = ({ task }: Node): boolean =>
-        selected === undefined || (task.app ?? selected) === selected;
+        task.app === undefined || selected?.includes(task.app) !== false;
       const listed = await this.#graph.load(set);
       const isWanted = this.#isWhole ? undefined : await set.narrow?.(this.build);
       const asked = listed.filter((node) => isAsked(node) && isWanted?.(node.task) !== false);
@@ -263,18 +294,17 @@ export class Builder implements Targets {
   }
 
   async #makeApps(apps: readonly App[]): Promise<void> {
-    for (const app of apps) {
-      const project = { ...this.#open.project, selectedApp: () => app };
-      const inner = new Builder(this.#session, { ...this.#open, project }, [APP], this.#isPreliminary);
-      inner.#isWhole = true;
-      inner.#made.set(DEPS, {
-        nodes: new Set(),
-        fingerprints: new Set(),
-        unrecorded: false,
-        ...this.#made.get(DEPS),
-      });
-      await inner.#doOwnWork(APP);
-    }
+    if (apps.length === 0) return;
+    const project = { ...this.#open.project, selectedApps: () => apps };
+    const inner = new Builder(this.#session, { ...this.#open, project }, [APP], this.#isPreliminary);
+    inner.#isWhole = true;
+    inner.#made.set(DEPS, {
+      nodes: new Set(),
+      fingerprints: new Set(),
+      unrecorded: false,
+      ...this.#made.get(DEPS),
+    });
+    await inner.#doOwnWork(APP);
   }
 
   async #preview(goals: readonly string[]): Promise<PlannedTask[]> {

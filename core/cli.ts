@@ -18,8 +18,9 @@ function startFolder(directories: readonly string[]): string {
 }
 
 /** Shows the error, and returns the exit status for it. */
-function report(reporter: Reporter, error: unknown): number {
+function report(reporter: Reporter, error: unknown, isInterrupted = false): number {
   if (!(error instanceof ReportedFailure)) reporter.error(describeError(error));
+  else if (!isInterrupted) reporter.explainFailure("the run failed");
   return error instanceof ReportedFailure ? error.status : error instanceof UsageError ? 2 : 1;
 }
 
@@ -27,7 +28,9 @@ function report(reporter: Reporter, error: unknown): number {
 async function attempt(run: Run): Promise<number> {
   const { line, startDir, reporter } = run;
   const status = await makeAll(run).catch((error: unknown) =>
-    error instanceof WantsWatch ? Promise.reject(error) : report(reporter, error),
+    error instanceof WantsWatch
+      ? Promise.reject(error)
+      : report(reporter, error, run.interrupt.signal !== undefined),
   );
   if (line.flags.trace === undefined) return status;
   try {
@@ -75,6 +78,13 @@ async function execute(
   }
 }
 
+/** Rejects when the work waits for something that can no longer happen. Node would then exit without a word. */
+function stalling(): Promise<never> {
+  const message =
+    "a rule, hook or plugin waits for a promise that nothing will settle. Have it resolve or reject.";
+  return new Promise((_, reject) => process.once("beforeExit", () => reject(new Error(message))));
+}
+
 export async function runCli(argv: readonly string[], builtIns: readonly Plugin[]): Promise<number> {
   const interrupt = new Interrupt();
   let reporter: Reporter | undefined;
@@ -83,10 +93,11 @@ export async function runCli(argv: readonly string[], builtIns: readonly Plugin[
     const line = await parseCommandLine(argv);
     reporter = new Reporter(line.flags);
     interrupt.listen();
-    status = await execute(line, { builtIns, reporter, interrupt, mayBeErrand: mayBeErrand(argv) });
+    const work = execute(line, { builtIns, reporter, interrupt, mayBeErrand: mayBeErrand(argv) });
+    status = await Promise.race([work, stalling()]);
   } catch (error) {
     reporter ??= new Reporter(flagsFrom({ json: argv.includes("--json") }));
-    status = report(reporter, error);
+    status = report(reporter, error, interrupt.signal !== undefined);
   }
   status = interrupt.exitStatus ?? status;
   reporter.close(status);

@@ -37,7 +37,10 @@ export interface Flags {
 
 export interface CommandLine {
   readonly flags: Flags;
+  /** The last value of each NAME=value. */
   readonly assignments: ReadonlyMap<string, string>;
+  /** Every value of each, since some may be repeated. */
+  readonly allValues: ReadonlyMap<string, readonly string[]>;
   readonly goals: readonly string[];
 }
 
@@ -112,12 +115,13 @@ export function flagsFrom(parsed: Readonly<Record<string, unknown>>): Flags {
 
 export async function parseCommandLine(argv: readonly string[]): Promise<CommandLine> {
   const parsed = argv.some((word) => word.startsWith("-")) ? await parseFlags(argv) : { _: argv };
-  const assignments = new Map<string, string>();
+  const allValues = new Map<string, string[]>();
   const goals: string[] = [];
   for (const word of parsed._.map(String)) {
     const [, name, value] = /^([A-Za-z_][\w-]*|[a-z]+_[\w@./-]+)=(.*)$/s.exec(word) ?? [];
     if (name === undefined) goals.push(word);
-    else assignments.set(name, value!);
+    else allValues.set(name, [...(allValues.get(name) ?? []), value!]);
   }
-  return { flags: flagsFrom(parsed), assignments, goals };
+  const assignments = new Map(Array.from(allValues, ([name, values]) => [name, values.at(-1)!]));
+  return { flags: flagsFrom(parsed), assignments, allValues, goals };
 }

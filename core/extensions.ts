@@ -5,7 +5,7 @@ import type { OpenProject } from "./project.js";
 import type { Session } from "./session.js";
 
 export const checkConfigs = ({ settings, registry }: OpenProject): void =>
-  settings.checkConfigs(registry.settings, ["plugins", "disable"]);
+  settings.checkConfigs(registry.settings, ["plugins", "disable", "filter"]);
 
 export const hasDependencyPlugins = ({ registry }: OpenProject): boolean =>
   registry.dependencySource?.hasPlugins() === true;

@@ -13,11 +13,11 @@ export const isGlob = (text: string): boolean => /[*?]|\[.+\]|\{.+\}|^!/.test(te
 
 /** With `dot`, wildcards match hidden names too. */
 export async function globMatcher(
-  project: Project,
+  memory: Pick<Project, "remember">,
   pattern: string,
   dot = false,
 ): Promise<(path: string) => boolean> {
-  const source = await project.remember(`glob as regex ${dot} ${pattern}`, async () => {
+  const source = await memory.remember(`glob as regex ${dot} ${pattern}`, async () => {
     const { default: picomatch } = await import("picomatch");
     return picomatch.makeRe(pattern, { dot }).source;
   });

@@ -5,7 +5,7 @@ import { Builder } from "./build.js";
 import { RunCache } from "./cache/run-cache.js";
 import { carried, handBack } from "./carry-over.js";
 import type { CommandLine } from "./command-line.js";
-import { ReportedFailure, UsageError, suggest } from "./errors.js";
+import { ReportedFailure, UsageError } from "./errors.js";
 import { checkConfigs, extend, hasDependencyPlugins } from "./extensions.js";
 import type { Interrupt } from "./interrupt.js";
 import { ProjectLock } from "./lock.js";
@@ -15,6 +15,7 @@ import { Scout } from "./scout/client.js";
 import type { Services } from "./services.js";
 import type { Session } from "./session.js";
 import { variableName } from "./settings.js";
+import { checkAssignments, checkGoals, repeatedArguments, unusedArguments } from "./usage.js";
 import type { Watch } from "./watch/loop.js";
 
 const DEFAULT_GOAL = "all";
@@ -53,23 +54,6 @@ function exportAssignments({ line }: Run, { registry }: OpenProject): void {
   }
 }
 
-/** NAME=value is a setting, a target's argument, or a variable that a rule declares. */
-async function checkAssignments({ line }: Run, open: OpenProject, builder: Builder): Promise<void> {
-  const { targets, settings } = open.registry;
-  const accepted = ["in", ...[...targets.values()].flatMap((target) => Object.keys(target.arguments ?? {}))];
-  const isAccepted = (name: string): boolean =>
-    accepted.some((key) => key === name || (key.includes("NAME") && name.startsWith(key.split("NAME")[0]!)));
-  for (const name of open.settings.checkAssignments(settings).filter((other) => !isAccepted(other))) {
-    const variables = await builder.declaredVariables();
-    if (!variables.includes(name)) {
-      const assignable = [...settings.values()].filter(({ type }) => type !== "object");
-      const known = [...assignable.map((spec) => variableName(spec.name)), ...variables, ...accepted];
-      throw new UsageError(`no setting "${name}".${suggest(name, known, '"tsmk help" lists the settings.')}`);
-    }
-    process.env[name] = line.assignments.get(name);
-  }
-}
-
 async function openFor(run: Run, goal: string): Promise<OpenProject> {
   try {
     const open = await openProject(run.startDir, run.line, run.builtIns, {
@@ -90,8 +74,16 @@ async function openFor(run: Run, goal: string): Promise<OpenProject> {
   }
 }
 
-/** Takes goals off the list, up to one that changes the project. Returns whether all succeeded. */
-async function makeGoals(run: Run, goals: string[], allGoals: readonly string[]): Promise<boolean> {
+/**
+ * Takes goals off the list, up to one that changes the project, and the arguments that they use out of `unused`.
+ * Returns whether all succeeded.
+ */
+async function makeGoals(
+  run: Run,
+  goals: string[],
+  allGoals: readonly string[],
+  unused: Set<string>,
+): Promise<boolean> {
   const { line, reporter, interrupt } = run;
   const bare = await openFor(run, goals[0]!);
   const { disk } = bare.memory;
@@ -119,6 +111,7 @@ async function makeGoals(run: Run, goals: string[], allGoals: readonly string[])
     cache: new RunCache(openStores),
     scout: new Scout(disk, bare.project.home, reporter),
     configChoice: bare.configChoice,
+    protectedAmong: bare.registry.protectedAmong,
     finished: [],
     services: run.services,
     kept: run.watch?.kept,
@@ -139,8 +132,9 @@ async function makeGoals(run: Run, goals: string[], allGoals: readonly string[])
     if (isScouting) session.scout.begin(open.isInert);
     const builder = new Builder(session, open, allGoals, !isWhole);
     if (isWhole) {
-      await checkAssignments(run, open, builder);
+      await checkAssignments(line, open, builder);
       await builder.checkHooks();
+      await checkGoals(goals, open, builder);
     } else if (open.registry.targets.get(goals[0]!)?.standalone !== true) {
       // A dry run cannot see past the plugins that it would have fetched.
       goals.length = 0;
@@ -156,6 +150,8 @@ async function makeGoals(run: Run, goals: string[], allGoals: readonly string[])
       interrupt.throwIfSignalled();
       if (open.registry.targets.get(goal)?.changesProject || !isWhole) break;
     }
+    const stillUnused = unusedArguments(line, open, builder);
+    for (const name of unused) if (!stillUnused.includes(name)) unused.delete(name);
     if (isScouting && lock.isHeld && !lock.discardsState && !carried.errand?.isHandedBack)
       await session.scout.prepareNext(idleSeconds as number, run.mayBeErrand === true && open.isInert);
   } finally {
@@ -171,8 +167,16 @@ export async function makeAll(run: Run): Promise<number> {
   const { flags, goals: given } = run.line;
   const goals = flags.help ? [HELP_GOAL] : given.length > 0 ? given : [DEFAULT_GOAL];
   let succeeded = true;
+  const unused = new Set(run.line.assignments.keys());
+  for (const warning of repeatedArguments(run.line)) run.reporter.warn(warning);
   for (const remaining = [...goals]; remaining.length > 0;) {
-    succeeded = (await makeGoals(run, remaining, goals)) && succeeded;
+    succeeded = (await makeGoals(run, remaining, goals, unused)) && succeeded;
   }
+  // A failure or a dry run may have stopped short of what would have used one.
+  for (const name of succeeded && !flags.dryRun ? unused : [])
+    run.reporter.warn(
+      `${name}= was not used. "tsmk help t=${goals.at(-1)}" lists what ${goals.at(-1)} takes.`,
+    );
+  if (!succeeded && !carried.errand?.isHandedBack) run.reporter.explainFailure(`${goals.join(" ")} failed`);
   return succeeded && !(flags.question && run.reporter.foundWork) ? 0 : 1;
 }

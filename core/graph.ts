@@ -2,8 +2,9 @@
 import { posix } from "node:path";
 import type { Build } from "./api/plugin.js";
 import type { Task, TaskSet } from "./api/task.js";
-import { countFiles, discardTasks, reportRemoval } from "./cleaning.js";
+import { discardTasks, reportRemoval } from "./cleaning.js";
 import { UsageError } from "./errors.js";
+import { countFiles } from "./outputs.js";
 import { STATE_FOLDER, isOutside, isWithin } from "./paths.js";
 import { RecordSlot, recordedSets, slotId, slotsOf, type Owner, type TaskRecord } from "./records.js";
 import { enterProject, stateFoldersOf, type Session } from "./session.js";
@@ -162,11 +163,14 @@ export class Graph {
   /** Discards the set's recorded tasks that it no longer has. Returns whether any file went. */
   async #prune(setName: string, tasks: readonly Task[], set: TaskSet | undefined): Promise<boolean> {
     const listed = new Set(tasks.map((task) => slotId(task.name)));
-    const unlisted = stateFoldersOf(this.#session)
-      .flatMap((folder) => slotsOf(folder, setName))
-      .filter((slot) => !listed.has(slot.id));
+    const slots = stateFoldersOf(this.#session).flatMap((folder) => slotsOf(folder, setName));
+    const unlisted = slots.filter((slot) => !listed.has(slot.id));
     if (unlisted.length === 0) return false;
-    const declared = new Set(tasks.flatMap((task) => task.outputs ?? []));
+    // A task without a record would take a file at its output for the user's, so that file goes, to be made anew.
+    const recorded = new Set(slots.map((slot) => slot.id));
+    const declared = new Set(
+      tasks.flatMap((task) => (recorded.has(slotId(task.name)) ? (task.outputs ?? []) : [])),
+    );
     const discarded = await discardTasks(
       this.#session,
       unlisted,

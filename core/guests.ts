@@ -19,6 +19,8 @@ export function openGuests(
     apps: [root, ...guests.toSorted((a, b) => (a.dir < b.dir ? -1 : 1))],
     configFiles: [],
     selectedApp: () => undefined,
+    selectedApps: () => undefined,
+    namedApps: () => undefined,
     localDeps: ({ dir }) =>
       (byFolder.get(dir)?.upstream ?? []).flatMap((folder) => {
         const app = byFolder.get(folder);

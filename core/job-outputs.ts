@@ -3,7 +3,7 @@ import { mkdirSync } from "node:fs";
 import { dirname } from "node:path";
 import { ABSENT, FOLDER, presenceKey, sameStamp, type Observations } from "./disk.js";
 import type { Node } from "./graph.js";
-import { ownedFiles, removeOutputs, sparedWarning, type OwnedFiles } from "./outputs.js";
+import { ownedFiles, removeOutputs, sparedWarning, trackedWarning, type OwnedFiles } from "./outputs.js";
 import { filesAt, foldedName, lstatIfPresent } from "./paths.js";
 import type { Claim, TaskRecord } from "./records.js";
 import type { Session } from "./session.js";
@@ -46,7 +46,9 @@ export class JobOutputs {
 
   claim(paths: readonly string[]): void {
     const wanted = new Set(paths);
-    this.#remove([...this.#owned.keys()].filter((path) => !wanted.has(path)));
+    const tracked = this.#remove([...this.#owned.keys()].filter((path) => !wanted.has(path)));
+    // Without any paths the task only starts afresh.
+    if (paths.length > 0 && tracked.length > 0) this.#session.reporter.warn(trackedWarning(tracked));
     if (this.#own(paths)) this.#writeClaim();
   }
 
@@ -88,11 +90,12 @@ export class JobOutputs {
     const declared = this.#node.task.outputs ?? [];
     const createsOutputs = this.#createsOutputs();
     for (const path of declared.flatMap(filesAt)) {
-      // What was there before tsmk ran, and has not been rewritten, is the user's.
+      // What was there before tsmk ran is the user's, unless the task is known to have replaced it whole.
       const before = this.#foreign.get(path);
-      const isTasks = before === undefined || (succeeded && !sameStamp(before, disk.observe(path, before)));
-      if (isTasks && (before === undefined || declared.includes(path))) this.written.add(path);
-      else if (isTasks || declared.includes(path)) this.left.add(path);
+      const isRewritten = before !== undefined && succeeded && !sameStamp(before, disk.observe(path, before));
+      const isReplaced = isRewritten && declared.includes(path) && !this.#node.task.mayUpdateInPlace;
+      if (before === undefined || isReplaced) this.written.add(path);
+      else if (isRewritten || declared.includes(path)) this.left.add(path);
     }
     for (const output of declared) if (disk.observe(output).digest === FOLDER) this.left.add(output);
     if (!succeeded && createsOutputs && declared.length > 0) {
@@ -151,15 +154,16 @@ export class JobOutputs {
     return this.#node.slot.writeClaim({ owner: this.#node.owner, paths: [...this.#claimed] });
   }
 
-  /** With `remaking`, a declared output goes even if it was edited, and stays the task's. */
-  #remove(paths: Iterable<string>, remaking = false): void {
-    const { disk, reporter } = this.#session;
+  /** With `remaking`, a declared output goes even if it was edited, and stays the task's. Returns the files that git keeps. */
+  #remove(paths: Iterable<string>, remaking = false): string[] {
+    const { reporter } = this.#session;
     const files: OwnedFiles = new Map(Array.from(paths, (path) => [path, this.#owned.get(path)]));
     const own = [...this.#node.owner.outputFolders, ...(this.#node.task.outputs ?? [])];
     own.push(...(this.#record?.owner.outputFolders ?? []));
     // Any other folder may be one that a parallel task is about to write to.
-    const { spared } = removeOutputs(disk, files, own, own);
+    const { spared, tracked } = removeOutputs(this.#session, files, own, own);
     for (const path of spared) reporter.warn(sparedWarning(path));
     for (const path of remaking ? spared : files.keys()) this.#owned.delete(path);
+    return tracked;
   }
 }

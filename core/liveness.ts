@@ -36,3 +36,21 @@ export function signalGroup(pid: number, signal: NodeJS.Signals): void {
     // Nothing is left to signal.
   }
 }
+
+function parentOf(pid: number): number {
+  try {
+    if (process.platform === "linux")
+      return Number(/^PPid:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, "latin1"))![1]);
+    const { execFileSync } = process.getBuiltinModule("node:child_process");
+    return Number(execFileSync("ps", ["-o", "ppid=", "-p", String(pid)], { encoding: "latin1" }));
+  } catch {
+    return 0;
+  }
+}
+
+/** Whether that process started this one, however indirectly. A variable could not tell: programs clear them. */
+export function isAncestor(identity: string): boolean {
+  const wanted = Number.parseInt(identity);
+  for (let pid = process.ppid; pid > 0; pid = parentOf(pid)) if (pid === wanted) return isAlive(identity);
+  return false;
+}

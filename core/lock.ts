@@ -4,14 +4,18 @@
 // Tickets are never reused, so anyone can clear a dead owner's without racing a new owner.
 import { mkdirSync, readdirSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { carried } from "./carry-over.js";
 import { errorCode } from "./errors.js";
-import { identify, isAlive } from "./liveness.js";
+import { identify, isAlive, isAncestor } from "./liveness.js";
 import { STATE_FOLDER, isFile, isFolder, statIfPresent } from "./paths.js";
 
 /** The tickets of the tsmk processes that this one runs under, outermost first. */
 const INHERITED = "TSMK_LOCKS";
 const inherited = (process.env[INHERITED] ?? "").split(" ").filter(Boolean);
 const LOCKS = "locks";
+
+/** Whether this run, or one that started it, has taken the lock. A run that only reports takes none, and writes nothing. */
+export const isUnderLock = (): boolean => Boolean(process.env[INHERITED]);
 
 /** Makes a folder for state, which git then ignores. */
 export function makeStateFolder(folder: string): void {
@@ -42,7 +46,15 @@ export class ProjectLock {
     while (this.#ticket === undefined && this.refusal === undefined) {
       try {
         const holder = this.#attempt(self);
-        if (holder !== undefined) await wait(Number.parseInt(holder));
+        // Something between the two has cleared the environment. A runner is no tsmk's child, whichever started it.
+        if (
+          holder !== undefined &&
+          carried.errand === undefined &&
+          !inherited.includes(holder) &&
+          isAncestor(holder)
+        )
+          inherited.push(holder);
+        else if (holder !== undefined) await wait(Number.parseInt(holder));
       } catch (error) {
         const code = errorCode(error);
         if (code === undefined) throw error;

@@ -1,9 +1,9 @@
 // Deleting outputs: only files recorded as tsmk's own, and never a folder that still holds something.
 import { rmdirSync, unlinkSync } from "node:fs";
 import { join, posix } from "node:path";
-import type { Disk } from "./disk.js";
 import { isWithin, lstatIfPresent } from "./paths.js";
 import type { Claim, TaskRecord } from "./records.js";
+import type { Session } from "./session.js";
 import type { Observation } from "./table.js";
 
 /** A task's files, each with its recorded state if it has one. */
@@ -45,22 +45,31 @@ export interface Removal {
   readonly removed: string[];
   /** Changed since tsmk wrote them, and among the user's files: the user may have taken them over. */
   readonly spared: string[];
+  /** Under version control. They stay the task's own, to write again. */
+  readonly tracked: string[];
 }
 
 /** Folders that this leaves empty go too, up to and including those of `limits`. */
 export function removeOutputs(
-  disk: Disk,
+  { disk, protectedAmong }: Pick<Session, "disk" | "protectedAmong">,
   files: OwnedFiles,
   outputFolders: readonly string[],
   limits: readonly string[],
 ): Removal {
-  const removal: Removal = { removed: [], spared: [] };
+  const removal: Removal = { removed: [], spared: [], tracked: [] };
   if (files.size === 0) return removal;
   disk.invalidate();
+  const tracked = new Set(protectedAmong([...files.keys()].filter((path) => lstatIfPresent(path))));
   for (const [path, known] of files) {
     const file = join(disk.root, path);
     const mayBeUsers = known !== undefined && !outputFolders.some((folder) => isWithin(folder, path));
-    if (mayBeUsers && lstatIfPresent(file)?.isFile() && disk.observe(path, known).digest !== known.digest) {
+    if (tracked.has(path)) {
+      removal.tracked.push(path);
+    } else if (
+      mayBeUsers &&
+      lstatIfPresent(file)?.isFile() &&
+      disk.observe(path, known).digest !== known.digest
+    ) {
       removal.spared.push(path);
     } else if (removeFile(file)) {
       removal.removed.push(path);
@@ -73,3 +82,9 @@ export function removeOutputs(
 
 export const sparedWarning = (path: string): string =>
   `${path} was edited after tsmk made it, so it is kept and now counts as yours. Delete it if it is not.`;
+
+export const countFiles = (paths: readonly string[]): string =>
+  paths.length === 1 ? paths[0]! : `${paths[0]} and ${paths.length - 1} more`;
+
+export const trackedWarning = (paths: readonly string[]): string =>
+  `${countFiles(paths)}: no longer made, but kept, since git tracks it. Remove it with git rm.`;

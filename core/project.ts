@@ -1,17 +1,18 @@
 // Opens a project: its root, applications, configs and plugins.
-import { basename, resolve } from "node:path";
+import { resolve } from "node:path";
 import type { Plugin } from "./api/plugin.js";
 import type { App, LocalDependency, Project } from "./api/project.js";
 import type { CommandLine } from "./command-line.js";
 import { findConfigFile, loadConfig } from "./config.js";
 import { Disk } from "./disk.js";
-import { UsageError, suggest } from "./errors.js";
+import { UsageError } from "./errors.js";
 import { glob } from "./glob.js";
 import { homeFolder } from "./home.js";
-import { findLocalDeps } from "./local-deps.js";
+import { addConfiguredEdges, findManifestEdges } from "./local-deps.js";
 import { Memory } from "./memory.js";
-import { isFile, isWithin, joinPath, relativeTo } from "./paths.js";
+import { isFile, joinPath, relativeTo } from "./paths.js";
 import { Registry, choosePlugins, isPlugin } from "./registry.js";
+import { Selection, configuredFilter, matchFilter } from "./selection.js";
 import { Settings, type LoadedConfig } from "./settings.js";
 import { findApps, findRoot } from "./workspace.js";
 
@@ -25,31 +26,10 @@ export interface OpenProject {
   readonly configChoice: string;
   /** Loading its configs cannot have written a file. */
   readonly isInert: boolean;
+  /** The names of the arguments that a plugin has asked for. */
+  readonly usedArguments: ReadonlySet<string>;
   /** The same project with these modules loaded too, each a plugin or a part of a config. */
   extendedBy(files: readonly string[]): Promise<OpenProject>;
-}
-
-/** A source dependency can be selected too, though it is none of the applications. */
-function selectApp(
-  apps: readonly App[],
-  { dependencySource }: Registry,
-  startFolder: string,
-  name: string | undefined,
-): App | undefined {
-  if (name === undefined) return apps.findLast(({ dir }) => dir !== "." && isWithin(dir, startFolder));
-  const [root, ...members] = apps;
-  const found =
-    members.find((app) => app.name === name) ??
-    apps.find((app) => app.dir === name.replace(/^\.\/|\/$/g, "")) ??
-    members.find((app) => basename(app.dir) === name) ??
-    (root!.name === name ? root : undefined);
-  if (found !== undefined) return found;
-  const dir = dependencySource?.folderOf(name);
-  if (dir !== undefined) return { name, dir, manifest: {}, managed: false };
-  const names = apps.map((app) => app.name);
-  throw new UsageError(
-    `in=${name}: no such application.${suggest(name, names, `There are: ${names.join(", ")}.`)}`,
-  );
 }
 
 async function loadConfigs(memory: Memory, apps: readonly App[], choice: string): Promise<LoadedConfig[]> {
@@ -76,7 +56,7 @@ export interface OpenOptions {
 
 export async function openProject(
   startDir: string,
-  { flags, assignments }: CommandLine,
+  { flags, assignments, allValues, goals }: CommandLine,
   builtIns: readonly Plugin[],
   { isBare: bare = false, memoryFor }: OpenOptions,
 ): Promise<OpenProject> {
@@ -91,10 +71,36 @@ export async function openProject(
   const own = await loadConfigs(memory, apps, choice);
   const configChoice = /^tsmk\.config\.\w+$/.test(choice) ? "" : choice;
 
-  const assemble = (configs: readonly LoadedConfig[]): OpenProject => {
+  const edges = await findManifestEdges(memory, apps);
+  const usedArguments = new Set<string>();
+  const remember: Project["remember"] = (key, compute, given) =>
+    memory.remember(`plugin ${key}`, compute, given);
+
+  const assemble = async (configs: readonly LoadedConfig[]): Promise<OpenProject> => {
     const settings = new Settings(assignments, configs);
     const registry = new Registry(choosePlugins(builtIns, configs), settings, builtIns);
-    let localDeps: ReadonlyMap<App, readonly LocalDependency[]> | undefined;
+    let allEdges: ReadonlyMap<App, readonly LocalDependency[]> | undefined;
+    const localDeps = (app: App): readonly LocalDependency[] =>
+      (allEdges ??= addConfiguredEdges(edges, registry.localDeps)).get(app) ?? [];
+    // An outside plugin may give `filter` a meaning of its own.
+    const isFilterTaken = goals.some(
+      (goal) => registry.targets.get(goal)?.arguments?.["filter"] !== undefined,
+    );
+    const filters = isFilterTaken ? undefined : allValues.get("filter");
+    const byDefault = configuredFilter(registry.settings.has("filter") ? [] : configs);
+    const selection = new Selection(
+      { apps, localDeps },
+      {
+        names: allValues.get("in") ?? [],
+        filter: filters && (await matchFilter({ apps, remember }, filters)),
+        defaultFilter: {
+          terms: await matchFilter({ apps, remember }, byDefault.filters),
+          origin: byDefault.origin,
+        },
+        startFolder: relativeTo(root, startDir),
+        dependencyFolder: (name) => registry.dependencySource?.folderOf(name),
+      },
+    );
     const project: Project = {
       root,
       startDir,
@@ -102,9 +108,14 @@ export async function openProject(
       apps,
       configFiles: own.map(({ source }) => source.file),
       chosenConfig: configChoice || undefined,
-      localDeps: (app) => (localDeps ??= findLocalDeps(apps, registry.localDeps)).get(app) ?? [],
-      selectedApp: () => selectApp(apps, registry, relativeTo(root, startDir), assignments.get("in")),
-      argument: (name) => assignments.get(name),
+      localDeps,
+      selectedApp: () => selection.single(),
+      selectedApps: () => selection.selected(),
+      namedApps: () => selection.named(),
+      argument(name) {
+        usedArguments.add(name);
+        return assignments.get(name);
+      },
       argumentsFrom: (prefix) =>
         new Map(
           [...assignments].flatMap(([name, value]) =>
@@ -112,7 +123,7 @@ export async function openProject(
           ),
         ),
       glob: (patterns, dir) => glob(memory, patterns, dir),
-      remember: (key, compute, given) => memory.remember(`plugin ${key}`, compute, given),
+      remember,
     };
     const extendedBy = async (files: readonly string[]): Promise<OpenProject> => {
       const all = [...configs];
@@ -122,7 +133,17 @@ export async function openProject(
       return assemble(all);
     };
     const isInert = configs.every((config) => config.isInert);
-    return { project, memory, settings, registry, builtIns, configChoice, isInert, extendedBy };
+    return {
+      project,
+      memory,
+      settings,
+      registry,
+      builtIns,
+      configChoice,
+      isInert,
+      usedArguments,
+      extendedBy,
+    };
   };
   return assemble(own);
 }

@@ -43,6 +43,7 @@ export class Registry implements Declarations {
   readonly localDeps: Setting<readonly string[]>;
   dependencySource: DependencySource | undefined;
   runtime: Runtime | undefined;
+  protectedAmong: (paths: readonly string[]) => readonly string[] = () => [];
   readonly #values: Settings;
 
   /** The hooks of `builtIns` go with the target that they extend, if its plugin is switched off. */
@@ -153,6 +154,7 @@ export class Registry implements Declarations {
       },
       fetchMethod: (method) => add(this.fetchMethods, "fetch method", method),
       cacheStore: (open) => void this.cacheStores.push(open),
+      protectFiles: (among) => void (this.protectedAmong = among),
       runtime: (runtime) => void (this.runtime = runtime),
       dependencySource: (source) => void (this.dependencySource = source),
       hook: (target, hook, options) =>

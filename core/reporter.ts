@@ -51,6 +51,8 @@ export class Reporter {
   readonly #flags: Flags;
   readonly #terminal: Terminal;
   readonly #running = new Map<Work, number>();
+  /** Whether anything was printed that can have told of a failure. */
+  #hasSpoken = false;
   /** Filled under `--json`. */
   readonly document = {
     tasks: [] as EndedWork[],
@@ -77,6 +79,7 @@ export class Reporter {
     const [started, ownStart] = [Date.now(), now()];
     this.#running.set(work, started);
     let isHeaded = false;
+    let hasOutput = false;
     const head = (colour = GREEN): void => {
       if (!isHeaded) this.#heading(work, colour);
       isHeaded = true;
@@ -86,6 +89,7 @@ export class Reporter {
     return {
       isLive,
       write: (stream, content) => {
+        hasOutput = true;
         if (!isLive) return void held.push([stream, content]);
         head();
         this.#terminal.write(stream, content);
@@ -110,6 +114,7 @@ export class Reporter {
           for (const [stream, content] of held) this.#terminal.write(stream, content);
           this.#terminal.endLine();
         }
+        if (status === "failed" && hasOutput) this.#hasSpoken = true;
         if (error !== undefined) this.error(error);
       },
     };
@@ -143,6 +148,7 @@ export class Reporter {
 
   /** Output that belongs to no task, such as help. */
   write(stream: Stream, content: string | Uint8Array): void {
+    this.#hasSpoken = true;
     if (this.#flags.json) this.document.output += Buffer.from(content).toString();
     else this.#terminal.write(stream, content);
   }
@@ -163,9 +169,16 @@ export class Reporter {
   }
 
   error(message: string): void {
+    this.#hasSpoken = true;
     const text = redact(message);
     if (this.#flags.json) this.document.errors.push(text);
     this.#terminal.line("stderr", `${this.#terminal.paint(RED, "tsmk:")} ${text}`);
+  }
+
+  /** The last resort of a run that fails: it never does so in silence. */
+  explainFailure(what: string): void {
+    if (!this.#hasSpoken)
+      this.error(`${what}, and gave no reason. Run it with V=1 --explain to see how far it got.`);
   }
 
   close(exitStatus: number): void {

@@ -34,6 +34,8 @@ export class Scheduler {
   /** After a failure without -k, only the tasks of these batches may still start. */
   #survivors: Set<Batch | undefined> | undefined;
   #errors: unknown[] = [];
+  /** How many jobs and batches have ended. */
+  #ended = 0;
 
   constructor(session: Session, graph: Graph, planned: readonly Node[]) {
     this.#session = session;
@@ -44,7 +46,10 @@ export class Scheduler {
   /** Returns once nothing is running. Failures are in the nodes; it throws only for the engine's own errors. */
   async run(): Promise<void> {
     for (;;) {
+      const endedBefore = this.#ended;
       await this.#startReady().catch((error: unknown) => this.#errors.push(error));
+      // Work that ended during that look may have freed tasks that it had passed already.
+      if (this.#ended > endedBefore) continue;
       if (this.#running.size === 0) break;
       await Promise.race(this.#running.keys());
     }
@@ -134,7 +139,10 @@ export class Scheduler {
       const goesOn = batch?.continuesAfterFailure && this.#survivors?.has(batch) !== false;
       this.#survivors = new Set(goesOn ? [batch] : []);
     };
-    const running: Promise<void> = work().then(() => void this.#running.delete(running));
+    const running: Promise<void> = work().then(() => {
+      this.#running.delete(running);
+      this.#ended++;
+    });
     this.#running.set(running, batch);
   }
 

@@ -21,6 +21,8 @@ export interface Session {
   readonly scout: Scout;
   /** The `-f` file, or "". */
   readonly configChoice: string;
+  /** Those of the paths that must never be deleted. */
+  readonly protectedAmong: (paths: readonly string[]) => readonly string[];
   /** The Node that programs run on, if not tsmk's own. */
   readonly runtime: { readonly key: string; find(): Promise<string | undefined> };
   /** The records of the tasks that have run, in order. */

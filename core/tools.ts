@@ -40,7 +40,18 @@ export function makeTools({ disk, reporter, interrupt, runtime }: Session, reque
     async exec(
       program,
       args,
-      { cwd = ".", env, capture = false, onLine, display, idleSeconds, signal, interactive = false } = {},
+      {
+        cwd = ".",
+        env,
+        capture = false,
+        onLine,
+        display,
+        omits,
+        toleratesFailure,
+        idleSeconds,
+        signal,
+        interactive = false,
+      } = {},
     ) {
       handBack();
       if (reporter.verbose)
@@ -49,8 +60,13 @@ export function makeTools({ disk, reporter, interrupt, runtime }: Session, reque
       const { runProcess, runInteractive } = await import("./processes.js");
       const captured = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
       const lines = onLine && lineSplitter(onLine);
+      const show = (stream: Stream, bytes: Buffer): void => {
+        const isOmitted = omits !== undefined && bytes.toString().search(omits) >= 0;
+        const shown = isOmitted ? bytes.toString().replace(omits, "") : bytes;
+        if (shown.length > 0) request.write(stream, shown);
+      };
       const onOutput = (stream: Stream, bytes: Buffer): void => {
-        if (!capture) request.write(stream, bytes);
+        if (!capture) show(stream, bytes);
         else if (lines !== undefined && stream === "stdout") lines(bytes);
         else captured[stream].push(bytes);
       };
@@ -71,7 +87,7 @@ export function makeTools({ disk, reporter, interrupt, runtime }: Session, reque
       );
       lines?.();
       reporter.span("process", redact(display ?? basename(program)).slice(0, 200), start, { status });
-      if (status !== 0 && !capture && !interactive) {
+      if (status !== 0 && !capture && !interactive && !toleratesFailure) {
         throw new Error(`${display === undefined ? program : "its command"} exited with status ${status}.`);
       }
       const [stdout, stderr] = [captured.stdout, captured.stderr].map((parts) =>

@@ -27,7 +27,7 @@ export const PACK_FOLDER = "_pack";
 
 /** What builds, tests and editors leave lying about, and no build reads. */
 const LITTER =
-  /(^|\/)(\.turbo|\.wireit|\.nx|\.cache|\.next\/cache|autom4te\.cache|\.DS_Store|\.eslintcache|compile_commands\.json)$|\.(tsbuildinfo|log|swp)$|^(coverage|cover|logs|_rel|_pack)$/;
+  /(^|\/)(\.turbo|\.tap|\.nyc_output|\.wireit|\.nx|\.cache|\.next\/cache|autom4te\.cache|\.DS_Store|\.eslintcache|compile_commands\.json)$|\.(tsbuildinfo|log|swp)$|^(coverage|cover|logs|_rel|_pack)$/;
 
 export const isLitter = (path: string): boolean => LITTER.test(path);
 

@@ -1,92 +1,14 @@
 // Finds the project's root and its applications.
-import { basename, join, posix } from "node:path";
+import { basename, join } from "node:path";
 import type { App, Manifest } from "./api/project.js";
 import { findConfigFile } from "./config.js";
 import { Disk } from "./disk.js";
 import { UsageError } from "./errors.js";
-import { glob, isGlob } from "./glob.js";
+import { readManifest } from "./manifest.js";
+import { foldersIn, workspaceFolders } from "./members.js";
 import { Memory } from "./memory.js";
-import { ancestors, isFile, isFolder, isOutside, joinPath, listFolder, relativeTo } from "./paths.js";
-import { isRecord, isStringList, readJson, readText, refuseUndecoded } from "./text.js";
-
-export const PNPM_WORKSPACE = "pnpm-workspace.yaml";
-export const DEPENDENCY_FIELDS = [
-  "dependencies",
-  "optionalDependencies",
-  "devDependencies",
-  "peerDependencies",
-] as const;
-
-/** A name that is safe as a folder in node_modules, and in a registry's URL. */
-export const isPackageName = (name: string): boolean =>
-  /^(@\w[\w.-]*\/)?\w[\w.-]*$/.test(name) && name.length <= 214 && !/^(node_modules|__proto__)$/.test(name);
-
-export async function readManifest(root: string, dir: string): Promise<Manifest> {
-  const place = joinPath(dir, "package.json");
-  if (!isFile(`${root}/${place}`)) return {};
-  const manifest = await readJson(`${root}/${place}`, place);
-  const refuse = (field: string, expected: string): never => {
-    throw new UsageError(`${place}: "${field}" must be ${expected}.`);
-  };
-  const holdsStrings = (value: unknown): boolean => isRecord(value) && isStringList(Object.values(value));
-  for (const field of ["name", "packageManager"]) {
-    if (typeof (manifest[field] ?? "") !== "string") refuse(field, "a string");
-  }
-  for (const field of DEPENDENCY_FIELDS) {
-    if (!holdsStrings(manifest[field] ?? {})) refuse(field, "an object of names and version ranges");
-  }
-  const { name, bin, workspaces } = manifest;
-  refuseUndecoded(JSON.stringify([name, bin, workspaces]), `${root}/${place}`, place);
-  if (typeof bin !== "string" && !holdsStrings(bin ?? {})) refuse("bin", "a path, or an object of paths");
-  if (!isStringList((isRecord(workspaces) ? workspaces["packages"] : workspaces) ?? [])) {
-    refuse("workspaces", "a list of folders or globs");
-  }
-  return manifest;
-}
-
-function pnpmPatterns(memory: Memory): Promise<string[]> {
-  return memory.remember(PNPM_WORKSPACE, async (watch) => {
-    watch.file(PNPM_WORKSPACE);
-    const { parseDocument } = await import("yaml");
-    const document = parseDocument(
-      readText(join(memory.disk.root, PNPM_WORKSPACE), PNPM_WORKSPACE).replaceAll(/\r\n?/g, "\n"),
-    );
-    const [error] = document.errors;
-    if (error !== undefined) {
-      const cause = error.message.replace(/ at line .*/s, "");
-      throw new UsageError(
-        `${PNPM_WORKSPACE}:${error.linePos?.[0].line ?? 1}: ${cause}. Mend the YAML there.`,
-      );
-    }
-    const packages = (document.toJS() as { packages?: unknown } | null)?.packages ?? [];
-    if (isStringList(packages)) return packages;
-    throw new UsageError(`${PNPM_WORKSPACE}: "packages" must be a list of folders or globs.`);
-  });
-}
-
-function foldersIn(root: string, dir: string): string[] {
-  if (!isFolder(join(root, dir))) return [];
-  const names = listFolder(join(root, dir))
-    .map(({ name }) => name)
-    .filter((name) => name[0] !== "." && name !== "node_modules");
-  return names.map((name) => joinPath(dir, name));
-}
-
-async function workspaceFolders(memory: Memory, { workspaces = [] }: Manifest): Promise<string[]> {
-  const { root } = memory.disk;
-  const listed = isFile(join(root, PNPM_WORKSPACE))
-    ? await pnpmPatterns(memory)
-    : ((isStringList(workspaces) ? workspaces : (workspaces as { packages?: string[] } | null)?.packages) ??
-      []);
-  const patterns = listed.map((pattern) => posix.normalize(pattern).replace(/(?<=.)\/$/, ""));
-  // The usual "packages/*" needs no glob library.
-  const folders = patterns.some((pattern) => isGlob(pattern.replace(/\/\*$/, "")))
-    ? await glob(memory, patterns, ".", { onlyDirectories: true })
-    : patterns.flatMap((pattern) =>
-        pattern.endsWith("/*") ? foldersIn(root, pattern.slice(0, -2)) : [pattern],
-      );
-  return folders.filter((dir) => dir !== "." && isFile(`${root}/${dir}/package.json`));
-}
+import { PNPM_WORKSPACE, managerKindOf } from "./package-manager.js";
+import { ancestors, isFile, isFolder, isOutside, relativeTo } from "./paths.js";
 
 const byFolder = new WeakMap<readonly App[], ReadonlyMap<string, App>>();
 
@@ -125,38 +47,47 @@ export async function findApps(memory: Memory): Promise<App[]> {
   const manifest = await readManifest(root, ".");
   const members = await memberFolders(memory, manifest);
   const byName = new Map<string, App>();
+  const apps: App[] = [{ name: manifest.name || basename(root), dir: ".", manifest, managed: true }];
   for (const dir of [...members.keys()].sort()) {
     if (isOutside(dir))
       throw new UsageError(`the workspace package ${dir} lies outside the project. Move it inside.`);
     const own = await readManifest(root, dir);
     const name = own.name || basename(dir);
     const twin = byName.get(name);
-    if (twin !== undefined) {
+    const mayShareName = (): boolean =>
+      members.get(dir)! && (!own.name || !twin!.manifest.name || managerKindOf(root, manifest) === "pnpm");
+    if (twin !== undefined && !mayShareName()) {
       throw new UsageError(
         `${twin.dir} and ${dir} are both called "${name}". Rename one in its package.json.`,
       );
     }
-    byName.set(name, { name, dir, manifest: own, managed: members.get(dir)! });
+    const app = { name: twin === undefined ? name : dir, dir, manifest: own, managed: members.get(dir)! };
+    byName.set(app.name, app);
+    apps.push(app);
   }
-  return [{ name: manifest.name || basename(root), dir: ".", manifest, managed: true }, ...byName.values()];
+  return apps;
 }
 
-/** The project around `startDir`: the nearest one, or the repository that counts it among its applications. */
+async function isMemberOf(root: string, folder: string): Promise<boolean> {
+  const members = await memberFolders(new Memory(new Disk(root)), await readManifest(root, "."));
+  return members.has(relativeTo(root, folder));
+}
+
+/** The project around `startDir`: the nearest one, or the outermost repository that counts it among its applications. */
 export async function findRoot(startDir: string, hasConfig: boolean): Promise<string> {
   const nearest =
     hasConfig || looksLikeApp(startDir) ? startDir : (ancestors(startDir).find(isMarkedRoot) ?? startDir);
+  let root = nearest;
   for (const candidate of ancestors(nearest).slice(1).filter(isMarkedRoot)) {
-    const dir = relativeTo(candidate, nearest);
     try {
-      const members = await memberFolders(
-        new Memory(new Disk(candidate)),
-        await readManifest(candidate, "."),
-      );
-      if (members.has(dir)) return candidate;
+      // Under Yarn a workspace may lie in another. One that merely has a wide glob does not take over.
+      const mayNest =
+        root === nearest || isFile(join(candidate, ".yarnrc.yml")) || isFile(join(candidate, "yarn.lock"));
+      if (mayNest && (await isMemberOf(candidate, nearest))) root = candidate;
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
       throw new UsageError(`${relativeTo(startDir, candidate)}/${error.message}`);
     }
   }
-  return nearest;
+  return root;
 }

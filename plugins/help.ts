@@ -33,7 +33,7 @@ function overview(build: Build): string[] {
     ...section("Settings, with their defaults", [...build.declared.settings.values()].map(settingRow)),
     ...section("Flags", flagRows),
     "",
-    "in=APP narrows a target to one application. tsmk help t=TARGET lists a target's settings.",
+    "in=APP and filter=GLOB narrow a target to some applications. tsmk help t=TARGET lists a target's settings.",
   ];
 }
 

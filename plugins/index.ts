@@ -13,6 +13,7 @@ import { completion } from "./completion/index.js";
 import { configTypes } from "./config-types.js";
 import { cover } from "./cover/index.js";
 import { deps } from "./deps/index.js";
+import { doctor } from "./doctor/index.js";
 import { dtl } from "./dtl/index.js";
 import { edoc } from "./edoc/index.js";
 import { ei18n } from "./ei18n/index.js";
@@ -57,6 +58,7 @@ export const builtInPlugins: readonly Plugin[] = [
   watch,
   affected,
   graph,
+  doctor,
   configTypes,
   tests,
   cover,

@@ -1,9 +1,19 @@
 // The shared targets. They do nothing themselves: other plugins attach tasks and hooks to them.
 import type { Plugin } from "../core/api/index.js";
+import { trackedAmong } from "./shared/tracked.js";
 
 export const lifecycle: Plugin = {
   name: "lifecycle",
   setup(api) {
+    api.protectFiles(trackedAmong);
+    api.setting({
+      name: "conventions",
+      type: "names",
+      exported: true,
+      default: [],
+      help: "Jobs to do by tsmk's conventions, whatever the scripts say: build, test, lint, typecheck; 1 for all",
+      targets: ["app", "tests", "lint", "dialyze"],
+    });
     api.target({ name: "all", help: "Make deps, app and rel; the default", needs: ["deps", "app", "rel"] });
     api.target({ name: "deps", help: "Install, fetch and build the dependencies" });
     for (const [kind, user] of Object.entries({

@@ -1,8 +1,8 @@
 // Builds what ships: one script for start-up, and apart from it what only some runs load.
 import { readFileSync, readdirSync, writeFileSync } from "node:fs";
-import { setFlagsFromString } from "node:v8";
-import { Script } from "node:vm";
 import { build, type BuildOptions, type Plugin } from "esbuild";
+import { makeCodeCache, nodeBuild } from "../core/code-cache.js";
+import { digestOf } from "../core/disk.js";
 import { ENTRY, PARTS, Splitter } from "./parts.js";
 
 const FOLDER = "dist/bundle";
@@ -10,8 +10,11 @@ const FOLDER = "dist/bundle";
 const LIBRARIES = ["es-module-lexer", "execa", "jsonc-parser", "yargs-parser"];
 
 const NOTICES = `${FOLDER}/NOTICES.txt`;
-/** What runs in a process or thread of its own, by the file that it ships as. */
+/** Which Node made the code caches, and of which scripts. */
+const CACHE_NOTE = `${FOLDER}/code-cache.txt`;
+/** What runs in a process or thread of its own, or before the rest, by the file that it ships as. */
 const PROGRAMS = {
+  "code-cache.cjs": "core/code-cache.ts",
   "resident.cjs": "plugins/compile/resident/server.ts",
   "scout-thread.cjs": "core/scout/thread-main.ts",
   "watcher.cjs": "core/watch/worker.ts",
@@ -22,6 +25,11 @@ const PROGRAMS = {
   "edoc-hooks.mjs": "plugins/edoc/hooks.ts",
   "test-node.cjs": "plugins/tests/runtime/node-main.ts",
   "test-node-facade.mjs": "plugins/tests/runtime/node-facade.ts",
+  "test-node-cli-child.cjs": "plugins/tests/runtime/node-cli-child.ts",
+  "test-node-cli-reporter.cjs": "plugins/tests/runtime/node-cli-reporter.ts",
+  "test-mocha-hook.cjs": "plugins/tests/runtime/mocha-hook.ts",
+  "test-jest-filter.cjs": "plugins/tests/runtime/jest-filter.ts",
+  "test-vitest-reporter.mjs": "plugins/tests/runtime/vitest-reporter.ts",
   "test-vitest.cjs": "plugins/tests/runtime/vitest-main.ts",
   "test-vitest-runner.mjs": "plugins/tests/runtime/vitest-runner.ts",
   "test-jest.cjs": "plugins/tests/runtime/jest-main.ts",
@@ -42,6 +50,7 @@ const EARLY = "early";
 const SCRIPTS = [EARLY, ...PARTS];
 export const OUTPUTS = [
   ...SCRIPTS.flatMap((part) => [`${FOLDER}/${part}.cjs`, `${FOLDER}/${part}.v8`]),
+  CACHE_NOTE,
   NOTICES,
   RELEASE_NOTICES,
   ...Object.keys({ ...PROGRAMS, ...STANDALONE }).map((name) => `${FOLDER}/${name}`),
@@ -75,13 +84,10 @@ function notices(inputs: readonly string[]): string {
   return texts.join("\n----\n\n");
 }
 
-/** Every function compiled, so that a start compiles none. */
-function writeCodeCache(part: string): void {
-  const source = readFileSync(`${FOLDER}/${part}.cjs`, "utf8");
-  setFlagsFromString("--no-lazy");
-  const script = new Script(source);
-  setFlagsFromString("--lazy");
-  writeFileSync(`${FOLDER}/${part}.v8`, script.createCachedData());
+function writeCodeCaches(): void {
+  const sources = SCRIPTS.map((part) => readFileSync(`${FOLDER}/${part}.cjs`, "utf8"));
+  SCRIPTS.forEach((part, index) => writeFileSync(`${FOLDER}/${part}.v8`, makeCodeCache(sources[index]!)));
+  writeFileSync(CACHE_NOTE, `${nodeBuild()}\n${digestOf(sources.join(""))}\n`);
 }
 
 export async function bundle(): Promise<void> {
@@ -152,6 +158,6 @@ export async function bundle(): Promise<void> {
     RELEASE_NOTICES,
     `${readFileSync("LICENSE", "utf8")}\n----\n\n${notices(Object.keys(standalone.metafile.inputs))}`,
   );
-  for (const part of SCRIPTS) writeCodeCache(part);
+  writeCodeCaches();
   writeFileSync(NOTICES, notices(results.flatMap(({ metafile }) => Object.keys(metafile.inputs))));
 }

@@ -13,7 +13,7 @@ const FOLDERS = {
   watch: /^core\/(watch\/|trace|preview)/,
   core: /^core\//,
   rewrite: /^plugins\/compile\/library\/(runs|rewrite|specifiers)/,
-  compile: /^plugins\/(compile|shared\/recipes)\//,
+  compile: /^plugins\/(compile|shared\/(recipes|scripts))\//,
   deps: /^plugins\/deps\//,
   fetch: /^plugins\/(fetch|shared\/http|cache)\//,
   tests: /^plugins\/(tests|affected)\//,

@@ -136,11 +136,9 @@ describe("an existing project", { concurrency: 2 }, () => {
     assert.equal((await rig.exec("node", ["dist/main"])).stdout, "Store\n");
     assert.equal(await untracked(rig), "");
     rig.write({ "tsmk.config.ts": "export default {};\n" });
-    await rig.refuses(
-      "",
-      'warning: tsconfig.build.json takes tsmk.config.ts for a source, which can move the outputs. Add "tsmk.config.ts" to its "exclude".',
-      0,
-    );
+    const outputs = rig.list("dist");
+    await rig.make();
+    assert.deepEqual(rig.list("dist"), outputs);
   });
 
   it("a Yarn workspace whose packages export their TypeScript", async (t) => {

@@ -47,6 +47,35 @@ it("the packed tarball works with its declared dependencies alone", async (t) =>
   );
 });
 
+it("a Node that did not make the code caches never gets them, and keeps caches of its own", async (t) => {
+  const rig = new Rig(t);
+  for (const name of ["bin", "dist/bundle", "package.json"])
+    fs.cpSync(repository(name), join(rig.scratch, "copy", name), { recursive: true });
+  const note = "../copy/dist/bundle/code-cache.txt";
+  rig.write({
+    [note]: rig.read(note).replace(/^v\d+/, "v0"),
+    // Reading one would fail.
+    ...Object.fromEntries(
+      rig.list("../copy").flatMap((path) => (path.endsWith(".v8") ? [[path, null]] : [])),
+    ),
+    "../probe.cjs": `const vm = require("vm");
+      vm.Script = class extends vm.Script {
+        constructor(source, options) { super(source, options); if (options) console.error(this.cachedDataRejected); }
+      };`,
+  });
+  const start = async (env) => {
+    const { status, stderr } = await rig.exec("node", ["-r", "../probe.cjs", "../copy/bin/tsmk.js", "help"], {
+      env,
+    });
+    return [status, stderr];
+  };
+  const kept = () => rig.list("../home/code").map((path) => fs.statSync(rig.path(path)).ino);
+  assert.deepEqual(await start(), [0, "false\n"]);
+  const first = kept();
+  assert.deepEqual([first.length, await start(), kept()], [1, [0, "false\n"], first]);
+  assert.deepEqual(await start({ TSMK_HOME: rig.path(`${note}/home`) }), [0, "undefined\n"]);
+});
+
 it("the types that ship stand alone, and hold nothing that only built-in plugins need", async (t) => {
   const rig = new Rig(t, {
     "tsconfig.json": tsconfig({ skipLibCheck: false }),
@@ -71,7 +100,9 @@ it("a run with nothing to do loads no library", async (t) => {
     "../probe.cjs":
       'process.on("exit", () => console.log(Object.keys(require.cache).map((file) => require("path").basename(file)).join()));',
   });
+  // Another Node than the one that built tsmk has to find its own code caches.
+  const builtBy = fs.readFileSync(repository("dist/bundle/code-cache.txt"), "utf8");
   assert.deepEqual(await rig.make("", { env: { NODE_OPTIONS: `-r "${rig.scratch}/probe.cjs"` } }), [
-    "probe.cjs,tsmk.js",
+    `probe.cjs,tsmk.js${builtBy.startsWith(`${process.version}-`) ? "" : ",code-cache.cjs"}`,
   ]);
 });

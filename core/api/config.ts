@@ -46,6 +46,10 @@ export interface Config {
   readonly plugins?: readonly Plugin[];
   /** Built-in plugins to switch off. */
   readonly disable?: readonly string[];
+  /** The applications to work on, where neither `in=` nor `filter=` says. */
+  readonly filter?: Words;
+  /** The jobs to do by tsmk's conventions, whatever the scripts say; true for all. */
+  readonly conventions?: boolean | readonly ("build" | "test" | "lint" | "typecheck")[];
   /** Source dependencies to fetch into deps/, each as `"METHOD ARGUMENTS"`. */
   readonly deps?: Specs;
   /** Like `deps`, but needed only to build. */
@@ -111,8 +115,10 @@ export interface Config {
   readonly testDir?: string;
   /** Extra compiler options for the tests. */
   readonly testTscOpts?: Config["tscOpts"];
+  /** Type-check the tests that no script runs. On by default. */
+  readonly testTypecheck?: boolean;
   /** The runner of a test file that imports none. */
-  readonly testRunner?: "auto" | "node" | "vitest" | "jest";
+  readonly testRunner?: "auto" | "node" | "vitest" | "jest" | "mocha";
   /** Options for the Node that runs the tests. */
   readonly testNodeOpts?: Words;
   /** Services, rules and targets that the tests wait for. */

@@ -131,14 +131,38 @@ export interface BuildCommand {
   readonly cache?: boolean;
 }
 
+/** @internal A plain call of the compiler. */
+export interface CompilerCall {
+  /** Such as tsc or tsgo. */
+  readonly program: string;
+  /** From the package's folder. */
+  readonly configs: readonly string[];
+  readonly flags: readonly string[];
+  /** `-b`: it builds what they reference too. */
+  readonly buildsReferences: boolean;
+}
+
 /** @internal How a package is built: not at all, by tsmk's compiler, by a tsmk of its own, or by commands. */
 export type Recipe =
-  | { readonly by: "nothing" | "compiler" }
+  | { readonly by: "nothing" }
+  | {
+      readonly by: "compiler";
+      /** Without one, the conventions choose the config. */
+      readonly call?: CompilerCall;
+      /** Nothing of the project's asks for this build, so it is the most careful with the project's files. */
+      readonly isAssumed?: boolean;
+      /** Why it is only checked, and what would have it built. */
+      readonly heldBack?: string;
+    }
   | ({
       readonly by: "tsmk" | "commands";
       readonly label: string;
       /** Shell commands, each with the name of the script that it comes from, if any. */
       readonly steps: readonly (readonly [script: string, command: string])[];
+      /** The scripts that these steps are, for the package manager to run. */
+      readonly scripts?: readonly string[];
+      /** The folders of the other packages that it may build too. */
+      readonly covers?: readonly string[];
     } & Omit<BuildCommand, "run">);
 
 /** @internal A package that is built in this run, though it is not one of the project's applications. */

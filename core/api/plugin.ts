@@ -20,6 +20,8 @@ export interface PluginApi {
   fetchMethod(method: FetchMethod): void;
   /** Adds a place for the build cache, after those of earlier plugins. `open` is called when a task first asks. */
   cacheStore(open: (build: Build) => Promise<CacheStore | undefined>): void;
+  /** @internal For the one plugin that knows version control. The engine deletes none of the paths that `among` returns. */
+  protectFiles(among: (paths: readonly string[]) => readonly string[]): void;
   /** @internal For the one plugin that chooses the Node that programs run on. */
   runtime(runtime: Runtime): void;
   /** @internal For the one plugin that fetches dependencies. */
@@ -98,6 +100,10 @@ export interface Target {
   readonly watches?: boolean;
   /** `run` looks at `build.dryRun` itself. Otherwise `-n` and `-q` only say that it would run. */
   readonly handlesDryRun?: boolean;
+  /** @internal Throws for bad usage, before anything on the command line runs. */
+  check?(project: Project): void;
+  /** @internal Its `in=` names an application that is yet to be made. */
+  readonly namesNewApp?: boolean;
   /** For completion: what `NAME` can be. */
   instances?(build: Build): readonly string[] | Promise<readonly string[]>;
   /** `instance` is what stood for `NAME`. */
@@ -182,7 +188,7 @@ export interface Build extends Tools {
   preview(goals: readonly string[]): Promise<PlannedTask[]>;
   /** Makes targets or tasks, in parallel where it can; throws if one fails. */
   make(goals: readonly string[]): Promise<void>;
-  /** @internal Compiles these applications now, as if the dependencies were in place. For a dependency that needs them. */
+  /** @internal Builds these applications now, whichever are selected, as if the dependencies were in place. */
   makeApps(apps: readonly App[]): Promise<void>;
   /** @internal Makes `app` for packages that are not the project's, in this run, with these plugins alone. */
   makeGuests(guests: readonly Guest[], builtIns: readonly string[]): Promise<void>;
@@ -198,7 +204,7 @@ export interface Build extends Tools {
   targetMaking(path: string): Promise<string | undefined>;
   /** Work without a record: prints its line and, unless this is a dry run, does it. */
   act(label: string, subject: string, work: (tools: Tools) => unknown, options?: ActOptions): Promise<void>;
-  /** @internal Deletes the recorded outputs of the selected application, or of all; with `everything`, kept ones and state too. */
+  /** @internal Deletes the recorded outputs of the selected applications, or of all; with `everything`, kept ones and state too. */
   clean(everything: boolean): Promise<void>;
   /** A target's answer: the text is printed, and `--json` gives the value as `result`. */
   result(value: unknown, text: string): void;

@@ -74,8 +74,12 @@ export interface Project {
   readonly chosenConfig: string | undefined;
   /** The applications that this one declares, in its package.json or `localDeps`. */
   localDeps(app: App): readonly LocalDependency[];
-  /** The application chosen by `in=` or by the folder that tsmk was started in. */
+  /** The application chosen by `in=`, `filter=` or the folder that tsmk was started in. It throws if several are. */
   selectedApp(): App | undefined;
+  /** All that are chosen so, or else by the config's `filter`. Undefined if the run is not narrowed. */
+  selectedApps(): readonly App[] | undefined;
+  /** @internal Like `selectedApps`, without the config's `filter`. */
+  namedApps(): readonly App[] | undefined;
   /** A lower-case argument from the command line, such as `t`. */
   argument(name: string): string | undefined;
   /** @internal The NAME=value words of the command line whose names start so, without that start. */

@@ -34,6 +34,8 @@ export interface Task {
   findSignature?(): Promise<Readonly<Record<string, unknown>>>;
   /** @internal It may write an input again with the same content, which then is no edit made while it ran. */
   readonly rewritesInputs?: boolean;
+  /** @internal It runs a user's command, which may only touch or update an output that was there before. */
+  readonly mayUpdateInPlace?: boolean;
   /** Environment variables that the result depends on. */
   readonly env?: readonly string[];
   /** It runs whenever it is needed and leaves no record. */
@@ -129,6 +131,10 @@ export interface ExecOptions {
   readonly capture?: boolean;
   /** With `capture`: takes the standard output line by line as it comes, and leaves none in the result. */
   onLine?(line: string): void;
+  /** @internal Show the output, but return the status instead of throwing. */
+  readonly toleratesFailure?: boolean;
+  /** @internal Text to leave out of the output that is shown. It has to come in one piece. */
+  readonly omits?: RegExp;
   /** What `V=1` shows, if not the command itself. */
   readonly display?: string;
 }

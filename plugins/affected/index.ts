@@ -1,5 +1,6 @@
 // `SINCE`, and `each`.
 import type { Plugin } from "../../core/api/index.js";
+import { UsageError } from "../../core/errors.js";
 
 export const affected: Plugin = {
   name: "affected",
@@ -14,7 +15,10 @@ export const affected: Plugin = {
     api.target({
       name: "each",
       help: "Run a package.json script in each application that has it, in dependency order",
-      arguments: { s: "The script", filter: "Names, folders or globs of applications" },
+      arguments: { s: "The script" },
+      check(project) {
+        if (!project.argument("s")) throw new UsageError("each needs a script. Write s=NAME, as in s=test.");
+      },
       yields: true,
     });
     api.tasks({

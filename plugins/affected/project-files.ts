@@ -31,11 +31,14 @@ export async function surveyFiles(build: Build): Promise<ProjectFiles> {
       : []),
   ]);
   const scripts = new Map(found.scripts.map((script) => [script.app, script]));
+  const byRoot = scripts.get(project.apps[0]!);
+  const isScriptOutput = (app: App, inner: string, path: string): boolean =>
+    (scripts.get(app)?.isOutput(inner) ?? byRoot?.isOutput(path)) === true;
   const isPlace = (path: string): boolean => {
     if (places.has(path) || TOOL_FOLDERS.has(posix.basename(path))) return true;
     const app = ownerOf(path);
     const inner = app.dir === "." || !isWithin(app.dir, path) ? path : path.slice(app.dir.length + 1);
-    return inner !== "" && (isLitter(inner) || scripts.get(app)?.isOutput(inner) === true);
+    return inner !== "" && (isLitter(inner) || isScriptOutput(app, inner, path));
   };
   const isMade = (path: string): boolean =>
     isPlace(path) || (path.includes("/") && isMade(posix.dirname(path)));

@@ -12,10 +12,11 @@ const impacts = new WeakMap<Build, Promise<Impact>>();
 /** Undefined where everything counts. */
 export async function impactSince(build: Build): Promise<Impact | undefined> {
   const ref = build.declared.setting("since")?.get();
+  if (typeof ref !== "string" || ref === "") return undefined;
   const isOneTest =
     ["t", "c"].some((name) => build.project.argument(name)) ||
     build.goals.some((goal) => goal.startsWith("ct-"));
-  if (typeof ref !== "string" || ref === "" || isOneTest) return undefined;
+  if (isOneTest) return undefined;
   if (!impacts.has(build))
     impacts.set(
       build,

@@ -1,18 +1,49 @@
-// A type check that trusts no earlier one.
-import { resolve } from "node:path";
-import type { Build } from "../../core/api/index.js";
+// The project's own type check; else one of tsmk's, which trusts no earlier one.
+import { posix, resolve } from "node:path";
+import type { App, Build } from "../../core/api/index.js";
 import { ReportedFailure } from "../../core/errors.js";
 import { relativeTo } from "../../core/paths.js";
 import { appsSince } from "../affected/offers.js";
-import { checkUnits, configUnit } from "../compile/offers.js";
+import { checkUnits, compilerFinder, configUnit, mainConfigOf } from "../compile/offers.js";
+import { runSteps } from "../shared/scripts/run.js";
 import { nodeTypes, supplyFastCheck } from "../tests/offers.js";
+import { TYPECHECK_JOB, buildNeeded, isCheckedByConvention, planReached, runJob } from "./scripts.js";
 import { buildFirst, findSubjects } from "./subjects.js";
 
 export async function dialyze(build: Build): Promise<void> {
+  await build.make(["deps"]);
+  const plan = await planReached(build, TYPECHECK_JOB);
+  const hasScripts = plan.stages.length > 0;
+  if (hasScripts) await buildNeeded(build, plan);
+  const hasPassed = await runJob(build, "CHECK", plan);
+  const apps = plan.unscripted.filter((app) => isCheckedByConvention(plan, app));
+  if ((!hasScripts || apps.length > 0) && (hasPassed || build.keepGoing))
+    await checkByConvention(build, apps);
+  if (!hasPassed) throw new ReportedFailure();
+}
+
+/** Checks those whose compiler tsmk cannot drive, each by its own config. Returns the others. */
+async function checkByOldCompilers(build: Build, apps: readonly App[]): Promise<App[]> {
+  const compilerFor = compilerFinder();
+  const old = apps.filter(({ dir }) => !compilerFor(dir).isDriven && mainConfigOf(dir) !== undefined);
+  for (const app of old) {
+    const command = `${compilerFor(app.dir).program} --noEmit -p ${posix.basename(mainConfigOf(app.dir)!)}`;
+    await build.act("CHECK", `${app.name} (${command})`, (tools) =>
+      runSteps(build.project, tools, app, [["", command]]),
+    );
+  }
+  return apps.filter((app) => !old.includes(app));
+}
+
+async function checkByConvention(build: Build, asked: readonly App[]): Promise<void> {
   const { project } = build;
   const hasBuilt = await buildFirst(build);
-  const apps = await appsSince(build);
-  if (apps.length === 0 && hasBuilt) return;
+  const reached = await appsSince(build);
+  if (reached.length === 0 && hasBuilt) return;
+  const apps = await checkByOldCompilers(
+    build,
+    reached.filter((app) => asked.includes(app)),
+  );
   const { found, subjects } = await findSubjects(build, apps);
 
   await supplyFastCheck(build, subjects);

@@ -36,7 +36,7 @@ export const analysis: Plugin = {
     api.target({
       ...dry,
       name: "dialyze",
-      help: "Type-check the sources, tests and config from scratch",
+      help: "Run the type-check script; without one, check the sources, tests and config from scratch",
       run: async (build) => (await import("./dialyze.js")).dialyze(build),
     });
     api.target({ name: "typecheck", help: "The same as dialyze", needs: ["dialyze"] });
@@ -50,7 +50,7 @@ export const analysis: Plugin = {
     api.target({
       ...dry,
       name: "lint",
-      help: "Run the project's ESLint or Biome, else oxlint",
+      help: "Run the lint script; without one, the project's ESLint or Biome, else oxlint",
       needs: ["deps"],
       run: async (build) => (await import("./lint.js")).lint(build, lintOptions.get()),
     });

@@ -1,12 +1,14 @@
-// `tsmk lint`: the linter that the project has chosen, on the files that are its own.
+// `tsmk lint`: the project's script; else the linter that the project has chosen, on the files that are its own.
 import { readdirSync } from "node:fs";
 import { posix } from "node:path";
 import type { App, Build } from "../../core/api/index.js";
+import type { Tools } from "../../core/api/task.js";
 import { ReportedFailure, UsageError } from "../../core/errors.js";
 import { STATE_FOLDER, findPackage, isWithin, joinPath } from "../../core/paths.js";
 import { appsSince } from "../affected/offers.js";
 import { survey } from "../compile/offers.js";
 import { provideTool, scriptOf } from "../shared/tools/provide.js";
+import { LINT_JOB, planReached, runJob } from "./scripts.js";
 
 const LINTERS = {
   eslint: { name: "eslint", config: /^(eslint\.config\.|\.eslintrc)/ },
@@ -19,7 +21,7 @@ const hasConfig = (linter: Linter, dir: string): boolean =>
   readdirSync(dir).some((name) => LINTERS[linter].config.test(name));
 
 /** The one whose config is in the folder, else one that its package.json names and that needs no config. */
-function linterOf({ dir, manifest }: App): Linter | undefined {
+export function linterOf({ dir, manifest }: App): Linter | undefined {
   const configured = (Object.keys(LINTERS) as Linter[]).find((linter) => hasConfig(linter, dir));
   return (
     configured ??
@@ -36,9 +38,39 @@ function pathsAround(dir: string, foreign: readonly string[]): string[] {
   });
 }
 
+/** Without those of tsmk's flags that this version of the linter does not list in its help. */
+async function knownTo(
+  { exec }: Tools,
+  command: readonly [string, string],
+  args: readonly string[],
+): Promise<string[]> {
+  const { stdout, stderr } = await exec(
+    command[0],
+    [command[1], ...args.slice(0, args[0] === "lint" ? 1 : 0), "--help"],
+    { capture: true },
+  );
+  return args.filter((arg) => !/^--no-errors?-on-unmatched/.test(arg) || (stdout + stderr).includes(arg));
+}
+
 export async function lint(build: Build, options: readonly string[]): Promise<void> {
+  const plan = await planReached(build, LINT_JOB);
+  const root = build.project.apps[0]!;
+  // What lies between packages that lint themselves is linted only if the root has chosen a linter.
+  const apps = plan.unscripted.filter(
+    (app) => app !== root || plan.stages.length === 0 || linterOf(root) !== undefined,
+  );
+  const hasPassed = await runJob(build, "LINT", plan, options);
+  if (apps.length > 0 && (hasPassed || build.keepGoing)) await lintByConvention(build, apps, options);
+  if (!hasPassed) throw new ReportedFailure();
+}
+
+async function lintByConvention(
+  build: Build,
+  apps: readonly App[],
+  options: readonly string[],
+): Promise<void> {
   const { project, declared } = build;
-  const [root, selected] = [project.apps[0]!, project.selectedApp()];
+  const root = project.apps[0]!;
   const { units } = await survey(build, []);
   const outputs = units.flatMap(
     ({
@@ -58,12 +90,12 @@ export async function lint(build: Build, options: readonly string[]): Promise<vo
   ];
   // An application with a config of its own is linted from its own folder.
   const apart = project.apps.filter((app) => app !== root && linterOf(app) !== undefined);
-  const reached = await appsSince(build);
+  const reached = (await appsSince(build)).filter((app) => apps.includes(app));
   const spared = project.apps.filter(
     (app) => app !== root && !reached.some(({ dir }) => isWithin(app.dir, dir)),
   );
   let hasFailed = false;
-  for (const app of selected === undefined ? [root, ...apart] : [selected]) {
+  for (const app of apps.includes(root) ? [root, ...apart] : apps) {
     if (reached.length === 0 || spared.includes(app)) continue;
     const home = apart.includes(app) ? app : root;
     const linter = linterOf(home) ?? "oxlint";
@@ -99,9 +131,10 @@ export async function lint(build: Build, options: readonly string[]): Promise<vo
         ...pathsAround(app.dir, foreign).map((path) => `./${local(path)}`),
       ],
     }[linter];
-    const run = build.act("LINT", `${app.name} (${linter})`, async ({ exec }) => {
+    const run = build.act("LINT", `${app.name} (${linter})`, async (tools) => {
       const env = build.colour ? { FORCE_COLOR: "1" } : {};
-      await exec(await build.node(), [await scriptOf(folder, linter), ...args, ...options], {
+      const command = [await build.node(), await scriptOf(folder, linter)] as const;
+      await tools.exec(command[0], [command[1], ...(await knownTo(tools, command, args)), ...options], {
         cwd: home.dir,
         env,
       });

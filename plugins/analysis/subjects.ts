@@ -1,6 +1,7 @@
 // What the checks look at: each application's sources and tests as one program.
 import type { Build } from "../../core/api/index.js";
 import { ReportedFailure } from "../../core/errors.js";
+import { askedApps } from "../../core/selection.js";
 import { survey, type Survey, type Unit } from "../compile/offers.js";
 import { findTests, settingsOf, testUnitOf, type AppTests } from "../tests/offers.js";
 
@@ -24,13 +25,10 @@ export async function findSubjects(
   build: Build,
   apps = build.project.apps,
 ): Promise<{ found: Survey; subjects: Subject[] }> {
-  const [found, settings, selected] = [
-    await survey(build, []),
-    settingsOf(build),
-    build.project.selectedApp(),
-  ];
+  const found = await survey(build, []);
+  const settings = settingsOf(build);
   const subjects: Subject[] = [];
-  for (const app of apps.filter((each) => (selected ?? each) === each)) {
+  for (const app of apps.filter((each) => askedApps(build.project).includes(each))) {
     const tests = await findTests(build, settings, app, found.units);
     subjects.push({ ...tests, unit: (await testUnitOf(build, settings, found, tests, "check"))! });
   }

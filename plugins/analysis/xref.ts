@@ -5,6 +5,7 @@ import { ReportedFailure, UsageError, suggest } from "../../core/errors.js";
 import { globMatcher } from "../../core/glob.js";
 import { findPackage, isFile, isWithin, packageNameOf, relativeTo } from "../../core/paths.js";
 import { appAt } from "../../core/workspace.js";
+import { askedApps } from "../../core/selection.js";
 import { appsSince } from "../affected/offers.js";
 import { importsOf, type Import } from "../compile/offers.js";
 import { provideTool } from "../shared/tools/provide.js";
@@ -99,33 +100,37 @@ export async function xref(
     );
   const knip = needsKnip ? await provideTool(build, "knip") : undefined;
 
-  await build.act("XREF", (project.selectedApp() ?? project.apps[0]!).name, async (tools) => {
-    const cycles = checks.includes("cycles") ? findCycles(await allImports(build, subjects)) : [];
-    const all: Finding[] = [
-      ...(knip === undefined ? [] : await askKnip(build, tools, knip, found, subjects)),
-      ...cycles.map((cycle) => ({ check: "cycles", file: cycle[0]!, name: cycle.join(" -> ") })),
-    ];
-    const [isIgnored, depsFolder] = [
-      await ignorer(build, ignored),
-      build.declared.dependencySource?.folder(build),
-    ];
-    const isOwn = ({ file }: Finding): boolean =>
-      isWithin(project.selectedApp()?.dir ?? ".", file) &&
-      !(depsFolder !== undefined && isWithin(depsFolder, file));
-    const findings = all
-      .filter(
-        (finding) =>
-          checks.includes(finding.check) &&
-          isOwn(finding) &&
-          !isIgnored(finding) &&
-          !(finding.check.startsWith("un") && isSupplied(build, finding)),
-      )
-      .sort((a, b) => (a.file === b.file ? (a.line ?? 0) - (b.line ?? 0) : a.file < b.file ? -1 : 1));
-    const lines = findings.map(
-      ({ check, file, line, name }) =>
-        `${relativeTo(project.startDir, resolve(file))}${line ? `:${line}` : ""}: ${MESSAGES[check]!(name)} (${check})`,
-    );
-    build.result(findings, lines.join("\n"));
-    if (findings.length > 0) throw new ReportedFailure();
-  });
+  await build.act(
+    "XREF",
+    (project.selectedApps() ?? project.apps.slice(0, 1)).map(({ name }) => name).join(", "),
+    async (tools) => {
+      const cycles = checks.includes("cycles") ? findCycles(await allImports(build, subjects)) : [];
+      const all: Finding[] = [
+        ...(knip === undefined ? [] : await askKnip(build, tools, knip, found, subjects)),
+        ...cycles.map((cycle) => ({ check: "cycles", file: cycle[0]!, name: cycle.join(" -> ") })),
+      ];
+      const [isIgnored, depsFolder] = [
+        await ignorer(build, ignored),
+        build.declared.dependencySource?.folder(build),
+      ];
+      const isOwn = ({ file }: Finding): boolean =>
+        askedApps(project).some(({ dir }) => isWithin(dir, file)) &&
+        !(depsFolder !== undefined && isWithin(depsFolder, file));
+      const findings = all
+        .filter(
+          (finding) =>
+            checks.includes(finding.check) &&
+            isOwn(finding) &&
+            !isIgnored(finding) &&
+            !(finding.check.startsWith("un") && isSupplied(build, finding)),
+        )
+        .sort((a, b) => (a.file === b.file ? (a.line ?? 0) - (b.line ?? 0) : a.file < b.file ? -1 : 1));
+      const lines = findings.map(
+        ({ check, file, line, name }) =>
+          `${relativeTo(project.startDir, resolve(file))}${line ? `:${line}` : ""}: ${MESSAGES[check]!(name)} (${check})`,
+      );
+      build.result(findings, lines.join("\n"));
+      if (findings.length > 0) throw new ReportedFailure();
+    },
+  );
 }

@@ -52,9 +52,9 @@ export async function describe(build: Build): Promise<void> {
   const described = await build
     .exec("git", ["describe", "--dirty", "--tags", "--always", "--first-parent"], { capture: true })
     .catch(() => undefined);
-  const selected = project.selectedApp();
+  const selected = project.selectedApps();
   const infos: object[] = [];
-  for (const app of selected === undefined ? project.apps : [selected]) {
+  for (const app of selected ?? project.apps) {
     const { description = "", version = "" } = app.manifest;
     const modules = await modulesOf(build, app, units, generated);
     const isMereRoot =
@@ -69,6 +69,6 @@ export async function describe(build: Build): Promise<void> {
         dependencies: dependenciesOf(build, app),
       });
   }
-  const result = selected !== undefined || project.apps.length === 1 ? infos[0] : infos;
+  const result = (selected ?? project.apps).length === 1 ? infos[0] : infos;
   build.result(result, JSON.stringify(result, undefined, 2));
 }

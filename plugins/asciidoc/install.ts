@@ -6,6 +6,7 @@ import type { Build, Setting } from "../../core/api/index.js";
 import { UsageError, errorCode } from "../../core/errors.js";
 import { foldedName, isFile, isFolder, joinPath, listFolder } from "../../core/paths.js";
 import { replaceFile } from "../../core/store.js";
+import { askedApps } from "../../core/selection.js";
 import { MANUAL_SECTIONS } from "./order.js";
 
 export interface Places {
@@ -27,9 +28,8 @@ function sectionsOf(given: readonly string[]): readonly string[] {
 
 /** Each page's path below MAN_INSTALL_PATH, and its file. */
 function pagesOf(build: Build, sections: readonly string[]): [path: string, file: string][] {
-  const selected = build.project.selectedApp();
   const pages = new Map<string, [path: string, file: string]>();
-  for (const { dir } of selected === undefined ? build.project.apps : [selected]) {
+  for (const { dir } of askedApps(build.project)) {
     for (const section of new Set(sections)) {
       const folder = joinPath(dir, `doc/man${section}`);
       const names = isFolder(folder) ? listFolder(folder).map(({ name }) => name) : [];

@@ -49,11 +49,11 @@ export const bootstrap: Plugin = {
     declare({ name: "bootstrap-rel", help: "Add a release's config to this project" }, (steps, build) =>
       steps.addRelease(build, spaces.get()),
     );
-    const named = { in: "Its name" };
-    declare({ name: "new-app", help: "Add an application under apps/", arguments: named }, (steps, build) =>
+    const named = { arguments: { in: "Its name" }, namesNewApp: true };
+    declare({ name: "new-app", help: "Add an application under apps/", ...named }, (steps, build) =>
       steps.addApp(build, "app", spaces.get()),
     );
-    declare({ name: "new-lib", help: "Add a library under apps/", arguments: named }, (steps, build) =>
+    declare({ name: "new-lib", help: "Add a library under apps/", ...named }, (steps, build) =>
       steps.addApp(build, "lib", spaces.get()),
     );
     const templated = {

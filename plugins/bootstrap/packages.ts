@@ -5,7 +5,7 @@ import { UsageError } from "../../core/errors.js";
 import { isFile, joinPath } from "../../core/paths.js";
 import { rewriteText } from "../../core/store.js";
 import { isRecord, readJson, readText } from "../../core/text.js";
-import { DEPENDENCY_FIELDS } from "../../core/workspace.js";
+import { DEPENDENCY_FIELDS } from "../../core/manifest.js";
 import type { Packages } from "./catalog.js";
 
 export interface Addition {

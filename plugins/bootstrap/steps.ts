@@ -4,8 +4,11 @@ import { basename, dirname, join } from "node:path";
 import type { Build, Setting } from "../../core/api/index.js";
 import { findConfigFile } from "../../core/config.js";
 import { UsageError, suggest } from "../../core/errors.js";
-import { isFile, relativeTo } from "../../core/paths.js";
-import { PNPM_WORKSPACE, appAt } from "../../core/workspace.js";
+import { isFile, joinPath, relativeTo } from "../../core/paths.js";
+import { PNPM_WORKSPACE } from "../../core/package-manager.js";
+import { appAt } from "../../core/workspace.js";
+import { wouldScriptCompile } from "../compile/offers.js";
+import { PLAIN_FILE } from "../release/offers.js";
 import { planWrites, writeNew, type Files } from "../shared/new-files.js";
 import { installedVersion } from "../shared/tools/provide.js";
 import { allTemplates, type Folders } from "./folder-templates.js";
@@ -87,14 +90,16 @@ export const releaseFileName = ({ declared }: Build): string =>
 export async function addRelease(build: Build, spaces: number): Promise<void> {
   const { project } = build;
   const { "release.config.ts": definition = "", ...files } = render(["release"], "");
-  const name = releaseFileName(build);
-  await writeNew(
-    build,
-    project.selectedApp()?.dir ?? ".",
-    { [name]: definition, ...files },
-    spaces,
-    (path) => path === name,
-  );
+  const app = project.selectedApp() ?? project.apps[0]!;
+  const usual = releaseFileName(build);
+  const isPlain =
+    !build.declared.setting("releaseConfig")?.isSet() &&
+    !isFile(joinPath(app.dir, usual)) &&
+    (isFile(joinPath(app.dir, PLAIN_FILE)) ||
+      (await wouldScriptCompile(build, app, joinPath(app.dir, usual))));
+  const name = isPlain ? PLAIN_FILE : usual;
+  const text = isPlain ? definition.replaceAll(/^import type .*\n+| satisfies \w+/gm, "") : definition;
+  await writeNew(build, app.dir, { [name]: text, ...files }, spaces, (path) => path === name);
 }
 
 export async function addApp(build: Build, kind: Kind, spaces: number): Promise<void> {

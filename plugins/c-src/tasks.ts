@@ -2,8 +2,9 @@
 import { posix } from "node:path";
 import type { App, Build, Task } from "../../core/api/index.js";
 import { isFile, joinPath } from "../../core/paths.js";
+import { askedApps } from "../../core/selection.js";
 import { withNeeded } from "../shared/closure.js";
-import { stepsOf } from "../shared/recipes/choice.js";
+import { stepsOf } from "../shared/scripts/steps.js";
 import { gypTask } from "./gyp.js";
 import type { CSettings, Found } from "./index.js";
 import { cleanByMakefile, makefileTasks } from "./makefile.js";
@@ -19,9 +20,8 @@ const makefileOf = ({ folder }: Native, files: readonly string[]): string | unde
 const gypFileOf = ({ app, folder }: Native): string | undefined =>
   [folder, app.dir].map((dir) => joinPath(dir, "binding.gyp")).find(isFile);
 
-/** Two builds of one folder would each undo the other. A root's script is no part of the build. */
-const isBuiltByScript = ({ dir, manifest }: App): boolean =>
-  dir !== "." &&
+/** Two builds of one folder would each undo the other. */
+const isBuiltByScript = ({ manifest }: App): boolean =>
   stepsOf(manifest, "build").some(([, command]) => /\b(node-gyp|cmake-js|prebuildify|c_src)\b/.test(command));
 
 async function tasksOf(
@@ -83,7 +83,7 @@ export function isResult(build: Build, settings: CSettings, found: Found, path: 
 
 export async function clean(build: Build, settings: CSettings, found: Found): Promise<void> {
   for (const [app, files] of found) {
-    if ((build.project.selectedApp() ?? app) !== app) continue;
+    if (!askedApps(build.project).includes(app)) continue;
     const native = nativeOf(build, settings, app);
     if (makefileOf(native, files) !== undefined) await cleanByMakefile(build, native);
   }

@@ -5,8 +5,9 @@ import { findConfigFile } from "../../core/config.js";
 import { isFile, joinPath } from "../../core/paths.js";
 import { redact } from "../../core/secrets.js";
 import { isRecord } from "../../core/text.js";
-import { DEPENDENCY_FIELDS, PNPM_WORKSPACE, readManifest } from "../../core/workspace.js";
-import { stepsOf } from "../shared/recipes/choice.js";
+import { DEPENDENCY_FIELDS, readManifest } from "../../core/manifest.js";
+import { PNPM_WORKSPACE } from "../../core/package-manager.js";
+import { stepsOf } from "../shared/scripts/steps.js";
 import { rangeFor } from "../shared/recipes/npm-range.js";
 import type { Edits } from "./edits.js";
 

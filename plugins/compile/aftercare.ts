@@ -2,7 +2,6 @@
 import { chmodSync, statSync } from "node:fs";
 import { posix } from "node:path";
 import { filesAt, isWithin, joinPath } from "../../core/paths.js";
-import { findReleaseFiles } from "../release/offers.js";
 import { binsOf, type Compilation, type UnitJob } from "./tasks.js";
 import type { Unit } from "./units.js";
 
@@ -57,18 +56,8 @@ export function warnOfOrphans(
   );
 }
 
-/** One of them among the sources moves every output down a level, for plain `tsc` too. */
-export function warnOfCompiledConfigs({ build }: Compilation, { unit, job }: UnitJob): void {
-  const { config, roots } = unit;
-  if (config.options["noEmit"] || unit.purpose !== undefined || unit.twinOf !== undefined) return;
-  const taken = [...build.project.configFiles, ...findReleaseFiles(build).map(({ file }) => file)].filter(
-    (file) => roots.matches(file) && ![config.files, config.include].flat().includes(file),
-  );
-  if (taken.length === 0) return;
-  const names = taken.map((file) => JSON.stringify(posix.relative(config.dir, file))).join(", ");
-  job.warn(
-    `${unit.file} takes ${taken.join(" and ")} for a source, which can move the outputs. Add ${names} to its "exclude".`,
-  );
+export function warnIfHeldBack({ unit, job }: UnitJob): void {
+  if (unit.heldBack !== undefined) job.warn(`${unit.app.name} was only type-checked: ${unit.heldBack}.`);
 }
 
 /** Such a build works only while the other package happens to have been built. */

@@ -4,6 +4,7 @@ import { warnOfOrphans } from "./aftercare.js";
 import { tryEdit } from "./edit/client.js";
 import { compileInFull } from "./full-build.js";
 import { MAX_EDITED_UNITS, type Compilation, type UnitJob } from "./tasks.js";
+import { sparesTrackedFiles } from "./tracked-outputs.js";
 import type { Unit } from "./units.js";
 
 /** Units that the cache may hold wait for what they need to be compiled, but only through this many compiler runs. */
@@ -52,7 +53,9 @@ export async function runEdits(compilation: Compilation, jobs: readonly UnitJob[
   }
 }
 
-export async function runBatch(compilation: Compilation, jobs: readonly UnitJob[]): Promise<void> {
+export async function runBatch(compilation: Compilation, all: readonly UnitJob[]): Promise<void> {
+  const jobs: UnitJob[] = [];
+  for (const unitJob of all) if (await sparesTrackedFiles(unitJob)) jobs.push(unitJob);
   const mayEdit = jobs.length <= MAX_EDITED_UNITS;
   const promises = new Map<UnitJob, boolean>();
   const askAhead = (some: readonly UnitJob[]): Promise<unknown> =>
@@ -60,7 +63,7 @@ export async function runBatch(compilation: Compilation, jobs: readonly UnitJob[
       some.map(async (each) => promises.has(each) || promises.set(each, await each.job.mayBeCached())),
     );
   if (!mayEdit) await askAhead(jobs);
-  for (let [wave, remaining] = [1, jobs]; remaining.length > 0; wave++) {
+  for (let [wave, remaining] = [1, [...jobs]]; remaining.length > 0; wave++) {
     const missed = new Set<UnitJob>();
     const left = await takeShortCuts(compilation, remaining, missed, mayEdit);
     await askAhead(left.filter((each) => !missed.has(each)));

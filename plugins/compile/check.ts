@@ -5,6 +5,7 @@ import type { Build } from "../../core/api/index.js";
 import type { Tools } from "../../core/api/task.js";
 import { removeFile } from "../../core/outputs.js";
 import { STATE_FOLDER, filesAt, relativeTo } from "../../core/paths.js";
+import { buildInfoOf } from "./output-names.js";
 import { commandOf } from "./toolchain.js";
 import { Trace, type Import } from "./trace.js";
 import type { Unit } from "./units.js";
@@ -26,19 +27,22 @@ export async function checkUnits(
   units: readonly Unit[],
 ): Promise<string[]> {
   const diagnostics = new Set<string>();
-  for (const compiler of new Set(units.map((unit) => unit.compiler))) {
-    const own = units.filter((unit) => unit.compiler === compiler);
+  // `tsc -b --force` would write the referenced projects anew, so a unit that has some gets a run of its own.
+  const compilers = new Set(units.map((unit) => unit.compiler));
+  const runs = [
+    ...[...compilers].map((compiler) =>
+      units.filter((unit) => unit.compiler === compiler && unit.references.length === 0),
+    ),
+    ...units.filter((unit) => unit.references.length > 0).map((unit) => [unit]),
+  ];
+  for (const own of runs.filter((run) => run.length > 0)) {
+    const { compiler, references } = own[0]!;
     for (const unit of own) writeWrapper(unit);
     const [program, ...first] = await commandOf(compiler);
-    const args = [
-      ...first,
-      "-b",
-      ...own.map((unit) => resolve(configGivenTo(unit))),
-      "--force",
-      "--pretty",
-      "false",
-    ];
-    const { status, stdout, stderr } = await exec(program, args, {
+    const configs = own.map((unit) => resolve(configGivenTo(unit)));
+    const mode = references.length === 0 ? ["-b", ...configs, "--force"] : ["-p", ...configs];
+    for (const unit of own) removeFile(buildInfoOf(unit));
+    const { status, stdout, stderr } = await exec(program, [...first, ...mode, "--pretty", "false"], {
       cwd: project.startDir,
       capture: true,
     }).finally(() => own.forEach(removeWrapper));

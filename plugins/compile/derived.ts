@@ -1,10 +1,11 @@
 // A further program for an application: its sources with other files, compiled elsewhere or only checked.
+import { posix } from "node:path";
 import type { App, Build } from "../../core/api/index.js";
-import { STATE_FOLDER, isFile, isFolder, isWithin, joinPath, ownFile } from "../../core/paths.js";
+import { STATE_FOLDER, isFile, isFolder, isWithin, joinPath } from "../../core/paths.js";
 import { adjust, defaultConfig, optionsFromFlags } from "./adjustments.js";
 import { Roots, excludeOf, includeOf } from "./roots.js";
 import type { Survey } from "./survey.js";
-import { compilerFinder } from "./toolchain.js";
+import { compilerFinder, ownCompiler } from "./toolchain.js";
 import { TsconfigReader, type CompilerOptions, type Tsconfig } from "./tsconfig.js";
 import type { Unit } from "./units.js";
 
@@ -35,15 +36,19 @@ const UNSET = ["declarationDir", "outFile", "sourceRoot", "mapRoot"];
 const isForBundler = ({ module, moduleResolution }: CompilerOptions): boolean =>
   /^bundler$/i.test(String(moduleResolution)) || /^(es|preserve)/i.test(String(module));
 
-/** The editor's config, which a build config often narrows. Of a list of configs, the first in the application. */
-async function ownConfig(reader: TsconfigReader, app: App): Promise<Tsconfig | undefined> {
+/** The editor's config, which a build config often narrows. Of a list of configs, the one that takes in the most of `files`. */
+async function ownConfig(
+  reader: TsconfigReader,
+  app: App,
+  files: readonly string[],
+): Promise<Tsconfig | undefined> {
   const file = ["tsconfig.json", "tsconfig.build.json"].map((name) => joinPath(app.dir, name)).find(isFile);
   const config = file === undefined ? undefined : await reader.read(file);
   if (config === undefined || config.files?.length !== 0 || config.include?.length) return config;
-  const first = config.references.find(
-    (path) => path.slice(0, path.lastIndexOf("/") + 1) === joinPath(app.dir, "") && isFile(path),
-  );
-  return first === undefined ? undefined : reader.read(first);
+  const listed = config.references.filter((path) => posix.dirname(path) === app.dir && isFile(path));
+  const configs = await Promise.all(listed.map((path) => reader.read(path)));
+  const shareOf = (each: Tsconfig): number => files.filter((path) => new Roots(each).matches(path)).length;
+  return configs.toSorted((a, b) => shareOf(b) - shareOf(a))[0];
 }
 
 export async function deriveUnit(
@@ -53,9 +58,10 @@ export async function deriveUnit(
   { purpose, base, files, flags, outDir, isRunByNode = false }: Derivation,
 ): Promise<Unit> {
   const reader = new TsconfigReader(build.project);
-  const compiler = compilerFinder()(app.dir);
+  const found = compilerFinder()(app.dir);
+  const compiler = found.isDriven ? found : ownCompiler();
   const read =
-    (base === undefined ? await ownConfig(reader, app) : await reader.read(base)) ??
+    (base === undefined ? await ownConfig(reader, app, files) : await reader.read(base)) ??
     defaultConfig(app.dir, compiler);
   const built = units.find((unit) => unit.app === app && !unit.isSolution)?.config;
   const src = joinPath(app.dir, "src");
@@ -96,6 +102,18 @@ export async function deriveUnit(
     app.dir,
   );
   const file = joinPath(app.dir, `tsconfig.tsmk-${purpose}.json`);
+  // The application's own sources are part of this program. Another's are read as their declarations.
+  const named = [...read.references, ...(built?.references ?? [])];
+  const references = units.filter(
+    (unit) =>
+      unit.app !== app &&
+      unit.config.options["composite"] &&
+      named.some(
+        (path) =>
+          posix.dirname(path) === unit.config.dir &&
+          (path === unit.file || posix.basename(path) === "tsconfig.json"),
+      ),
+  );
   const standsInForBundler = isRunByNode && isForBundler(options);
   return {
     file,
@@ -105,7 +123,7 @@ export async function deriveUnit(
     compiler,
     roots: new Roots(config),
     isSolution: false,
-    references: [],
+    references,
     scriptedReferences: [],
     isWrapped: true,
     purpose,
@@ -118,7 +136,7 @@ export async function deriveUnit(
 
 /** For tsmk's own configs, which are bundled and so may import as a bundler does. */
 export function configUnit({ project }: Build, files: readonly string[]): Unit {
-  const [state, compiler] = [`${STATE_FOLDER}/checks/config`, compilerFinder()(ownFile("."))];
+  const [state, compiler] = [`${STATE_FOLDER}/checks/config`, ownCompiler()];
   const options = {
     target: "esnext",
     module: "preserve",

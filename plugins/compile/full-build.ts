@@ -1,12 +1,12 @@
 // Compiles units from a clean start, all in one run of `tsc -b`.
 import { posix, resolve } from "node:path";
-import { removeFile } from "../../core/outputs.js";
 import { isOutside, relativeTo } from "../../core/paths.js";
+import { removeUntracked } from "../shared/tracked.js";
 import {
   hintOfOldCompiler,
   setModes,
   tellDiagnostics,
-  warnOfCompiledConfigs,
+  warnIfHeldBack,
   warnOfOrphans,
   warnOfUndeclaredReads,
 } from "./aftercare.js";
@@ -31,7 +31,7 @@ function prepare({ readingOwnOutput, assets }: Compilation, unitJob: UnitJob): M
   unit.beforeCompiling?.();
   if (readingOwnOutput.has(unit)) job.claim([]);
   // The compiler's own state trusts timestamps, and knows nothing of what others wrote.
-  removeFile(buildInfo);
+  removeUntracked([buildInfo]);
   const copies = copiesOf(unit, roots, assets.get(unit) ?? []);
   const outputs = [...roots.flatMap(outputNamer(unit, roots)), ...companionsOf(unit, copies)];
   refuseTwinsFolder(unit, outputs);
@@ -72,7 +72,7 @@ function conclude(
   const { composite, incremental, tsBuildInfoFile } = unit.config.options;
   // Plain `tsc` would not have written it, so no .gitignore expects it.
   if (!composite && !incremental && tsBuildInfoFile === undefined)
-    inside(emitted.filter(isBuildInfo)).forEach(removeFile);
+    removeUntracked(inside(emitted.filter(isBuildInfo)));
   job.wrote(inside(written));
   job.wroteScratch(scratch);
   // Errors can withhold single declarations, whose old text would mislead the next package.
@@ -97,7 +97,7 @@ function conclude(
         own.files.map((path) => relativeTo(root, path)),
       );
   }
-  warnOfCompiledConfigs(compilation, unitJob);
+  warnIfHeldBack(unitJob);
   const projects = [...log.projects.values()];
   reportInputs(
     root,

@@ -2,12 +2,12 @@
 import { posix } from "node:path";
 import type { Build, Plugin, Task } from "../../core/api/index.js";
 import { isFile, isWithin, joinPath } from "../../core/paths.js";
-import { isUnderCi } from "../../core/settings.js";
+import { isUnderCi, variableName } from "../../core/settings.js";
 import { narrowAppSince } from "../affected/offers.js";
 import { commandTaskName } from "../shared/recipes/task.js";
 import { isLeftToDevServer } from "../watch/offers.js";
-import { isDormant } from "./recipes.js";
-import { recipesOf, survey, tasksOf, type Survey } from "./survey.js";
+import { COMPILER_SETTINGS } from "./plan/recipes.js";
+import { survey, taskNamesOf, tasksOf, type Survey } from "./survey.js";
 import { mayWrite } from "./tasks.js";
 import { ConfigError } from "./tsconfig.js";
 
@@ -17,6 +17,26 @@ function warnOfNoProject(build: Build): void {
   const isMarked = project.apps.length > 1 || project.configFiles.length > 0 || isFile("package.json");
   if (!isMarked && goals.join() === "all" && build.listedTasks().length === 0)
     build.warn(`${project.root} holds no project. Go to one, or start one with "tsmk bootstrap".`);
+}
+
+/** The same goes for an application that was asked for by name. */
+function warnOfUnbuilt({ project, goals, warn }: Build, found: Survey): void {
+  for (const app of goals.every((goal) => goal === "app" || goal === "all")
+    ? (project.namedApps() ?? [])
+    : []) {
+    const choice = found.plan.choices.get(app);
+    if (app.dir !== "." && choice?.recipe.by === "nothing" && taskNamesOf(found, app).length === 0)
+      warn(`${app.name} is not built: ${choice.why}.`);
+  }
+}
+
+function warnOfUnheeded({ project, warn }: Build, { units, scripts }: Survey): void {
+  const names =
+    units.length === 0 && scripts.length > 0 && project.apps[0]!.recipe === undefined
+      ? COMPILER_SETTINGS
+      : [];
+  for (const name of names.map(variableName).filter((each) => project.argument(each)))
+    warn(`${name} was not used: scripts build this project. CONVENTIONS=build has tsmk's compiler do it.`);
 }
 
 async function narrow(build: Build): Promise<((task: Task) => boolean) | undefined> {
@@ -112,17 +132,20 @@ export const compile: Plugin = {
       );
     };
 
+    let listed: Survey | undefined;
     api.tasks({
       name: "compile",
       target: "app",
       after: ["generate"],
       makes,
       narrow,
-      find: (name, build) =>
-        /^(tsc|build):/.test(name) && isDormant(name, recipesOf(build)) ? { name, label: "TSC" } : undefined,
+      find: (name) => (listed?.plan.isDormant(name) ? { name, label: "TSC" } : undefined),
       async list(build, generated) {
         try {
-          const tasks = await tasksOf(build, await survey(build, generated));
+          listed = await survey(build, generated);
+          const tasks = await tasksOf(build, listed);
+          warnOfUnbuilt(build, listed);
+          warnOfUnheeded(build, listed);
           if (tasks.length === 0) warnOfNoProject(build);
           return tasks;
         } catch (error) {

@@ -49,8 +49,14 @@ export function orderApps(project: Project): Map<App, Set<App>> {
   return before;
 }
 
-export function orderSteps(project: Project, units: readonly Unit[], scripts: readonly Commanded[]): Order {
-  refuseCycles(project);
+/** `after` is the order that the root's script asks for. Its tools put up with a cycle, so then tsmk does too. */
+export function orderSteps(
+  project: Project,
+  units: readonly Unit[],
+  scripts: readonly Commanded[],
+  after?: ReadonlyMap<App, readonly App[]>,
+): Order {
+  if (after === undefined) refuseCycles(project);
   const referencedBy = (unit: Unit): Step[] => [
     ...unit.references.flatMap((other) => (other.isSolution ? referencedBy(other) : [other])),
     ...scripts.filter(({ app }) => unit.scriptedReferences.includes(app)),
@@ -76,6 +82,15 @@ export function orderSteps(project: Project, units: readonly Unit[], scripts: re
           if (!needs.has(other) && !reaches(before, other, step)) needs.add(other);
       }
     }
+  }
+  for (const [step, needs] of after === undefined ? [] : before) {
+    // The latest first, which then stands for those before it.
+    for (const other of after!
+      .get(step.app)!
+      .flatMap((app) => byApp.get(app) ?? [])
+      .reverse())
+      if (!needs.has(other) && !reaches(before, step, other) && !reaches(before, other, step))
+        needs.add(other);
   }
   return before;
 }

@@ -1,14 +1,32 @@
 // The tasks of the applications that their own scripts build, placed among the compiler's.
+import { posix } from "node:path";
 import type { Recipe } from "../../core/api/dependencies.js";
-import type { App, Build, Task } from "../../core/api/index.js";
-import { isFile, isOutside, joinPath } from "../../core/paths.js";
-import { commandTask, commanded, isGuest, type Commanded } from "../shared/recipes/task.js";
+import type { App, Build, Job, Task } from "../../core/api/index.js";
+import { isOutside } from "../../core/paths.js";
+import { commandTask, commandTaskName, commanded, isGuest, type Commanded } from "../shared/recipes/task.js";
 import { nameOf, type Order } from "./order.js";
+import { forgetStartOfTsmk } from "./plan/nesting.js";
+import { checkForOwnConfigs, readConfigs } from "./script-configs.js";
 import { TsconfigReader } from "./tsconfig.js";
 
 export async function findCommanded(build: Build, recipes: ReadonlyMap<App, Recipe>): Promise<Commanded[]> {
   const found: Commanded[] = [];
-  for (const [app, recipe] of recipes) if ("steps" in recipe) found.push(await commanded(build, app, recipe));
+  const reader = new TsconfigReader(build.project);
+  for (const [app, recipe] of recipes) {
+    if (!("steps" in recipe)) continue;
+    const configs = await readConfigs(reader, app, recipe);
+    const folders = configs.flatMap(({ options }) =>
+      [options.outDir ?? [], options.declarationDir ?? []].flat(),
+    );
+    found.push(
+      await commanded(
+        build,
+        app,
+        recipe,
+        folders.map((folder) => posix.relative(app.dir, folder)),
+      ),
+    );
+  }
   return found;
 }
 
@@ -22,9 +40,19 @@ function upstreamOf({ project }: Build, subject: Commanded, order: Order): reado
   const apps = new Set([subject.app]);
   for (const app of apps) for (const dep of project.localDeps(app)) if (!isLater(dep.app)) apps.add(dep.app);
   for (const step of earlier) apps.add(step.app);
+  const others = [...apps].slice(1).filter(({ dir }) => !subject.recipe.covers?.includes(dir));
   // The root's folder holds this package too: only its sources and their results count.
-  return [...apps].slice(1).flatMap(({ dir }) => (dir === "." ? ["src", "dist"] : [dir]));
+  return others.flatMap(({ dir }) => (dir === "." ? ["src", "dist"] : [dir]));
 }
+
+/** A member that the root's commands build can be asked for like any other. */
+const coveredTasks = ({ app, recipe }: Commanded): Task[] =>
+  (recipe.covers ?? []).map((dir) => ({
+    name: `built-by-root:${dir}`,
+    label: "BUILD",
+    app: dir,
+    needs: [commandTaskName(app)],
+  }));
 
 export async function scriptTasks(
   build: Build,
@@ -34,20 +62,21 @@ export async function scriptTasks(
   const reader = new TsconfigReader(build.project);
   const tasks: Task[] = [];
   for (const subject of subjects) {
-    const files = ["tsconfig.json", "tsconfig.build.json"].map((name) => joinPath(subject.app.dir, name));
-    const read = subject.recipe.by === "commands" ? files.filter(isFile) : [];
-    // A config that tsmk cannot read is for the script's own tools to complain of.
-    const configs = (await Promise.all(read.map((file) => reader.read(file).catch(() => [])))).flat();
-    tasks.push(
-      commandTask(build, subject, {
-        needs: [...order.get(subject)!].map(nameOf),
-        upstream: upstreamOf(build, subject, order),
-        configs: configs.flatMap(({ chain }) => chain),
-        buildInfo: configs
-          .flatMap(({ options }) => options.tsBuildInfoFile ?? [])
-          .filter((path) => !isOutside(path)),
-      }),
-    );
+    const configs = await readConfigs(reader, subject.app, subject.recipe);
+    const task = commandTask(build, subject, {
+      needs: [...order.get(subject)!].map(nameOf),
+      upstream: upstreamOf(build, subject, order),
+      configs: configs.flatMap(({ chain }) => chain),
+      buildInfo: configs
+        .flatMap(({ options }) => options.tsBuildInfoFile ?? [])
+        .filter((path) => !isOutside(path)),
+    });
+    const run = (job: Job): unknown => {
+      forgetStartOfTsmk(subject.app);
+      checkForOwnConfigs(build, job, subject.app, subject.recipe, configs);
+      return task.run!(job);
+    };
+    tasks.push({ ...task, run }, ...coveredTasks(subject));
   }
   return tasks;
 }

@@ -1,13 +1,15 @@
 // What `tsmk app` would build, and in which order.
 import type { Recipe } from "../../core/api/dependencies.js";
-import type { App, Build, Setting, Task } from "../../core/api/index.js";
+import type { App, Build, Task } from "../../core/api/index.js";
 import { UsageError } from "../../core/errors.js";
 import type { Commanded } from "../shared/recipes/task.js";
 import { addExtras } from "./library/extras.js";
 import { nameOf, orderSteps, type Order } from "./order.js";
-import { chooseRecipes } from "./recipes.js";
+import { injectionTasks } from "./injected.js";
+import { planBuild, recipesIn, type BuildPlan } from "./plan/recipes.js";
 import { findCommanded, scriptTasks } from "./scripts.js";
 import { compileTasks } from "./tasks.js";
+import { ConfigError } from "./tsconfig.js";
 import { UnitFinder, type CompileSettings, type Unit } from "./units.js";
 
 export interface Survey {
@@ -15,10 +17,7 @@ export interface Survey {
   readonly units: readonly Unit[];
   readonly scripts: readonly Commanded[];
   readonly order: Order;
-}
-
-export function recipesOf({ project, declared }: Build): Map<App, Recipe> {
-  return chooseRecipes(project, declared.setting("builds") as Setting<Readonly<Record<string, unknown>>>);
+  readonly plan: BuildPlan;
 }
 
 function finderOf(build: Build, recipes: ReadonlyMap<App, Recipe>): UnitFinder {
@@ -31,22 +30,45 @@ function finderOf(build: Build, recipes: ReadonlyMap<App, Recipe>): UnitFinder {
 export const allUnits = (build: Build): Promise<Unit[]> =>
   finderOf(build, new Map(build.project.apps.map((app) => [app, { by: "compiler" }]))).find([]);
 
-/** `generated` holds the files that rules will make. */
-export async function survey(build: Build, generated: readonly string[]): Promise<Survey> {
-  const recipes = recipesOf(build);
-  const units = await finderOf(build, recipes).find(generated);
-  const scripts = await findCommanded(build, recipes);
-  return { units, scripts, order: orderSteps(build.project, addExtras(build, units), scripts) };
+const toleratedFaults = new WeakMap<Build, Set<string>>();
+
+/** For a mere report: from now on a tsconfig that cannot be read leaves a survey without units, and its fault here. */
+export function tolerateConfigErrors(build: Build): ReadonlySet<string> {
+  toleratedFaults.set(build, new Set());
+  return toleratedFaults.get(build)!;
 }
 
-export const tasksOf = async (build: Build, { scripts, order }: Survey): Promise<Task[]> => [
-  ...compileTasks(build, order),
-  ...(await scriptTasks(build, scripts, order)),
-];
+/** `generated` holds the files that rules will make. */
+export async function survey(build: Build, generated: readonly string[]): Promise<Survey> {
+  const plan = await planBuild(build);
+  const recipes = recipesIn(plan);
+  const units = await finderOf(build, recipes)
+    .find(generated)
+    .catch((error: unknown) => {
+      const faults = toleratedFaults.get(build);
+      if (faults === undefined || !(error instanceof ConfigError)) throw error;
+      faults.add(error.message);
+      return [];
+    });
+  const scripts = await findCommanded(build, recipes);
+  return {
+    units,
+    scripts,
+    plan,
+    order: orderSteps(build.project, addExtras(build, units), scripts, plan.after),
+  };
+}
+
+export async function tasksOf(build: Build, { scripts, order }: Survey): Promise<Task[]> {
+  const tasks = [...compileTasks(build, order), ...(await scriptTasks(build, scripts, order))];
+  return injectionTasks(build, tasks);
+}
 
 /** The tasks of `app` that build this application. */
 export const taskNamesOf = ({ order }: Survey, app: App): string[] =>
-  [...order.keys()].filter((step) => step.app === app).map(nameOf);
+  [...order.keys()]
+    .filter((step) => step.app === app || ("recipe" in step && step.recipe.covers?.includes(app.dir)))
+    .map(nameOf);
 
 /** Tasks for units that need none of each other, each with the names of the tasks that it needs. */
 export function tasksFor(build: Build, units: ReadonlyMap<Unit, readonly string[]>): Task[] {

@@ -47,6 +47,10 @@ export const PATH_OPTIONS = ["outDir", "declarationDir", "rootDir", "outFile", "
 export const PATH_LIST_OPTIONS = ["typeRoots", "rootDirs"];
 export const CONFIG_DIR = "${configDir}";
 
+/** The config that the conventions build a folder by. */
+export const mainConfigOf = (dir: string): string | undefined =>
+  ["tsconfig.build.json", "tsconfig.json"].map((name) => joinPath(dir, name)).find(isFile);
+
 const strings = (value: unknown): string[] => [value].flat().filter((item) => typeof item === "string");
 
 export function placeOptions(
@@ -67,6 +71,27 @@ export function placeOptions(
 const firstFile = (paths: readonly string[], watch: Watcher): string | undefined =>
   paths.find((path) => (watch.presence(path), isFile(path)));
 
+/** Where `exports` may lead a subpath, under the conditions that the compiler looks for a config by. */
+function exportedPaths(exports: unknown, subpath: string): string[] {
+  const targetsOf = (value: unknown): string[] => {
+    if (!isRecord(value)) return Array.isArray(value) ? value.flatMap(targetsOf) : strings(value);
+    return Object.entries(value).flatMap(([key, inner]) =>
+      /^(types|node|require|default)$/.test(key) ? targetsOf(inner) : [],
+    );
+  };
+  const table =
+    isRecord(exports) && Object.keys(exports).some((key) => key[0] === ".") ? exports : { ".": exports };
+  if (Object.hasOwn(table, subpath)) return targetsOf(table[subpath]);
+  const patterns = Object.keys(table).filter((key) => key.includes("*"));
+  for (const pattern of patterns.sort((a, b) => b.indexOf("*") - a.indexOf("*") || b.length - a.length)) {
+    const [start = "", end = ""] = pattern.split("*");
+    if (!subpath.startsWith(start) || !subpath.endsWith(end)) continue;
+    const star = subpath.slice(start.length, subpath.length - end.length);
+    return targetsOf(table[pattern]).map((target) => target.replaceAll("*", () => star));
+  }
+  return [];
+}
+
 async function findInPackage(from: string, specifier: string, watch: Watcher): Promise<string | undefined> {
   const name = packageNameOf(specifier);
   for (const dir of ancestors(resolve(posix.dirname(from)))) {
@@ -82,6 +107,11 @@ async function findInPackage(from: string, specifier: string, watch: Watcher): P
     const field = specifier === name ? strings(manifest["tsconfig"]).map((file) => join(folder, file)) : [];
     const plain = firstFile([...field, path, `${path}.json`, join(path, "tsconfig.json")], watch);
     if (manifest["exports"] === undefined) return plain;
+    const exported = exportedPaths(manifest["exports"], `.${specifier.slice(name.length)}`);
+    return firstFile(
+      exported.filter((file) => file.endsWith(".json")).map((file) => join(folder, file)),
+      watch,
+    );
   }
   try {
     const exported = createRequire(resolve(from)).resolve(specifier);

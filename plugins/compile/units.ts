@@ -1,14 +1,21 @@
 // The project as the compiler sees it: one unit for each tsconfig that is built.
 import { posix } from "node:path";
-import type { Recipe } from "../../core/api/dependencies.js";
+import type { CompilerCall, Recipe } from "../../core/api/dependencies.js";
 import type { App, Build, Project, Setting } from "../../core/api/index.js";
 import { isFile, isFolder, isOutside, isWithin, joinPath } from "../../core/paths.js";
 import { appAt } from "../../core/workspace.js";
 import { findReleaseFiles } from "../release/offers.js";
 import { adjust, defaultConfig, optionsFromFlags } from "./adjustments.js";
+import { expectsOutputBesideSources } from "./beside-sources.js";
 import { Roots, excludeOf } from "./roots.js";
-import { compilerFinder, type Compiler } from "./toolchain.js";
-import { ConfigError, TsconfigReader, type CompilerOptions, type Tsconfig } from "./tsconfig.js";
+import { compilerFinder, ownCompiler, type Compiler } from "./toolchain.js";
+import {
+  ConfigError,
+  TsconfigReader,
+  mainConfigOf,
+  type CompilerOptions,
+  type Tsconfig,
+} from "./tsconfig.js";
 
 export interface Unit {
   /** Its tsconfig, which need not exist. */
@@ -27,6 +34,10 @@ export interface Unit {
   readonly scriptedReferences: App[];
   /** The compiler is given a config of tsmk's making in its place. */
   isWrapped: boolean;
+  /** No script or config asks for it: the conventions have chosen it. */
+  readonly isAssumed?: boolean;
+  /** Why it is only checked, and what would have it built. */
+  readonly heldBack?: string;
   /** For a program beside the application's own, such as its tests. */
   readonly purpose?: string;
   beforeCompiling?(): void;
@@ -46,7 +57,15 @@ export interface CompileSettings {
   readonly exclude: Setting<readonly string[]>;
 }
 
-const [BUILD_CONFIG, PLAIN_CONFIG] = ["tsconfig.build.json", "tsconfig.json"];
+const PLAIN_CONFIG = "tsconfig.json";
+
+/** What asks for a config to be built. Without a call, the conventions do. */
+interface Request {
+  readonly app: App;
+  readonly call?: CompilerCall;
+  readonly heldBack?: string;
+  readonly isAssumed?: boolean;
+}
 
 /** The unit, what it references, and what those reference. */
 export function withReferences(units: Iterable<Unit>): Set<Unit> {
@@ -66,6 +85,8 @@ export class UnitFinder {
   readonly #recipes: ReadonlyMap<App, Recipe>;
   /** Of fetched dependencies and of releases. */
   readonly #foreignFolders: readonly string[];
+  /** tsmk's own, which are no sources of the project. */
+  readonly #configFiles: readonly string[];
 
   constructor(build: Build, settings: CompileSettings, recipes: ReadonlyMap<App, Recipe>) {
     const { project } = build;
@@ -75,6 +96,7 @@ export class UnitFinder {
       build.declared.dependencySource?.folder(build) ?? [],
       findReleaseFiles(build).map(({ outputDir }) => outputDir),
     ].flat();
+    this.#configFiles = [...project.configFiles, ...findReleaseFiles(build).map(({ file }) => file)];
     this.#settings = settings;
     this.#reader = new TsconfigReader(project);
   }
@@ -85,14 +107,20 @@ export class UnitFinder {
     const hasSources = ({ roots }: Unit): boolean =>
       generated.some((path) => roots.matches(path)) || roots.list().length > 0;
     const wanted: Unit[] = [];
-    const bare: App[] = [];
+    const bare: Request[] = [];
     for (const app of [...members, root].filter((each) => this.#isCompiled(each))) {
-      const file = this.#mainConfigOf(app.dir);
-      if (file === undefined) {
-        bare.push(app);
+      const request = { ...this.#recipes.get(app), app };
+      if ("call" in request && request.call !== undefined) {
+        for (const name of request.call.configs)
+          wanted.push(await this.#load(posix.join(app.dir, name), [], request));
         continue;
       }
-      const unit = await this.#load(file, []);
+      const file = mainConfigOf(app.dir);
+      if (file === undefined) {
+        bare.push(request);
+        continue;
+      }
+      const unit = await this.#load(file, [], request);
       const { files, include } = unit.config;
       // A tsconfig that is there only to be extended: the root's, or that of a package of shared settings.
       const isBase =
@@ -105,10 +133,12 @@ export class UnitFinder {
       wanted.push(...(isBase ? unit.references : [unit]));
     }
     const configured = [...withReferences(wanted)];
-    for (const app of bare) {
+    for (const request of bare) {
+      const { dir } = request.app;
       const unit = this.#unit(
-        joinPath(app.dir, PLAIN_CONFIG),
-        defaultConfig(app.dir, this.#compilerFor(app.dir)),
+        joinPath(dir, PLAIN_CONFIG),
+        defaultConfig(dir, this.#drivenCompilerFor(dir)),
+        request,
       );
       const sources = [...unit.roots.list(), ...generated.filter((path) => unit.roots.matches(path))];
       const isTaken = configured.some((other) => sources.some((path) => other.roots.matches(path)));
@@ -125,8 +155,9 @@ export class UnitFinder {
     return this.#existing.get(file)!;
   }
 
-  #mainConfigOf(dir: string): string | undefined {
-    return [BUILD_CONFIG, PLAIN_CONFIG].map((name) => joinPath(dir, name)).find((file) => this.#exists(file));
+  #drivenCompilerFor(dir: string, program?: string): Compiler {
+    const compiler = this.#compilerFor(dir, program);
+    return compiler.isDriven ? compiler : ownCompiler();
   }
 
   #isCompiled(app: App): boolean {
@@ -147,22 +178,52 @@ export class UnitFinder {
     return takesThem ? { ...config, exclude: [...excludeOf(config), folder] } : config;
   }
 
-  #unit(file: string, read: Tsconfig): Unit {
-    const app = this.#appOf(file);
-    const [flags, excluded] = [this.#settings.options.get(app), this.#settings.exclude.get(app)];
-    const overrides = optionsFromFlags(flags, app.dir);
+  /** Taken for a source, one would be compiled, and could move every output down a level. */
+  #withoutConfigFiles(config: Tsconfig): Tsconfig {
+    const candidates = this.#configFiles.filter(
+      (file) => isWithin(config.dir, file) && ![config.files, config.include].flat().includes(file),
+    );
+    if (candidates.length === 0 || config.options["noEmit"]) return config;
+    const roots = new Roots(config);
+    const taken = candidates.filter(
+      (file) => roots.bases.some((base) => isWithin(base, file)) && roots.matches(file),
+    );
+    return taken.length === 0 ? config : { ...config, exclude: [...excludeOf(config), ...taken] };
+  }
+
+  /** `isNamed`: the request names this config itself, and not one that references it. */
+  #unit(file: string, read: Tsconfig, request: Request, isNamed = true): Unit {
+    const { app: asker, call, isAssumed } = request;
+    // A script may name a config that lies in another package.
+    const app = call !== undefined && isNamed ? asker : this.#appOf(file);
+    const excluded = this.#settings.exclude.get(app);
+    const given = {
+      ...optionsFromFlags((isNamed && call?.flags) || [], app.dir),
+      ...optionsFromFlags(this.#settings.options.get(app), app.dir),
+    };
     const isSolution = read.references.length > 0 && read.files?.length === 0 && !read.include?.length;
-    const narrowed = this.#foreignFolders.reduce((config, folder) => this.#without(config, folder), read);
+    const wouldLitter =
+      isAssumed &&
+      !isSolution &&
+      !expectsOutputBesideSources(this.#project, app, { ...read.options, ...given });
+    const littering = `${file} has no outDir. Set one, or add "build": "tsc" to emit beside the sources`;
+    const heldBack = isNamed ? (request.heldBack ?? (wouldLitter ? littering : undefined)) : undefined;
+    const overrides = heldBack === undefined ? given : { ...given, noEmit: true };
+    const narrowed = this.#withoutConfigFiles(
+      this.#foreignFolders.reduce((config, folder) => this.#without(config, folder), read),
+    );
     const config = adjust(narrowed, overrides, excluded, app.dir);
-    const isWrapped =
-      read.chain.length === 0 || narrowed !== read || (!isSolution && flags.length + excluded.length > 0);
-    const compiler = this.#compilerFor(config.dir);
+    const isAdjusted = Object.keys(overrides).length + excluded.length > 0;
+    const isWrapped = read.chain.length === 0 || narrowed !== read || (!isSolution && isAdjusted);
+    const compiler = this.#drivenCompilerFor(call === undefined ? config.dir : asker.dir, call?.program);
     return {
       file,
       app,
       config,
       overrides,
       compiler,
+      isAssumed,
+      heldBack,
       roots: new Roots(config),
       isSolution,
       references: [],
@@ -171,14 +232,14 @@ export class UnitFinder {
     };
   }
 
-  async #load(file: string, trail: readonly string[]): Promise<Unit> {
+  async #load(file: string, trail: readonly string[], request: Request, isNamed = true): Promise<Unit> {
     const known = this.#units.get(file);
     if (known !== undefined) return known;
     if (trail.includes(file)) {
       const cycle = [...trail.slice(trail.indexOf(file)), file].join(" -> ");
       throw new ConfigError(file, `these reference each other: ${cycle}. Remove one of the references.`);
     }
-    const unit = this.#unit(file, await this.#reader.read(file));
+    const unit = this.#unit(file, await this.#reader.read(file), request, isNamed);
     const references: Unit[] = [];
     for (const named of unit.config.references) {
       if (!this.#exists(named) || isOutside(named)) {
@@ -188,15 +249,27 @@ export class UnitFinder {
         throw new ConfigError(file, `${file} references ${named}, which ${cause}. ${fix}.`);
       }
       const owner = this.#appOf(named);
-      if ((owner.dir !== "." || owner.recipe !== undefined) && !this.#isCompiled(owner)) {
+      const recipe = this.#recipes.get(owner)!;
+      if (owner.recipe === undefined ? owner.dir !== "." && "steps" in recipe : recipe.by !== "compiler") {
         unit.scriptedReferences.push(owner);
         unit.isWrapped = true;
         continue;
       }
       const dir = posix.dirname(named);
-      const built =
-        named === joinPath(dir, PLAIN_CONFIG) && dir !== unit.config.dir ? this.#mainConfigOf(dir)! : named;
-      const other = await this.#load(built, [...trail, file]);
+      const isByConvention =
+        request.call === undefined && recipe.by === "compiler" && recipe.call === undefined;
+      const isPlain = named === joinPath(dir, PLAIN_CONFIG) && dir !== unit.config.dir;
+      const built = isByConvention && isPlain ? mainConfigOf(dir)! : named;
+      // Its own script's options hold, whichever of the two is met first.
+      const isOwners =
+        recipe.by === "compiler" &&
+        recipe.call?.configs.some((name) => posix.join(owner.dir, name) === built);
+      const other = await this.#load(
+        built,
+        [...trail, file],
+        isOwners ? { ...recipe, app: owner } : request,
+        isOwners === true,
+      );
       references.push(other);
       unit.isWrapped ||= built !== named || other.isWrapped;
     }

@@ -50,7 +50,8 @@ function wrapperText(unit: Unit): string {
         ? undefined
         : references.map((other) => ({ path: fromWrapper(configGivenTo(other)) })),
   };
-  return `${JSON.stringify(wrapper, undefined, 2)}\n`;
+  // A project's `prettier --check .` finds this file, since Prettier reads only the root's .gitignore.
+  return `// prettier-ignore\n${JSON.stringify(wrapper, undefined, 2)}\n`;
 }
 
 /** Returns the files that the unit owns for it. */

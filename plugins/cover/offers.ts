@@ -1,2 +1,2 @@
 // What other plugins may use of this one.
-export { startRecording } from "./recording.js";
+export { startRecording, type Recording } from "./recording.js";

@@ -7,9 +7,11 @@ import { ReportedFailure, UsageError, suggest } from "../../core/errors.js";
 import { globMatcher } from "../../core/glob.js";
 import { makeStateFolder } from "../../core/lock.js";
 import { removeOutputs } from "../../core/outputs.js";
+import { trackedAmong } from "../shared/tracked.js";
 import { STATE_FOLDER, filesAt, isFolder, isWithin, joinPath, relativeTo } from "../../core/paths.js";
 import { readState, replaceFile, writeState } from "../../core/store.js";
 import { listTree } from "../../core/tree.js";
+import { askedApps } from "../../core/selection.js";
 import { isDeclaration, survey } from "../compile/offers.js";
 import { readUncheckedText } from "../shared/generators/source-text.js";
 import { CODE, isTestFile } from "../shared/test-names.js";
@@ -47,9 +49,8 @@ async function dependencySources(build: Build, loaded: readonly string[]): Promi
 async function ownSources(build: Build): Promise<string[]> {
   const { project, declared } = build;
   const { units } = await survey(build, []);
-  const selected = project.selectedApp();
   const sources: string[] = [];
-  for (const app of selected === undefined ? project.apps : [selected]) {
+  for (const app of askedApps(project)) {
     const own = units.filter((unit) => unit.app === app);
     const tests = posix.join(app.dir, String(declared.setting("testDir")?.get(app) ?? "test"));
     const patterns = (declared.setting("coverExclude")!.get(app) as readonly string[]).map((entry) =>
@@ -101,11 +102,16 @@ function removeOwn({ project }: Build): void {
     ...(readState<string[]>(LIST) ?? []).filter((path) => isWithin(FOLDER, posix.normalize(path))),
     LIST,
   ];
-  removeOutputs(new Disk(project.root), new Map(files.map((path) => [path, undefined])), [FOLDER], [FOLDER]);
+  removeOutputs(
+    { disk: new Disk(project.root), protectedAmong: trackedAmong },
+    new Map(files.map((path) => [path, undefined])),
+    [FOLDER],
+    [FOLDER],
+  );
 }
 
 export async function discard(build: Build): Promise<void> {
-  if (readState(LIST) !== undefined && build.project.selectedApp() === undefined)
+  if (readState(LIST) !== undefined && build.project.namedApps() === undefined)
     await build.act("CLEAN", FOLDER, () => removeOwn(build));
 }
 

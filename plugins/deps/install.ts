@@ -1,9 +1,11 @@
 // Installing what package.json asks for, with the project's own package manager.
 import type { App, Build, Job, Project, Task } from "../../core/api/index.js";
+import type { ExecResult } from "../../core/api/task.js";
 import { UsageError } from "../../core/errors.js";
 import { findPackage, isFile, joinPath, packageFinder, relativeTo } from "../../core/paths.js";
 import { isRecord } from "../../core/text.js";
-import { DEPENDENCY_FIELDS, PNPM_WORKSPACE } from "../../core/workspace.js";
+import { DEPENDENCY_FIELDS } from "../../core/manifest.js";
+import { PNPM_WORKSPACE } from "../../core/package-manager.js";
 import { LOCK_FILES, packageManagerOf, type PackageManager } from "../shared/tools/package-manager.js";
 
 const INSTALL_FIELDS = [
@@ -58,19 +60,29 @@ async function install(
   terms.makeWay();
   const { dir } = apps[0]!;
   const at = (name: string): string => joinPath(dir, name);
-  const isFrozen = terms.isFrozen() && manager.lockFiles.map(at).some(isFile);
-  // An install script that calls tsmk must not install again.
-  await job.exec(
-    manager.program,
-    [...(isFrozen ? manager.frozen : manager.install), ...(terms.isOffline() ? manager.offline : [])],
-    {
+  const hasLock = manager.lockFiles.map(at).some(isFile);
+  const run = (args: readonly string[], capture = false): Promise<ExecResult> =>
+    job.exec(manager.program, [...args, ...(terms.isOffline() ? manager.offline : [])], {
       cwd: dir,
+      capture,
       env: {
+        // An install script that calls tsmk must not install again.
         SKIP_DEPS: "1",
         ...(terms.isOffline() && manager.kind === "yarn" && { YARN_ENABLE_NETWORK: "0" }),
       },
-    },
-  );
+    });
+  // These rewrite a lock file that another version or another machine made, even if it asks for the same. A checkout's
+  // first install leaves one alone that serves.
+  const installsAsLocked = async (): Promise<boolean> => {
+    // In a workspace, Yarn 1 takes an outdated lock file for a frozen one.
+    if (manager.kind === "bun" || (manager.kind === "classicYarn" && apps.length === 1))
+      return (await run(manager.frozen, true)).status === 0;
+    if (manager.kind !== "npm" || !(await import("./npm-state.js")).lockDescribes(dir, apps)) return false;
+    await run([...manager.install, "--no-save"]);
+    return true;
+  };
+  if (hasLock && terms.isFrozen()) await run(manager.frozen);
+  else if (!hasLock || !job.isFirstRun || !(await installsAsLocked())) await run(manager.install);
   const installed = apps.flatMap((app) =>
     declaredBy(app).flatMap(([name]) => {
       const folder = findPackage(app.dir, name);
@@ -101,7 +113,9 @@ async function installTask({ project }: Build, apps: readonly App[], terms: Term
       // Only pnpm links into a package's own folder. Any other link there is tsmk's, and about to go.
       declaredBy(app).every(([name]) => find(usesPnpm || !app.managed ? app.dir : ".", name) !== undefined),
     );
-  const wasInstalled = ["package-lock.json", "pnpm-lock.yaml", "yarn.lock"].map(at).some(isFile);
+  const wasInstalled = ["package-lock.json", "pnpm-lock.yaml", "yarn.lock", "bun.lock", "bun.lockb"]
+    .map(at)
+    .some(isFile);
   if (external.length === 0 && (needsUnknown || (!wasInstalled && isLinked()) || !isFile(at("package.json"))))
     return [];
 

@@ -6,7 +6,7 @@ import type { Build } from "../../core/api/index.js";
 import { UsageError } from "../../core/errors.js";
 import { ancestors, isFile, isFolder, isWithin, relativeTo, statIfPresent } from "../../core/paths.js";
 import { digestTree } from "../../core/tree.js";
-import { isPackageName } from "../../core/workspace.js";
+import { isPackageName } from "../../core/manifest.js";
 import { PluginList } from "./plugin-list.js";
 import type { DepsSettings } from "./settings.js";
 import { linkedFolders, placeLinks, removeLinks } from "./sources/linking.js";
@@ -206,7 +206,7 @@ export class SourceDeps implements DependencySource {
   }
 
   async discard(build: Build): Promise<void> {
-    if (this.#settings.skip.get() || build.project.selectedApp() !== undefined) return;
+    if (this.#settings.skip.get() || build.project.namedApps() !== undefined) return;
     if (this.folder(build) === undefined && linkedFolders().length === 0) return;
     const folder = this.#folder(build);
     await (
@@ -239,7 +239,7 @@ export class SourceDeps implements DependencySource {
     const name = project.argument("in");
     return name !== undefined &&
       this.folderOf(name) !== undefined &&
-      !project.apps.includes(project.selectedApp()!)
+      !project.apps.includes(project.namedApps()![0]!)
       ? name
       : undefined;
   }

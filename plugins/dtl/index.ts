@@ -1,6 +1,6 @@
 // Django templates, compiled to TypeScript.
 import type { App, Build, Plugin, Setting } from "../../core/api/index.js";
-import { findSources, folderIn } from "../shared/generators/sources.js";
+import { findGeneratorSources, folderIn } from "../shared/generators/sources.js";
 
 type Values = Setting<Readonly<Record<string, unknown>>>;
 
@@ -19,7 +19,7 @@ export const templateFolderOf = ({ declared }: Build, app: App): string =>
 
 export async function findTemplates(build: Build): Promise<Map<App, string[]>> {
   if (build.declared.setting("dtlPath") === undefined) return new Map();
-  return findSources(build, "dtl", (app) => templateFolderOf(build, app), /\.dtl$/);
+  return findGeneratorSources(build, "dtl", (app) => templateFolderOf(build, app), /\.dtl$/);
 }
 
 export const dtl: Plugin = {

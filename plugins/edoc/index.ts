@@ -1,14 +1,14 @@
 // `tsmk edoc`: API pages from doc comments, through TypeDoc.
 import type { App, Build, Plugin } from "../../core/api/index.js";
 import { isFile, joinPath } from "../../core/paths.js";
+import { askedApps } from "../../core/selection.js";
 
 const GUIDES = ["asciidoc-guide", "asciidoc-manual"];
 
 export const overviewOf = ({ dir }: App): string => joinPath(dir, "doc/overview.md");
 
 function hasOverview({ project }: Build, outputs: readonly string[]): boolean {
-  const selected = project.selectedApp();
-  const overviews = (selected === undefined ? project.apps : [selected]).map(overviewOf);
+  const overviews = askedApps(project).map(overviewOf);
   return overviews.some((file) => isFile(file) || outputs.includes(file));
 }
 

@@ -55,7 +55,7 @@ function subjectOf(app: App, units: readonly Unit[], flags: readonly string[]): 
 /** Each after the applications that it needs, so that its pages can link to theirs. */
 export async function findSubjects(build: Build, options: Setting<readonly string[]>): Promise<Subject[]> {
   const { project } = build;
-  const [units, selected] = [await allUnits(build), project.selectedApp()];
+  const [units, selected] = [await allUnits(build), project.selectedApps()];
   const [met, ordered] = [new Set<App>(), [] as App[]];
   const visit = (app: App): void => {
     if (met.has(app)) return;
@@ -64,8 +64,10 @@ export async function findSubjects(build: Build, options: Setting<readonly strin
     ordered.push(app);
   };
   project.apps.forEach(visit);
-  return (selected === undefined ? ordered : [selected]).flatMap((app) => {
-    const own = units.filter((unit) => unit.app === app && !unit.isSolution);
-    return subjectOf(app, own, options.get(app)) ?? [];
-  });
+  return ordered
+    .filter((app) => selected?.includes(app) !== false)
+    .flatMap((app) => {
+      const own = units.filter((unit) => unit.app === app && !unit.isSolution);
+      return subjectOf(app, own, options.get(app)) ?? [];
+    });
 }

@@ -15,7 +15,12 @@ const PROGRAM = "edoc.cjs";
 /** What TypeDoc's links to the sources are made from. */
 const GIT_QUESTIONS = [["rev-parse", "HEAD", "--abbrev-ref", "HEAD"], ["remote", "--verbose"], ["ls-files"]];
 
-const siteOf = ({ project }: Build): App => project.selectedApp() ?? project.apps[0]!;
+/** The pages of several applications go to the root. */
+function siteOf({ project }: Build): App {
+  const selected = project.selectedApps();
+  return selected?.length === 1 ? selected[0]! : project.apps[0]!;
+}
+
 const folderOf = ({ dir }: App): string => joinPath(dir, "doc/api");
 
 /** TypeScript 7 has none of the interface that TypeDoc calls. */
@@ -64,7 +69,7 @@ export async function edocTask(
     label: "EDOC",
     subject: destination,
     origin: "edoc",
-    app: app.dir,
+    app: build.project.selectedApps()?.includes(app) === false ? undefined : app.dir,
     inputs: outputs.filter((output) => overviews.includes(output)),
     // An install can lead a plugin's name to other files, and leave the old ones as they were.
     needs: ["deps"],

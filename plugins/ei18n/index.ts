@@ -1,7 +1,7 @@
 // XML translations in locales/, compiled to a typed module and a file of texts that can be replaced.
 import type { App, Build, Plugin } from "../../core/api/index.js";
 import { joinPath } from "../../core/paths.js";
-import { findSources, genDirOf, generatorTask } from "../shared/generators/sources.js";
+import { findGeneratorSources, genDirOf, generatorTask } from "../shared/generators/sources.js";
 
 /** Which of the files are translations. Only their content tells, so the answer is remembered. */
 const translationsAmong = ({ project }: Build, app: App, files: readonly string[]): Promise<string[]> =>
@@ -22,7 +22,7 @@ export const ei18n: Plugin = {
       name: "ei18n",
       target: "generate",
       async list(build) {
-        const found = await findSources(
+        const found = await findGeneratorSources(
           build,
           "ei18n",
           (app) => joinPath(app.dir, "locales"),

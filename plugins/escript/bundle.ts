@@ -15,7 +15,7 @@ import {
   statIfPresent,
 } from "../../core/paths.js";
 import { decodeText } from "../../core/text.js";
-import { isPackageName, readManifest } from "../../core/workspace.js";
+import { isPackageName, readManifest } from "../../core/manifest.js";
 import { isModule } from "../shared/shipping/imports.js";
 
 export interface Request {

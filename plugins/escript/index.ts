@@ -42,7 +42,7 @@ export const escript: Plugin = {
       name: "escript",
       target: "escript",
       after: ["app"],
-      list: async (build) => [await (await import("./task.js")).escriptTask(build, settings)],
+      list: async (build) => (await import("./task.js")).escriptTasks(build, settings),
       // One that was built for another application or under another name stays.
       find: (name) => (name.startsWith("escript:") ? { name, label: "ESCRIPT" } : undefined),
     });

@@ -3,6 +3,7 @@ import { posix } from "node:path";
 import type { App, Build, Setting, Task } from "../../core/api/index.js";
 import { UsageError } from "../../core/errors.js";
 import { isWithin, joinPath, ownFile, relativeTo } from "../../core/paths.js";
+import { leadingApps } from "../../core/selection.js";
 import { shellQuote, splitWords } from "../../core/text.js";
 import { survey, type Unit } from "../compile/offers.js";
 
@@ -49,9 +50,8 @@ function firstLineOf(shebang: string, nodeArgs: readonly string[]): string {
   return line;
 }
 
-export async function escriptTask(build: Build, settings: Settings): Promise<Task> {
+async function escriptTask(build: Build, settings: Settings, app: App): Promise<Task> {
   const { project } = build;
-  const app = project.selectedApp() ?? project.apps[0]!;
   const name = settings.file.get(app) || settings.name.get(app) || posix.basename(app.name);
   const file = relativeTo(project.root, posix.isAbsolute(name) ? name : joinPath(app.dir, name));
   const { units } = await survey(build, []);
@@ -78,4 +78,9 @@ export async function escriptTask(build: Build, settings: Settings): Promise<Tas
     run: async (job) =>
       (await import("./write.js")).writeEscript(build, job, { ...choices, app, units, file }),
   };
+}
+
+export function escriptTasks(build: Build, settings: Settings): Promise<Task[]> {
+  const apps = leadingApps(build.project);
+  return Promise.all(apps.map((app) => escriptTask(build, settings, app)));
 }

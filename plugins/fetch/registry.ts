@@ -5,7 +5,7 @@ import ssri from "ssri";
 import type { FetchRequest, FetchResult, SourceQuery, Versions } from "../../core/api/dependencies.js";
 import { errorCode } from "../../core/errors.js";
 import { isRecord } from "../../core/text.js";
-import { isPackageName } from "../../core/workspace.js";
+import { isPackageName } from "../../core/manifest.js";
 import { downloadFile } from "../shared/http/download.js";
 import { npmConfig } from "../shared/http/npm-config.js";
 import { downloadPackument } from "../shared/http/packument.js";

@@ -1,7 +1,7 @@
 // GNU gettext catalogs in locales/, compiled to one typed module.
 import type { App, Build, Plugin, Setting } from "../../core/api/index.js";
 import { joinPath } from "../../core/paths.js";
-import { findSources, genDirOf, generatorTask } from "../shared/generators/sources.js";
+import { findGeneratorSources, genDirOf, generatorTask } from "../shared/generators/sources.js";
 
 export interface GettextSettings {
   readonly domain: Setting<string>;
@@ -18,7 +18,7 @@ export const isTemplate = (file: string): boolean => /\.pot$/i.test(file);
 
 /** By application, its .po and .pot files. */
 export const findCatalogsAndTemplates = (build: Build): Promise<Map<App, string[]>> =>
-  findSources(build, "gettext", localesOf, CATALOG_OR_TEMPLATE);
+  findGeneratorSources(build, "gettext", localesOf, CATALOG_OR_TEMPLATE);
 
 /** By application, its .po files. Each of these applications gets GEN_DIR/i18n.ts. */
 export async function findCatalogs(build: Build): Promise<Map<App, string[]>> {

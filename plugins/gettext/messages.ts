@@ -21,12 +21,11 @@ export interface Message {
 
 const MODULE = /(?<!\.(?:d|test|spec))\.[cm]?[jt]sx?$/;
 
-/** The selected application, else all those that the project compiles itself. */
+/** The selected applications, else all those that the project compiles itself. */
 export function appsToSearch({ project }: Build): readonly App[] {
-  const selected = project.selectedApp();
-  return selected
-    ? [selected]
-    : project.apps.filter(({ recipe }) => (recipe?.by ?? "compiler") === "compiler");
+  return (
+    project.selectedApps() ?? project.apps.filter(({ recipe }) => (recipe?.by ?? "compiler") === "compiler")
+  );
 }
 
 export async function gatherMessages(

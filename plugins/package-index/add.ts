@@ -7,7 +7,8 @@ import { isFile, joinPath } from "../../core/paths.js";
 import { redact } from "../../core/secrets.js";
 import { rewriteText } from "../../core/store.js";
 import { isRecord, joinWords, readText, splitWords } from "../../core/text.js";
-import { isPackageName } from "../../core/workspace.js";
+import { isPackageName } from "../../core/manifest.js";
+import { wouldScriptCompile } from "../compile/offers.js";
 import { VERSION_WORD, findRow } from "./lookup.js";
 import { COLUMNS, INDEX_FILE, parseIndex } from "./table.js";
 
@@ -58,8 +59,10 @@ async function addRow(build: Build, name: string, spec: string): Promise<void> {
 
 async function addDependency(build: Build, name: string): Promise<void> {
   const { project } = build;
-  const dir = project.selectedApp()?.dir ?? ".";
-  const file = joinPath(dir, findConfigFile(dir) ?? "tsmk.config.ts");
+  const app = project.selectedApp() ?? project.apps[0]!;
+  const { dir } = app;
+  const isPlain = await wouldScriptCompile(build, app, joinPath(dir, "tsmk.config.ts"));
+  const file = joinPath(dir, findConfigFile(dir) ?? `tsmk.config.${isPlain ? "mjs" : "ts"}`);
   const entry = `${/^[a-z_]\w*$/i.test(name) ? name : JSON.stringify(name)}: "index"`;
   const declared = build.declared
     .setting("deps")
@@ -69,7 +72,9 @@ async function addDependency(build: Build, name: string): Promise<void> {
     throw new UsageError(`${file} has "${name}" in deps already.`);
   const before = isFile(file)
     ? readText(file)
-    : 'import type { Config } from "tsmk";\n\nexport default {\n  deps: {},\n} satisfies Config;\n';
+    : isPlain
+      ? "export default {\n  deps: {},\n};\n"
+      : 'import type { Config } from "tsmk";\n\nexport default {\n  deps: {},\n} satisfies Config;\n';
   const opening = /(?<![\w$.])deps\s*:\s*\{(\s*)(\}?)/.test(before)
     ? /(?<![\w$.])deps\s*:\s*\{(\s*)(\}?)/
     : /export default \{(\s*)(\}?)/;

@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, posix } from "node:path";
 import type { Tools } from "../../core/api/task.js";
 import { isRecord } from "../../core/text.js";
-import { readManifest } from "../../core/workspace.js";
+import { readManifest } from "../../core/manifest.js";
 import { scriptOf } from "../shared/tools/provide.js";
 import { isAtLeast } from "./runtime.js";
 

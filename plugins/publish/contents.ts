@@ -7,7 +7,7 @@ import type { Watcher } from "../../core/api/project.js";
 import { STATE_FOLDER, isFile, isWithin, joinPath, relativeTo } from "../../core/paths.js";
 import { isStringList, readText, refuseUndecoded } from "../../core/text.js";
 import { PACK_FOLDER, isLitter } from "../../core/tree.js";
-import { PNPM_WORKSPACE } from "../../core/workspace.js";
+import { PNPM_WORKSPACE } from "../../core/package-manager.js";
 import { binsOf } from "../shared/recipes/entries.js";
 import { isSecret } from "../shared/shipping/package-files.js";
 import { shapedManifest } from "./manifest.js";

@@ -4,7 +4,7 @@ import type { Manifest } from "../../core/api/project.js";
 import { UsageError } from "../../core/errors.js";
 import { redact } from "../../core/secrets.js";
 import { isRecord, isStringList, refuseUndecoded } from "../../core/text.js";
-import { DEPENDENCY_FIELDS } from "../../core/workspace.js";
+import { DEPENDENCY_FIELDS } from "../../core/manifest.js";
 import { manifestFileOf, type Package } from "./packages.js";
 import { localRange, publicRange, type Outcome } from "./ranges.js";
 import { sourceRange } from "./source-ranges.js";

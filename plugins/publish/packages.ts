@@ -5,7 +5,8 @@ import { UsageError } from "../../core/errors.js";
 import { isFile, joinPath } from "../../core/paths.js";
 import { isRecord } from "../../core/text.js";
 import { PACK_FOLDER } from "../../core/tree.js";
-import { isPackageName } from "../../core/workspace.js";
+import { isPackageName } from "../../core/manifest.js";
+import { askedApps } from "../../core/selection.js";
 
 export interface Package {
   readonly app: App;
@@ -44,10 +45,9 @@ export function packageOf(app: App): Package {
   return { app, name, version, tarball, publishConfig };
 }
 
-/** The selected application, else all that are public. */
+/** Those of the selected applications that are public. */
 export function askedPackages(project: Project): Package[] {
-  const selected = project.selectedApp();
-  const asked = selected === undefined ? project.apps : [selected];
+  const asked = askedApps(project);
   if (!project.apps.includes(asked[0]!))
     throw new UsageError(`in=${asked[0]!.name}: a source dependency is not packed. Name an application.`);
   const found = asked.filter((app) => whyUnpublished(project, app) === undefined);

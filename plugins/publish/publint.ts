@@ -6,7 +6,7 @@ import semver from "semver";
 import type { Manifest } from "../../core/api/project.js";
 import { UsageError } from "../../core/errors.js";
 import { importModule } from "../../core/import-module.js";
-import { readManifest } from "../../core/workspace.js";
+import { readManifest } from "../../core/manifest.js";
 
 interface Message {
   readonly code: string;

@@ -17,7 +17,9 @@ const NAMES_REGISTRY = /^\s*"?((@[^:\s]+:)?registry|npmRegistryServer|npmPublish
 function clientOf(build: Build): Client {
   const fix = "Run tsmk pack, and publish the tarballs yourself.";
   const { kind, program } = packageManagerOf(build.project.apps[0]!, fix);
-  return kind === "yarn" ? yarnClient(build) : npmClient(build, program);
+  if (kind === "yarn") return yarnClient(build);
+  // Bun takes its registries and tokens from .npmrc, as npm does.
+  return npmClient(build, program === "bun" ? "npm" : program);
 }
 
 /** Only the root's settings are read, and to pass over these could make a private package public. */

@@ -4,8 +4,8 @@ import type { Dependency } from "../../core/api/dependencies.js";
 import type { Build } from "../../core/api/index.js";
 import { redact } from "../../core/secrets.js";
 import { isRecord, splitWords } from "../../core/text.js";
-import { readManifest } from "../../core/workspace.js";
-import { stepsOf } from "../shared/recipes/choice.js";
+import { readManifest } from "../../core/manifest.js";
+import { stepsOf } from "../shared/scripts/steps.js";
 import { rangeFor } from "../shared/recipes/npm-range.js";
 import { checked, type Outcome } from "./ranges.js";
 

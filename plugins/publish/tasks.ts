@@ -2,7 +2,7 @@
 import type { App, Build, Setting, Task } from "../../core/api/index.js";
 import { isWithin, joinPath, ownFile } from "../../core/paths.js";
 import { survey, taskNamesOf } from "../compile/offers.js";
-import { scriptRecipe, stepsOf } from "../shared/recipes/choice.js";
+import { stepsOf } from "../shared/scripts/steps.js";
 import { provideTool, versionOf as toolVersion } from "../shared/tools/provide.js";
 import { listContents, namedPlaces } from "./contents.js";
 import { draftManifest } from "./manifest.js";
@@ -28,22 +28,14 @@ function listedPackages({ project }: Build): Package[] {
 }
 
 /** For the scripts that a package manager would have run, and whose work the tarball may lack. */
-function scriptWarnings({ declared }: Build, app: App): string[] {
+function scriptWarnings(app: App): string[] {
   const doesMore = (name: string): boolean =>
     stepsOf(app.manifest, name).some(([, command]) => !MERE_BUILD.test(command));
   const unrun = (name: string, fix: string): string =>
     `${manifestFileOf(app)}: tsmk does not run the ${name} script. ${fix}`;
-  const skipsBuild =
-    app.dir === "." &&
-    !declared.setting("builds")?.isSet() &&
-    scriptRecipe(app.manifest, "build")?.by === "commands" &&
-    doesMore("build");
-  return [
-    ...(skipsBuild ? [unrun("build", 'Set builds: { ".": {} } to run it, or { ".": false } not to.')] : []),
-    ...["prepack", "prepublishOnly"]
-      .filter(doesMore)
-      .map((name) => unrun(name, "Make it a rule, and hook that on app or pack.")),
-  ];
+  return ["prepack", "prepublishOnly"]
+    .filter(doesMore)
+    .map((name) => unrun(name, "Make it a rule, and hook that on app or pack."));
 }
 
 export async function packTasks(build: Build, publintIgnore: Setting<readonly string[]>): Promise<Task[]> {
@@ -87,7 +79,7 @@ export async function packTasks(build: Build, publintIgnore: Setting<readonly st
           contents: await listContents(build, pack),
           publint: isLinted ? await provideTool(build, "publint") : undefined,
           skippedRules,
-          scriptWarnings: scriptWarnings(build, app),
+          scriptWarnings: scriptWarnings(app),
         }),
     };
   });

@@ -17,7 +17,8 @@ import {
   relativeTo,
 } from "../../core/paths.js";
 import { decodeText, isRecord } from "../../core/text.js";
-import { appAt, isPackageName } from "../../core/workspace.js";
+import { isPackageName } from "../../core/manifest.js";
+import { appAt } from "../../core/workspace.js";
 import type { Survey } from "../compile/offers.js";
 import { exportsTypeScript, isTypeScript, moduleEntries } from "../shared/recipes/entries.js";
 import { isModule, scanText, type Scanner } from "../shared/shipping/imports.js";

@@ -1,2 +1,2 @@
 // What other plugins may use of this one.
-export { findReleaseFiles } from "./places.js";
+export { PLAIN_FILE, findReleaseFiles } from "./places.js";

@@ -3,6 +3,8 @@ import type { App, Build } from "../../core/api/index.js";
 import { isFile, joinPath, relativeTo } from "../../core/paths.js";
 
 export const DEFAULT_FILE = "release.config.ts";
+/** In its place, where a build script's compiler would take a TypeScript file for a source. */
+export const PLAIN_FILE = "release.config.mjs";
 
 export interface ReleaseFile {
   readonly file: string;
@@ -18,7 +20,8 @@ export function findReleaseFiles({ project, declared }: Build): ReleaseFile[] {
   return project.apps.flatMap((app) => {
     const place = (path: string): string =>
       relativeTo(project.root, path[0] === "/" ? path : joinPath(app.dir, path));
-    const file = place(app.dir === "." ? given : DEFAULT_FILE);
-    return isFile(file) ? [{ file, app, outputDir: place(output) }] : [];
+    const name = app.dir === "." ? given : DEFAULT_FILE;
+    const file = (name === DEFAULT_FILE ? [name, PLAIN_FILE] : [name]).map(place).find(isFile);
+    return file !== undefined ? [{ file, app, outputDir: place(output) }] : [];
   });
 }

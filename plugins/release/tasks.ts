@@ -4,6 +4,7 @@ import type { Dependency } from "../../core/api/dependencies.js";
 import type { Build, Task } from "../../core/api/index.js";
 import { ReportedFailure, UsageError, suggest } from "../../core/errors.js";
 import { isFile, isWithin, joinPath, ownFile } from "../../core/paths.js";
+import { askedApps } from "../../core/selection.js";
 import { survey } from "../compile/offers.js";
 import type { Order } from "./assemble.js";
 import type { Surroundings } from "./closure.js";
@@ -61,8 +62,8 @@ export class Releases {
         `${set === "relup" ? set : "SFX=1"} needs a release that holds its files. Leave DEV_MODE out.`,
       );
     if (set === "relup") return this.#orders.map((order) => this.#archiveTask(set, order));
-    // With one application selected, `app` has built only what that needs.
-    for (const { home, apps, include = [] } of project.selectedApp() ? this.#asked() : []) {
+    // With applications selected, `app` has built only what they need.
+    for (const { home, apps, include = [] } of project.selectedApps() ? this.#asked() : []) {
       const named = [...(apps ?? []), ...include].flatMap((name) => appNamed(project, name) ?? []);
       await this.#build.makeApps(apps === undefined && home.dir === "." ? project.apps : named);
     }
@@ -118,8 +119,8 @@ export class Releases {
   }
 
   #asked(): Definition[] {
-    const selected = this.#build.project.selectedApp();
-    return this.#orders.map(({ definition }) => definition).filter(({ home }) => (selected ?? home) === home);
+    const selected = askedApps(this.#build.project);
+    return this.#orders.map(({ definition }) => definition).filter(({ home }) => selected.includes(home));
   }
 
   #folderTask(order: Order, around: Surroundings): Task {

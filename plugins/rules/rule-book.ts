@@ -143,6 +143,7 @@ export class RuleBook implements Names {
       inputFolders: inputs.folders,
       uses: inputs.matches,
       env: rule.env,
+      mayUpdateInPlace: true,
       phony: rule.phony,
       cache: cachingOf(this.#build, definition),
       signature: recipeSignature(definition),
@@ -195,7 +196,9 @@ export class RuleBook implements Names {
           await runRecipe(definition, instance, job);
           const missing = instance.outputs.find((output) => !lstatIfPresent(output));
           if (missing !== undefined) throw new Error(`it did not make "${missing}". Write to that path.`);
-          job.wrote(instance.outputs.filter(isFile));
+          // The claim took only those that were not there before.
+          for (const output of instance.outputs.filter(isFile))
+            job[job.isBuildOutput(output) ? "wrote" : "left"]([output]);
         }
       },
     };

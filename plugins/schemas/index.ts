@@ -1,10 +1,10 @@
 // JSON Schemas: schemas/**/*.schema.json become types, through json-schema-to-typescript.
 import { joinPath } from "../../core/paths.js";
 import { formatPlugin } from "../shared/generators/format.js";
-import { findSources } from "../shared/generators/sources.js";
+import { findGeneratorSources } from "../shared/generators/sources.js";
 
 export const schemas = formatPlugin(
   "schemas",
-  (build) => findSources(build, "schema", ({ dir }) => joinPath(dir, "schemas"), /\.schema\.json$/),
+  (build) => findGeneratorSources(build, "schema", ({ dir }) => joinPath(dir, "schemas"), /\.schema\.json$/),
   () => import("./plan.js"),
 );

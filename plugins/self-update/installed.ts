@@ -5,7 +5,7 @@ import { digestOf } from "../../core/disk.js";
 import { findPackage, isFile } from "../../core/paths.js";
 import { readText } from "../../core/text.js";
 import { listTree } from "../../core/tree.js";
-import { readManifest } from "../../core/workspace.js";
+import { readManifest } from "../../core/manifest.js";
 import { NAME, type Pin } from "./pin.js";
 
 export interface Installed {

@@ -54,7 +54,7 @@ async function resolveAnew(
   if (kind === "npm") return run(["update", NAME, "--include=dev", "--no-audit"], owner.dir);
   if (kind === "classicYarn") return resolveWithYarn1(run, manager, pin, owner);
   if (mustInstall) await run(manager.install, owner.dir);
-  return kind === "pnpm"
+  return kind === "pnpm" || kind === "bun"
     ? run(["update", NAME, "--no-save"], pin.app.dir)
     : run(["up", "-R", NAME], owner.dir);
 }

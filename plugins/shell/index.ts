@@ -19,6 +19,7 @@ export const shell: Plugin = {
       name: "shell",
       help: "Build, then open a REPL with the project's modules",
       needs: ["app", "shell-deps"],
+      check: (project) => void project.selectedApp(),
       run: async (build) => (await import("./session.js")).openShell(build, repl.get(), options.get()),
     });
   },

@@ -4,7 +4,7 @@ import type { App, Build } from "../../core/api/index.js";
 import { UsageError, nearest } from "../../core/errors.js";
 import { redact } from "../../core/secrets.js";
 import { shellQuote } from "../../core/text.js";
-import { CODE, SUITE, UNIT } from "../shared/test-names.js";
+import { stemOf } from "./file-filter.js";
 import type { Kind, TestFile } from "./files.js";
 import { spell, type Selection } from "./selection.js";
 import type { TestSettings } from "./settings.js";
@@ -12,11 +12,34 @@ import type { TestSettings } from "./settings.js";
 export interface Chosen extends TestFile {
   readonly app: App;
   readonly selection?: Selection;
+  /** It stands for a runner's whole command, which failed outside any file. */
+  readonly isCommand?: boolean;
+}
+
+/** What a target and its arguments ask for. */
+export interface Request {
+  readonly goal: string;
+  readonly kinds: readonly Kind[];
+  /** The files, by name, if not all. */
+  readonly names?: readonly string[];
+  readonly selection?: Selection;
 }
 
 const NOUNS = { ct: "suite", eunit: "module of unit tests", prop: "module of properties" };
 /** These choose what runs, so a command that reruns one case has its own. */
-const CHOOSING = ["t", "c", "in", "SHARD", "SINCE", "CT_SUITES", "SEED", "COVER", "CI_NODE", "CT_LOGS_DIR"];
+const CHOOSING = [
+  "t",
+  "c",
+  "in",
+  "filter",
+  "SHARD",
+  "SINCE",
+  "CT_SUITES",
+  "SEED",
+  "COVER",
+  "CI_NODE",
+  "CT_LOGS_DIR",
+];
 
 export function noMatch(what: string, wanted: string, candidates: readonly string[]): UsageError {
   const list = nearest(wanted, [...new Set(candidates)], 5)
@@ -26,65 +49,73 @@ export function noMatch(what: string, wanted: string, candidates: readonly strin
 }
 
 /** By its whole name if any file has that, else by the last part. */
-function named(files: readonly Chosen[], kind: Kind, given: string): Chosen[] {
-  const name = given.replace(CODE, "").replace(SUITE, "").replace(UNIT, "");
+export function named(files: readonly Chosen[], given: string): Chosen[] {
+  const name = stemOf(given);
   const tests: ((file: Chosen) => boolean)[] = [
     (file) => file.name === given,
     (file) => file.name === name || file.source === given,
     (file) => posix.basename(file.name) === name,
-    (file) => kind === "prop" && file.name === `prop_${name}`,
+    (file) => file.kind === "prop" && file.name === `prop_${name}`,
   ];
-  const found = tests.map((test) => files.filter(test)).find((some) => some.length > 0);
-  if (found !== undefined) return found;
-  throw noMatch(
-    `no ${NOUNS[kind]} "${given}"`,
-    name,
-    files.map((file) => file.name),
-  );
+  return tests.map((test) => files.filter(test)).find((some) => some.length > 0) ?? [];
 }
 
-export function chooseFiles(
+export const noSuchFile = (
+  { goal, kinds }: Request,
+  name: string,
+  candidates: readonly string[],
+): UsageError =>
+  noMatch(`no ${NOUNS[goal.startsWith("ct") ? "ct" : kinds[0]!]} "${name}"`, stemOf(name), candidates);
+
+/** `suite` is what stood for NAME in `ct-NAME`. `all` holds the files that the conventions know. */
+export function requestFor(
   { project }: Build,
   settings: TestSettings,
   all: readonly Chosen[],
   kind: Kind,
   suite?: string,
-): Chosen[] {
+): Request {
   const [t, c] = ["t", "c"].map((name) => project.argument(name) || undefined);
-  const files = all.filter((file) => file.kind === kind);
+  const goal = suite === undefined ? kind : `ct-${suite}`;
   if (kind !== "ct") {
     const [, module, rest] = /^([^:]*)(?::(.*))?$/s.exec(t ?? "")!;
     const selection = (rest ?? c) === undefined ? undefined : { t: rest, c, isLoose: true };
-    return (t === undefined ? files : named(files, kind, module!)).map((file) => ({ ...file, selection }));
+    return { goal, kinds: [kind], names: t === undefined ? undefined : [module!], selection };
   }
+  const selection = (t ?? c) === undefined ? undefined : { t, c };
+  const suites = all.filter((file) => file.kind === "ct");
   // erlang.mk's manual writes "suite" for any suite's name.
-  const isPlaceholder = suite === "suite" && !files.some(({ name }) => name === suite);
-  const names = suite === undefined || isPlaceholder ? settings.suites.get() : [suite];
-  const suites = names.length === 0 ? files : [...new Set(names.flatMap((name) => named(files, kind, name)))];
-  return suites.map((file) => ({ ...file, selection: (t ?? c) === undefined ? undefined : { t, c } }));
+  if (suite === undefined || (suite === "suite" && !all.some(({ name }) => name === suite))) {
+    const names = settings.suites.get();
+    const hasOthers = suite !== undefined && suites.length === 0;
+    return {
+      goal,
+      kinds: [hasOthers ? "eunit" : "ct"],
+      names: names.length > 0 ? names : undefined,
+      selection,
+    };
+  }
+  // Where no suite has that name, any test file may.
+  return { goal, kinds: [named(suites, suite).length > 0 ? "ct" : "eunit"], names: [suite], selection };
 }
 
-/** Dealt out in the order of their paths, so that every machine comes to the same parts. */
-export function shardOf(files: readonly Chosen[], shard: string): readonly Chosen[] {
-  if (shard === "") return files;
-  const [index = 0, count = 0] = /^(\d+)\/(\d+)$/.exec(shard)?.slice(1).map(Number) ?? [];
-  if (index < 1 || index > count)
-    throw new UsageError(`SHARD=${shard}: write it as i/n, with i from 1 to n, such as 2/5.`);
-  const sources = [...new Set(files.map(({ source }) => source))].sort();
-  const own = new Set(sources.filter((_, at) => at % count === index - 1));
-  return files.filter(({ source }) => own.has(source));
+export function chooseFiles(all: readonly Chosen[], { kinds, names, selection }: Request): Chosen[] {
+  const files = kinds.flatMap((kind) => all.filter((file) => file.kind === kind));
+  const chosen = names === undefined ? files : [...new Set(names.flatMap((name) => named(files, name)))];
+  return chosen.map((file) => ({ ...file, selection }));
 }
 
 /** The words after `tsmk` that run one case or group, or with an empty path the whole file. */
 export function wordsFor(
   { project }: Build,
-  { kind, name, app }: Chosen,
+  { kind, name, app, isCommand }: Chosen,
   path: readonly string[],
   more: readonly string[] = [],
 ): string {
   const within = path.length === 0 ? [] : [spell(path)];
-  const target =
-    kind === "ct"
+  const target = isCommand
+    ? ["tests"]
+    : kind === "ct"
       ? [`ct-${name}`, ...within.map((t) => `t=${t}`)]
       : [kind, `t=${[name, ...within].join(":")}`];
   const settings = [...project.argumentsFrom("")]

@@ -11,7 +11,7 @@ import { CODE, SUITE, UNIT, isTestFile } from "../shared/test-names.js";
 import type { TestSettings } from "./settings.js";
 
 export type Kind = "ct" | "eunit" | "prop";
-export type Runner = "node" | "vitest" | "jest";
+export type Runner = "node" | "vitest" | "jest" | "mocha";
 
 export interface TestFile {
   readonly kind: Kind;
@@ -33,29 +33,41 @@ export interface AppTests {
 
 const TYPED = /\.([cm]?ts|tsx)$/;
 /** Data for tests, which may well be broken on purpose. */
-const DATA = /^(fixtures|__fixtures__|__snapshots__|.*_SUITE_data)$|^\./;
+export const DATA = /^(fixtures|__fixtures__|__snapshots__|.*_SUITE_data)$|^\./;
 const EXPORTS_PROPERTY =
   /\bexport\s+(?:const|let|(?:async\s+)?function)\s+prop[_A-Z]|\bexport\s*\{[^}]*\bprop[_A-Z]|\bexports\.prop[_A-Z]/;
-/** A helper may call these too, but inside a function. */
-const CALLS_AT_TOP = /^(await )?(describe|suite|it|test)(\.\w+)*[(`]/m;
-const OTHER_RUNNER = /^import .*["'](@playwright\/test|cypress|bun:test|ava|mocha|tap|uvu)["']/m;
+const CALLS_AT_TOP = /^(await |void )?(describe|suite|it|test)(\.\w+)*[(`]/m;
+const CALLS =
+  /(?<![\w$./*] ?)(?<!function )(describe|suite|it|test)(\.\w+)*[(`]|\b(await|void|return) (describe|suite|it|test)\b/;
+const EXPORTS = /^export (?!\{\s*\})|\bmodule\.exports\b|^exports\./m;
+/** Only their types are checked, or they are benchmarks. */
+const NOT_RUN = /\.(d|test-d|spec-d|bench)\.[cm]?[jt]sx?$/;
+export const OTHER_RUNNER = /^import .*["'](@playwright\/test|cypress|bun:test|ava|tap|uvu)["']/m;
 const IMPORTS_DEFAULT =
   /\bimport\s*(?:(?!type\b)[\w$]+[^;"']*|\*[^;"']*|\{[^}]*\bdefault\b[^}]*\}\s*from\s*|\(\s*)["']node:test["']/;
 const RUNNERS: Readonly<Record<Runner, RegExp>> = {
   node: /["']node:test["']/,
   vitest: /["']vitest["']/,
   jest: /["']@jest\/globals["']/,
+  mocha: /["']mocha["']/,
 };
+
+/** A helper may call these too, but inside a function that it exports. */
+export const holdsCases = (text: string): boolean =>
+  CALLS_AT_TOP.test(text) || (CALLS.test(text) && !EXPORTS.test(text));
 
 function usualRunner({ project }: Build, app: App, setting: TestSettings["runner"]): Runner {
   const chosen = setting.get(app);
   if (Object.hasOwn(RUNNERS, chosen)) return chosen as Runner;
   if (chosen !== "auto")
-    throw new UsageError(`TEST_RUNNER: no runner "${chosen}". Write node, vitest or jest.`);
+    throw new UsageError(`TEST_RUNNER: no runner "${chosen}". Write node, vitest, jest or mocha.`);
   const declared = [app, project.apps[0]!].flatMap(({ manifest }) =>
     Object.keys({ ...manifest.devDependencies, ...manifest.dependencies }),
   );
-  return declared.find((name) => name === "vitest" || name === "jest") ?? "node";
+  return (
+    declared.find((name) => name === "vitest" || name === "jest") ??
+    (declared.includes("mocha") ? "mocha" : "node")
+  );
 }
 
 interface Search {
@@ -86,7 +98,7 @@ function scan({ folder, bases, foreign, runner: usual }: Search, watch: Watcher)
     (path) => !isTestFile(path) && IMPORTS_DEFAULT.test(texts.get(path)!),
   );
   const files = paths
-    .filter((path) => !/\.d\.[cm]?ts$/.test(path))
+    .filter((path) => !NOT_RUN.test(path))
     .flatMap((source) => {
       const [text, stem] = [
         texts.get(source)!,
@@ -105,7 +117,7 @@ function scan({ folder, bases, foreign, runner: usual }: Search, watch: Watcher)
         isWithin(folder, source) && EXPORTS_PROPERTY.test(text) && /fast-check|\bfc\./.test(text);
       const holdsTests = UNIT.test(stem)
         ? !hasProperties || /\b(it|test|describe)\b/.test(text)
-        : CALLS_AT_TOP.test(text);
+        : holdsCases(text);
       const kind = SUITE.test(stem) ? "ct" : holdsTests ? "eunit" : undefined;
       return [
         ...(kind === undefined ? [] : [{ ...shared, kind, runner } as const]),
@@ -147,5 +159,8 @@ export async function findTests(
     foreign: foreign.filter((path) => isWithin(app.dir, path)),
     runner: usualRunner(build, app, settings.runner),
   };
-  return { app, ...(await project.remember(`tests ${app.dir}`, (watch) => scan(search, watch), search)) };
+  return {
+    app,
+    ...(await project.remember(`test files of ${app.dir}`, (watch) => scan(search, watch), search)),
+  };
 }

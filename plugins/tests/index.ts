@@ -1,11 +1,10 @@
-// Suites, unit tests and properties, on node:test or on the project's own runner.
-import { rmSync, rmdirSync } from "node:fs";
+// A project's test script; or its suites, unit tests and properties, on node:test or on its own runner.
 import type { Build, Plugin } from "../../core/api/index.js";
-import { isFile } from "../../core/paths.js";
-import { readText } from "../../core/text.js";
+import { UsageError } from "../../core/errors.js";
+import { isFolder } from "../../core/paths.js";
 import { narrowSince } from "../affected/offers.js";
 import type { Kind } from "./files.js";
-import { IGNORED_LOGS, declareSettings } from "./settings.js";
+import { declareSettings, parseShard } from "./settings.js";
 import type { Tester } from "./tester.js";
 
 const SUITE_ARGUMENTS = { t: "A group, group:case or outer:inner:case", c: "A case, in whichever group" };
@@ -31,7 +30,12 @@ export const tests: Plugin = {
     api.target({
       ...dry,
       name: "tests",
-      help: "Run the suites, unit tests and properties",
+      help: "Run the test script; without one, the suites, unit tests and properties",
+      check(project) {
+        if (project.argument("t") || project.argument("c"))
+          throw new UsageError("t= and c= need one kind of test. Write ct, eunit or prop in place of tests.");
+        parseShard(settings.shard.get());
+      },
       run: async (build) => (await tester(build)).runAll(),
     });
     for (const [kind, { aliases, help, arguments: accepted }] of Object.entries(KINDS)) {
@@ -48,9 +52,9 @@ export const tests: Plugin = {
     api.target({
       ...dry,
       name: "ct-NAME",
-      help: "Run one suite",
+      help: "Run one suite, or any test file of that name",
       arguments: SUITE_ARGUMENTS,
-      instances: async (build) => (await tester(build)).suiteNames(),
+      instances: async (build) => (await tester(build)).fileNames(),
       run: async (build, name) => (await tester(build)).run("ct", name),
     });
     api.target({
@@ -63,31 +67,26 @@ export const tests: Plugin = {
       ...dry,
       name: "test-build",
       help: "Type-check and compile the tests",
-      run: async (build) => (await tester(build)).checkApps(),
+      run: async (build) => (await tester(build)).preparation.throwIfFailed(),
     });
     api.tasks({
       name: "test-build",
       target: "test-build",
       after: ["generate", "test-deps"],
-      narrow: narrowSince,
-      list: async (build) => (await tester(build)).tasks(),
+      async narrow(build) {
+        const [isReached, { preparation }] = [await narrowSince(build), await tester(build)];
+        return (task) => preparation.isWanted(task.app) && isReached?.(task) !== false;
+      },
+      list: async (build) => (await tester(build)).preparation.tasks(),
     });
 
-    const removeLogs = async ({ act, project }: Build): Promise<void> => {
+    const cleanLogs = async ({ act, project }: Build): Promise<void> => {
       const folder = settings.logs.get();
-      const files = ["junit.xml", "index.html"].map((name) => `${folder}/${name}`);
-      if (project.selectedApp() !== undefined || !files.every(isFile)) return;
-      await act("CLEAN", `${files[0]} and 1 more`, () => {
-        const ignore = `${folder}/.gitignore`;
-        for (const file of files) rmSync(file);
-        if (isFile(ignore) && readText(ignore) === IGNORED_LOGS) rmSync(ignore);
-        try {
-          rmdirSync(folder);
-        } catch {
-          // It holds something of the user's.
-        }
-      });
+      if (project.namedApps() !== undefined || !isFolder(folder)) return;
+      const { holdsOwnLogs, removeLogs } = await import("./logs.js");
+      if (holdsOwnLogs(folder))
+        await act("CLEAN", `${folder}/junit.xml and 1 more`, () => removeLogs(folder));
     };
-    api.hook("distclean", removeLogs, dry);
+    api.hook("distclean", cleanLogs, dry);
   },
 };

@@ -1,17 +1,20 @@
 // One process of a runner: one file on node:test, or several on Vitest or Jest.
-import { readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
-import type { App, Build } from "../../core/api/index.js";
+import type { Build } from "../../core/api/index.js";
 import type { Tools } from "../../core/api/task.js";
 import { UsageError } from "../../core/errors.js";
 import { findPackage, isFile, ownFile } from "../../core/paths.js";
 import { importsTypeScript, withLoader } from "../shared/from-source.js";
 import type { Chosen } from "./choose.js";
+import { homeOf, nodeFlagsFor } from "./discovery.js";
+import { readEvents, watchProgress } from "./events.js";
 import { compiledName, mirrorOf } from "./mirror.js";
-import { PLAN_VARIABLE, type Event, type Plan } from "./protocol.js";
+import { PLAN_VARIABLE, type Plan } from "./protocol.js";
 import { assemble, hasFailed, type FileResult } from "./results.js";
 import type { TestSettings } from "./settings.js";
 import type { Stacks } from "./stacks.js";
+import { runsFromSource } from "./test-units.js";
 
 export interface Launch {
   readonly build: Build;
@@ -25,43 +28,14 @@ export interface Launch {
   readonly coverage: string | undefined;
 }
 
-const WATCH_MS = 250;
-
-function builtFile({ app, source }: Chosen): string {
-  if (compiledName(source) === source) return resolve(source);
+export function builtFile({ app, source }: Chosen, isFromSource: boolean): string {
+  if (isFromSource || compiledName(source) === source) return resolve(source);
   const built = resolve(mirrorOf(app), compiledName(source));
   return source.endsWith(".tsx") && !isFile(built) ? `${built}x` : built;
 }
 
-function readEvents(file: string): Event[] {
-  // A kill may have cut the last line.
-  return readFileSync(file, "utf8")
-    .split("\n")
-    .slice(0, -1)
-    .map((line) => JSON.parse(line) as Event);
-}
-
-/** Calls `onHung` once no case has begun or ended for that long. Output does not count: a loop can print for ever. */
-function watchProgress(events: string, seconds: number, onHung: () => void): () => void {
-  let [progress, since] = [0, Date.now()];
-  const look = (): void => {
-    const seen = readFileSync(events, "latin1").match(/^\{"type":"(start|stop|end)"/gm)?.length ?? 0;
-    if (seen !== progress) [progress, since] = [seen, Date.now()];
-    else if (Date.now() - since >= seconds * 1000) onHung();
-  };
-  const timer = seconds === 0 ? undefined : setInterval(look, Math.max(WATCH_MS, seconds * 20));
-  return () => clearInterval(timer);
-}
-
-const CONFIGS = { vitest: /^vite(st)?\.config\.|^vitest\.workspace\./, jest: /^jest\.config\./ };
-
 /** The application's, unless only the root has a config for its runner. */
-function folderFor({ project }: Build, { app, runner }: Chosen): string {
-  if (runner === "node") return app.dir;
-  const isConfigured = ({ dir, manifest }: App): boolean =>
-    manifest[runner] !== undefined || readdirSync(dir).some((name) => CONFIGS[runner].test(name));
-  return !isConfigured(app) && isConfigured(project.apps[0]!) ? "." : app.dir;
-}
+const folderFor = ({ project }: Build, { app, runner }: Chosen): string => homeOf(project, app, runner).dir;
 
 function argumentsFor({ build, files }: Launch, plan: Plan): string[] {
   const { runner, app, kind, source } = files[0]!;
@@ -77,22 +51,21 @@ function argumentsFor({ build, files }: Launch, plan: Plan): string[] {
     throw new UsageError(
       `${source} needs ${runner}, which is not installed. Add it to devDependencies, or set TEST_RUNNER=node.`,
     );
-  const isModule = (app.manifest["type"] ?? build.project.apps[0]!.manifest["type"]) === "module";
-  return [
-    ...(runner === "jest" && isModule
-      ? ["--experimental-vm-modules", "--disable-warning=ExperimentalWarning"]
-      : []),
-    script,
-  ];
+  return [...nodeFlagsFor(build.project, app, runner), script];
 }
 
 export async function launch(request: Launch, { exec }: Tools): Promise<FileResult[]> {
   const { build, settings, stacks, files, scratch, seed, coverage } = request;
   const { app, kind, runner, selection, importsDefault } = files[0]!;
   const options = kind === "prop" ? [] : settings[kind === "ct" ? "suiteOptions" : "unitOptions"].get(app);
+  const isFromSource = runsFromSource(settings, app);
   const plan: Plan = {
     root: build.project.root,
-    files: files.map((file) => ({ id: file.source, source: resolve(file.source), built: builtFile(file) })),
+    files: files.map((file) => ({
+      id: file.source,
+      source: resolve(file.source),
+      built: builtFile(file, isFromSource),
+    })),
     events: `${scratch}.events`,
     selection,
     needsLoaderHook: importsDefault && (selection !== undefined || kind === "prop"),
@@ -102,7 +75,7 @@ export async function launch(request: Launch, { exec }: Tools): Promise<FileResu
       kind === "prop" ? { seed, runs: settings.runs.isSet() ? settings.runs.get() : undefined } : undefined,
   };
   const given = settings.nodeOptions.get(app);
-  const needsLoader = runner === "node" && importsTypeScript(build.project, app);
+  const needsLoader = runner === "node" && (isFromSource || importsTypeScript(build.project, app));
   const args = [
     ...(needsLoader ? await withLoader(build, app, given) : given),
     ...argumentsFor(request, plan),

@@ -3,3 +3,4 @@ export { findTests, type AppTests } from "./files.js";
 export { MIRRORS } from "./protocol.js";
 export { settingsOf } from "./settings.js";
 export { nodeTypes, supplyFastCheck, testUnitOf } from "./test-units.js";
+export { surveyTests, type TestSurvey } from "./survey.js";

@@ -6,6 +6,7 @@ import { ReportedFailure } from "../../core/errors.js";
 import { STATE_FOLDER } from "../../core/paths.js";
 import type { Chosen } from "./choose.js";
 import { launch, type Launch } from "./launch.js";
+import { launchMocha } from "./launch-mocha.js";
 import { count, type FileResult } from "./results.js";
 import { Stacks } from "./stacks.js";
 
@@ -43,7 +44,7 @@ export async function runPool(
       if (isBroken || (hasFailed && !build.keepGoing && !begun.has(app))) continue;
       begun.add(app);
       const run: Parameters<Build["act"]>[2] = async (tools) => {
-        const done = await launch(
+        const done = await (runner === "mocha" ? launchMocha : launch)(
           {
             ...shared,
             build,

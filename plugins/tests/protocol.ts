@@ -1,4 +1,5 @@
 // What passes between tsmk and the code that it puts inside a test runner.
+import type { FileFilter } from "./file-filter.js";
 import type { Selection } from "./selection.js";
 
 /** Under a node_modules, since that is where no runner looks for tests when it is started by itself. */
@@ -18,7 +19,14 @@ export interface PlannedFile {
 export interface Plan {
   /** Absolute. */
   readonly root: string;
+  /** Empty where the runner finds the files itself. */
   readonly files: readonly PlannedFile[];
+  /** Which of those to run, if not all. */
+  readonly filter?: FileFilter;
+  /** Folders with a config of their own. The root's config takes their files only as one of its projects. */
+  readonly configuredApart?: readonly string[];
+  /** TypeScript that Jest has no transform for is left to tsmk's compiler. */
+  readonly leavesTypeScript?: boolean;
   /** Events are appended to this file, a line of JSON each. A test's own output cannot garble that. */
   readonly events: string;
   readonly selection?: Selection;
@@ -56,6 +64,8 @@ export type Event = { readonly file: string } & (
   /** Thrown outside any case. It explains a failure, but is none by itself. */
   | { readonly type: "error"; readonly failure: Failure }
   | { readonly type: "end" }
+  /** The runner takes it for a test file, whether or not the filter lets it run. */
+  | { readonly type: "found" }
   /** Vitest or Jest has run all that its config lets it. */
   | { readonly type: "done" }
 );

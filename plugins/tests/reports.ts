@@ -146,6 +146,7 @@ export function htmlPage(title: string, results: readonly FileResult[], rerun: R
       ),
     );
   return `<!doctype html>
+<!-- prettier-ignore -->
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">

@@ -68,8 +68,8 @@ export class Reruns {
     return new Reruns(results);
   }
 
-  resultOf(file: Chosen): FileResult | undefined {
-    return this.#results.get(idOf(file));
+  standing(): FileResult[] {
+    return [...this.#results.values()];
   }
 
   keep(results: readonly FileResult[]): void {

@@ -7,6 +7,7 @@ type List = Setting<readonly string[]>;
 export interface TestSettings {
   readonly folder: Setting<string>;
   readonly compilerOptions: List;
+  readonly checksTypes: Setting<boolean>;
   readonly runner: Setting<string>;
   readonly nodeOptions: List;
   readonly needs: List;
@@ -49,12 +50,19 @@ export function declareSettings(api: Pick<PluginApi, "setting">): TestSettings {
       default: [],
       help: "Extra compiler options for the tests",
     }),
+    checksTypes: api.setting({
+      ...perApp,
+      name: "testTypecheck",
+      type: "boolean",
+      default: true,
+      help: "Type-check the tests that no script runs",
+    }),
     runner: api.setting({
       ...perApp,
       ...text,
       name: "testRunner",
       default: "auto",
-      help: "node, vitest or jest, for a file that imports none of them",
+      help: "node, vitest, jest or mocha, for a file that imports none of them",
     }),
     nodeOptions: api.setting({
       ...perApp,
@@ -119,5 +127,10 @@ export function declareSettings(api: Pick<PluginApi, "setting">): TestSettings {
   };
 }
 
-/** The .gitignore of a folder for logs that tsmk has made. */
-export const IGNORED_LOGS = "/.gitignore\n/index.html\n/junit.xml\n";
+/** The index counts from 0. Undefined for the whole. */
+export function parseShard(shard: string): { index: number; count: number } | undefined {
+  if (shard === "") return undefined;
+  const [index = 0, count = 0] = /^(\d+)\/(\d+)$/.exec(shard)?.slice(1).map(Number) ?? [];
+  if (index >= 1 && index <= count) return { index: index - 1, count };
+  throw new UsageError(`SHARD=${shard}: write it as i/n, with i from 1 to n, such as 2/5.`);
+}

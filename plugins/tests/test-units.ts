@@ -1,8 +1,8 @@
 // An application's tests and sources as one program for the compiler.
 import { mkdirSync, rmSync, symlinkSync } from "node:fs";
-import type { Build } from "../../core/api/index.js";
+import type { App, Build } from "../../core/api/index.js";
 import { findPackage, isFile, ownFile, relativeTo } from "../../core/paths.js";
-import { deriveUnit, type Survey, type Unit } from "../compile/offers.js";
+import { compilerFinder, deriveUnit, type Survey, type Unit } from "../compile/offers.js";
 import { provideTool } from "../shared/tools/provide.js";
 import type { AppTests } from "./files.js";
 import { emptyMirror, mirrorOf } from "./mirror.js";
@@ -11,7 +11,13 @@ import type { TestSettings } from "./settings.js";
 export const nodeTypes = ({ project }: Build): string =>
   relativeTo(project.root, ownFile("plugins/tests/templates/node-types.d.ts"));
 
-/** With `purpose`, it is for a check that emits nothing. Undefined if there is no TypeScript among the tests. */
+/** tsx runs the tests where the compiler cannot be driven, or is not to check them and cannot do without (before 5.6). */
+export function runsFromSource({ checksTypes }: TestSettings, app: App): boolean {
+  const compiler = compilerFinder()(app.dir);
+  return !compiler.isDriven || (!checksTypes.get(app) && !compiler.isAtLeast(5, 6));
+}
+
+/** With `purpose`, it is for a check that emits nothing. Undefined if there is nothing to compile or check. */
 export async function testUnitOf(
   build: Build,
   settings: TestSettings,
@@ -19,13 +25,17 @@ export async function testUnitOf(
   { app, folder, files, typed }: AppTests,
   purpose?: string,
 ): Promise<Unit | undefined> {
-  if (typed.length === 0 && purpose === undefined) return undefined;
-  const jestTypes = files.some(({ runner }) => runner === "jest")
-    ? findPackage(app.dir, "@types/jest")
-    : undefined;
+  // Vitest compiles the sources itself.
+  const emits = purpose === undefined && files.some(({ runner }) => runner !== "vitest");
+  const isChecked = purpose !== undefined || settings.checksTypes.get(app);
+  if (purpose === undefined && (typed.length === 0 || runsFromSource(settings, app) || !(emits || isChecked)))
+    return undefined;
+  const runnerTypes = ["jest", "mocha"]
+    .filter((name) => files.some(({ runner }) => runner === name))
+    .flatMap((name) => findPackage(app.dir, `@types/${name}`) ?? []);
   const globals = [
     nodeTypes(build),
-    ...(jestTypes === undefined ? [] : [relativeTo(build.project.root, `${jestTypes}/index.d.ts`)]),
+    ...runnerTypes.map((types) => relativeTo(build.project.root, `${types}/index.d.ts`)),
   ];
   const bases = [
     `${folder}/tsconfig.json`,
@@ -33,15 +43,13 @@ export async function testUnitOf(
       relativeTo(build.project.root, `${app.dir}/${name}`),
     ),
   ];
-  // Vitest compiles the sources itself.
-  const emits = purpose === undefined && files.some(({ runner }) => runner !== "vitest");
   const unit = await deriveUnit(build, found, app, {
     purpose: purpose ?? "tests",
     base: bases.find(isFile),
     files: [...typed, ...globals],
-    flags: settings.compilerOptions.get(app),
+    flags: [...settings.compilerOptions.get(app), ...(isChecked ? [] : ["--noCheck"])],
     outDir: emits ? mirrorOf(app) : undefined,
-    isRunByNode: emits && files.some(({ runner }) => runner === "node"),
+    isRunByNode: emits && files.some(({ runner }) => runner === "node" || runner === "mocha"),
   });
   return purpose === undefined ? { ...unit, beforeCompiling: () => emptyMirror(app) } : unit;
 }

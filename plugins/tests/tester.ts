@@ -1,98 +1,88 @@
 // What the test targets do, from building the tests to reporting on them.
 import { randomInt } from "node:crypto";
-import type { App, Build, Task } from "../../core/api/index.js";
+import type { App, Build } from "../../core/api/index.js";
 import { ReportedFailure, UsageError } from "../../core/errors.js";
-import { isFolder, ownFile } from "../../core/paths.js";
-import { replaceFile } from "../../core/store.js";
-import { impactSince } from "../affected/offers.js";
-import { survey, taskNamesOf, tasksFor, type Survey, type Unit } from "../compile/offers.js";
-import { placeNeeds } from "../shared/needs.js";
-import { chooseFiles, noMatch, shardOf, wordsFor, type Chosen } from "./choose.js";
-import { findTests, type AppTests, type Kind } from "./files.js";
-import { furnishMirror } from "./mirror.js";
-import { runPool } from "./pool.js";
+import { isWithin, ownFile } from "../../core/paths.js";
+import { askedApps } from "../../core/selection.js";
+import { appAt } from "../../core/workspace.js";
+import { sequencesOf, type JobPlan } from "../shared/scripts/job.js";
+import { CODE, SUITE } from "../shared/test-names.js";
+import { named, noMatch, noSuchFile, requestFor, wordsFor, type Chosen, type Request } from "./choose.js";
+import { isCalled } from "./file-filter.js";
+import type { Kind } from "./files.js";
+import { writeLogs } from "./logs.js";
+import { findLookalikes, notAmong } from "./lookalikes.js";
+import { Preparation } from "./preparation.js";
 import { describeFailures, htmlPage, junitXml, type Rerun } from "./reports.js";
 import type { Reruns } from "./reruns.js";
 import { count, totals, type FileResult } from "./results.js";
+import { findScope, type Scope } from "./scope.js";
+import { planTestScripts } from "./scripts.js";
 import { spell } from "./selection.js";
-import { IGNORED_LOGS, type TestSettings } from "./settings.js";
-import { supplyFastCheck, testUnitOf } from "./test-units.js";
+import type { TestSettings } from "./settings.js";
+import { TestRun } from "./test-run.js";
 
 const KINDS: readonly Kind[] = ["eunit", "prop", "ct"];
+const MAX_NAMED_FILES = 10;
+
+interface Started {
+  readonly run: TestRun;
+  readonly request: Request;
+  readonly plan: JobPlan;
+  readonly scope: Scope;
+  /** Those of the selected applications. */
+  readonly lookalikes: readonly string[];
+}
 
 export class Tester {
+  readonly preparation: Preparation;
   readonly #build: Build;
   readonly #settings: TestSettings;
   /** Of all the targets of this run, since the logs are for all. */
   readonly #results: FileResult[] = [];
+  /** The packages in which a script has run cases that tsmk cannot see. */
+  readonly #unseen: App[] = [];
   readonly #done = new Set<Kind>();
-  /** The tasks that must have succeeded for an application's tests to run. */
-  readonly #needs = new Map<App, string[]>();
-  #found: readonly AppTests[] = [];
-  #buildFailure: unknown;
   #reruns: Promise<Reruns> | undefined;
   readonly #randomSeed = randomInt(2 ** 31);
 
   constructor(build: Build, settings: TestSettings) {
     this.#build = build;
     this.#settings = settings;
+    this.preparation = new Preparation(build, settings);
   }
 
-  async suiteNames(): Promise<string[]> {
-    const all = await this.#find(await survey(this.#build, []));
-    return all.flatMap(({ files }) => files.filter(({ kind }) => kind === "ct").map(({ name }) => name));
-  }
-
-  async tasks(): Promise<Task[]> {
-    const build = this.#build;
-    await this.#attempt("app");
-    const found = await survey(build, []);
-    this.#found = await this.#find(found);
-    await supplyFastCheck(build, this.#found);
-    const units = new Map<Unit, string[]>();
-    for (const tests of this.#found) {
-      const unit = await testUnitOf(build, this.#settings, found, tests);
-      const first = taskNamesOf(found, tests.app);
-      if (unit !== undefined) units.set(unit, first);
-      this.#needs.set(tests.app, [...first]);
-    }
-    const tasks = tasksFor(build, units);
-    for (const { app, name } of tasks)
-      this.#needs.get(build.project.apps.find(({ dir }) => dir === app)!)!.push(name);
-    return tasks;
-  }
-
-  /** Under -k the tests of the other applications are built first. */
-  checkApps(): void {
-    if (this.#buildFailure !== undefined) throw this.#buildFailure;
+  /** For `ct-NAME`. */
+  async fileNames(): Promise<string[]> {
+    return [
+      ...new Set(
+        (await this.preparation.knownFiles()).filter(({ kind }) => kind !== "prop").map(({ name }) => name),
+      ),
+    ];
   }
 
   async runAll(): Promise<void> {
-    const { project } = this.#build;
-    if (project.argument("t") || project.argument("c"))
-      throw new UsageError("t= and c= need one kind of test. Write ct, eunit or prop in place of tests.");
-    await this.#run(
-      KINDS.filter((kind) => !this.#done.has(kind)),
-      "tests",
-    );
+    const kinds = KINDS.filter((kind) => !this.#done.has(kind));
+    for (const kind of kinds) this.#done.add(kind);
+    if (!(await this.#runInDependency("tests"))) await this.#run(() => ({ goal: "tests", kinds }));
     // For their hooks.
     await this.#build.make(KINDS);
   }
 
   async run(kind: Kind, suite?: string): Promise<void> {
-    if (suite !== undefined || !this.#done.has(kind))
-      await this.#run([kind], suite === undefined ? kind : `ct-${suite}`, suite);
+    if (suite === undefined && this.#done.has(kind)) return;
+    if (suite === undefined) this.#done.add(kind);
+    if (await this.#runInDependency(suite === undefined ? kind : `ct-${suite}`)) return;
+    await this.#run((known) => requestFor(this.#build, this.#settings, known, kind, suite));
   }
 
   async list(): Promise<void> {
     const build = this.#build;
     if (await this.#runInDependency("list-tests")) return;
-    const files = (await this.#reached(await this.#prepare())).map((file) => ({
-      ...file,
-      selection: { none: true },
-    }));
+    const { results } = (
+      await this.#start(() => ({ goal: "list-tests", kinds: KINDS, selection: { none: true } }))
+    ).run;
     if (build.dryRun) return;
-    const results = await runPool(build, { files, settings: this.#settings, seed: 0, isAnnounced: false });
     const cases = results.flatMap(({ file, known }) =>
       known.map((path) => ({
         kind: file.kind,
@@ -104,7 +94,7 @@ export class Tester {
     );
     build.result(cases, cases.map(({ words }) => words).join("\n"));
     if (count(results, "failed") > 0) throw this.#fail(describeFailures(results, this.#rerun, build.colour));
-    this.checkApps();
+    this.preparation.throwIfFailed();
   }
 
   readonly #rerun: Rerun = ({ file }, { selectable }) =>
@@ -122,55 +112,10 @@ export class Tester {
     return new ReportedFailure();
   }
 
-  async #find(found: Survey): Promise<AppTests[]> {
-    const all: AppTests[] = [];
-    for (const app of this.#build.project.apps)
-      all.push(await findTests(this.#build, this.#settings, app, found.units));
-    if (this.#settings.folder.isSet() && !all.some(({ folder }) => isFolder(folder)))
-      throw new UsageError(
-        `TEST_DIR: no application has a folder "${this.#settings.folder.get()}". Mend the name.`,
-      );
-    return all.filter(({ files }) => files.length > 0);
-  }
-
-  /** Under -k a failure is noted, and thrown at the end. */
-  async #attempt(...goals: string[]): Promise<boolean> {
-    try {
-      await this.#build.make(goals);
-      return true;
-    } catch (error) {
-      if (!this.#build.keepGoing || !(error instanceof ReportedFailure) || error.status !== 1) throw error;
-      this.#buildFailure = error;
-      return false;
-    }
-  }
-
-  /** Builds, and returns the test files of the applications that were asked for and did build. */
-  async #prepare(): Promise<Chosen[]> {
-    const { project, dryRun } = this.#build;
-    await this.#attempt("test-build");
-    const selected = project.selectedApp();
-    const impact = await impactSince(this.#build);
-    const ready: Chosen[] = [];
-    for (const { app, files, typed } of this.#found) {
-      if ((selected ?? app) !== app) continue;
-      const isReached = impact?.reachesApp(app.dir) !== false;
-      if (isReached && !(await this.#attempt(...this.#needs.get(app)!))) continue;
-      if (isReached && typed.length > 0 && !dryRun) await furnishMirror(project, app);
-      ready.push(...files.map((file) => ({ ...file, app })));
-    }
-    return ready;
-  }
-
-  async #reached(files: readonly Chosen[]): Promise<Chosen[]> {
-    const impact = await impactSince(this.#build);
-    return files.filter(({ source }) => impact?.reachesFile(source) !== false);
-  }
-
   /** A dependency's tests belong to its own project. This one gives it what they need. */
   async #runInDependency(goal: string): Promise<boolean> {
     const build = this.#build;
-    const app = build.project.selectedApp();
+    const [app] = build.project.namedApps() ?? [];
     if (app === undefined || build.project.apps.includes(app)) return false;
     await build.make(["test-deps"]);
     const words = [...build.project.argumentsFrom("")]
@@ -193,59 +138,119 @@ export class Tester {
     return true;
   }
 
-  async #run(kinds: readonly Kind[], goal: string, suite?: string): Promise<void> {
+  async #start(requestOf: (known: readonly Chosen[]) => Request): Promise<Started> {
     const [build, settings, seed] = [this.#build, this.#settings, this.#seed()];
-    if (suite === undefined) for (const kind of kinds) this.#done.add(kind);
-    if (await this.#runInDependency(goal)) return;
-    const all = await this.#prepare();
-    const chosen = kinds.flatMap((kind) => chooseFiles(build, settings, all, kind, suite));
-    const byApp = chosen.toSorted(
-      (a, b) => build.project.apps.indexOf(a.app) - build.project.apps.indexOf(b.app),
+    await build.make(["generate", "test-deps"]);
+    const known = await this.preparation.knownFiles();
+    const request = requestOf(known);
+    const plan = await planTestScripts(build, settings);
+    const asked = askedApps(build.project);
+    const lookalikes = (await findLookalikes(build)).filter((path) =>
+      asked.includes(appAt(build.project.apps, path)!),
     );
-    const share = shardOf(await this.#reached(byApp), settings.shard.get());
     const { kept } = build;
     const reruns =
-      kept && (await (this.#reruns ??= import("./reruns.js").then(({ Reruns }) => Reruns.open(build, kept))));
-    const files = share.filter((file) => reruns?.resultOf(file) === undefined);
-    const earlier = share.flatMap((file) => reruns?.resultOf(file) ?? []);
-    await build.make(
-      [...new Set(files.map(({ app }) => app))].flatMap((app) => placeNeeds(build, settings.needs, app)),
-    );
-    const isCovered = build.declared.setting("cover")?.get() === true && !build.dryRun;
-    const coverage = isCovered ? await (await import("../cover/offers.js")).startRecording(build) : undefined;
-    const results = await runPool(build, {
-      files,
-      settings,
-      seed,
-      isAnnounced: true,
-      coverageFolder: coverage?.folderFor,
-    });
-    if (build.dryRun) return;
-    reruns?.keep(results);
+      kept && !request.selection?.none
+        ? await (this.#reruns ??= import("./reruns.js").then(({ Reruns }) => Reruns.open(build, kept)))
+        : undefined;
+    const terms = { build, settings, request, lookalikes, reruns };
+    const scope = await findScope(terms, known);
+    const run = new TestRun({ ...terms, preparation: this.preparation, plan, scope, seed });
+    await run.run();
+    this.#unseen.push(...run.unseen);
+    return { run, request, plan, scope, lookalikes };
+  }
 
-    const isNarrowed = ["t", "c"].some((name) => build.project.argument(name));
+  async #run(requestOf: (known: readonly Chosen[]) => Request): Promise<void> {
+    const started = await this.#start(requestOf);
+    const { run, request, scope } = started;
+    const { results } = run;
+    const { earlier } = scope;
+    if (this.#build.dryRun) return;
+    const hasFailed = run.hasScriptFailed || count([...results, ...earlier], "failed") > 0;
+    const isComplete = !hasFailed && !scope.isThinned;
+    if (isComplete) await this.#refuseUnknownNames(started);
+    const isNarrowed = ["t", "c"].some((name) => this.#build.project.argument(name));
     const shown = isNarrowed
       ? results.filter(({ cases }) =>
           cases.some(({ path, status }) => path.length > 0 || status === "failed"),
         )
       : results;
-    if (isNarrowed && shown.length === 0 && files.length === chosen.length) throw this.#noMatch(results);
-    this.#report(shown, earlier, files.length - results.length);
-    await coverage?.finish(
-      !isNarrowed && suite === undefined && files.length === chosen.length && count(results, "failed") === 0,
-    );
-    if (count([...results, ...earlier], "failed") > 0) throw new ReportedFailure();
-    this.checkApps();
+    if (isNarrowed && shown.length === 0 && isComplete) throw this.#noMatch(request, results);
+    if (isComplete && request.goal === "tests") this.#nameUnrunFiles(started);
+    // Totals of nothing would belie a script that has run cases of its own.
+    if (shown.length + earlier.length > 0 || (this.#unseen.length === 0 && !run.hasScriptFailed))
+      this.#report(shown, earlier, run.leftOut);
+    await run.coverage?.finish(isComplete && !isNarrowed && !request.goal.startsWith("ct-"));
+    if (hasFailed) throw new ReportedFailure();
+    this.preparation.throwIfFailed();
+    if (isComplete && request.goal === "tests") this.#refuseEmptyRun(started);
   }
 
-  #noMatch(results: readonly FileResult[]): UsageError {
+  async #refuseUnknownNames({ run, request, lookalikes }: Started): Promise<void> {
+    const ran = run.results.map(({ file }) => file);
+    const sources = [...ran.map(({ source }) => source), ...run.handedOver];
+    const missing = request.names?.find(
+      (name) => named(ran, name).length === 0 && !sources.some((source) => isCalled(source, name)),
+    );
+    if (missing === undefined) return;
+    this.preparation.throwIfFailed();
+    const unrun = request.kinds.includes("eunit")
+      ? lookalikes.find((path) => isCalled(path, missing) && !SUITE.test(path.replace(CODE, "")))
+      : undefined;
+    if (unrun !== undefined)
+      throw new UsageError(
+        `${unrun}: the test script leaves it out, or has a runner in which tsmk cannot select this. "tsmk doctor" says which.`,
+      );
+    const kinds: readonly Kind[] = request.goal.startsWith("ct-") ? ["ct", "eunit"] : request.kinds;
+    const known = (await this.preparation.knownFiles()).filter(({ kind }) => kinds.includes(kind));
+    throw noSuchFile(
+      request,
+      missing,
+      known.map(({ name }) => name),
+    );
+  }
+
+  #nameUnrunFiles({ run, lookalikes }: Started): void {
+    const ran = [...this.#results, ...run.results].flatMap(({ file, cases }) =>
+      // A file that its runner's config excludes has one such case.
+      cases.length > 0 && cases.every(({ path, status }) => path.length === 0 && status === "skipped")
+        ? []
+        : file.source,
+    );
+    const unrun = notAmong(this.#build.project, lookalikes, ran).filter(
+      (path) => !this.#unseen.some(({ dir }) => isWithin(dir, path)),
+    );
+    if (unrun.length === 0) return;
+    const rest = unrun.length - MAX_NAMED_FILES;
+    const lines = [
+      ...unrun.slice(0, MAX_NAMED_FILES),
+      ...(rest > 0 ? [`and ${rest} more, which "tsmk doctor" lists`] : []),
+    ];
+    const what = unrun.length === 1 ? "1 file looks like a test" : `${unrun.length} files look like tests`;
+    this.#build.warn(`${what}, and did not run:${lines.map((line) => `\n  ${line}`).join("")}`);
+  }
+
+  #refuseEmptyRun({ plan, lookalikes }: Started): void {
+    const hasScript = sequencesOf(plan).length > 0;
+    if (
+      count(this.#results, "passed") > 0 ||
+      this.#unseen.length > 0 ||
+      (!hasScript && lookalikes.length === 0)
+    )
+      return;
+    const sign = hasScript ? "there is a test script" : `${lookalikes[0]} looks like a test`;
+    throw new Error(`no test case ran, though ${sign}. "tsmk doctor" says what runs the tests.`);
+  }
+
+  #noMatch({ goal }: Request, results: readonly FileResult[]): UsageError {
     const [t, c] = ["t", "c"].map((name) => this.#build.project.argument(name));
     const excluded = results.every(({ cases }) => cases.length > 0) ? results[0]?.file : undefined;
     if (excluded !== undefined)
       return new UsageError(`the config of ${excluded.runner} excludes ${excluded.source}. Change it there.`);
-    const names = results.flatMap(({ file: { kind, name }, known }) =>
+    const names = results.flatMap(({ file: { name }, known }) =>
       known.flatMap((path) =>
-        path.map((_, at) => `${kind === "ct" ? "" : `${name}:`}${spell(path.slice(0, at + 1))}`),
+        path.map((_, at) => `${goal.startsWith("ct") ? "" : `${name}:`}${spell(path.slice(0, at + 1))}`),
       ),
     );
     return noMatch(
@@ -262,13 +267,13 @@ export class Tester {
     const failing = earlier
       .filter((result) => count([result], "failed") > 0)
       .map(({ file }) => `\n${file.source} still fails.`);
-    const folder = this.#settings.logs.get();
-    if (!isFolder(folder)) replaceFile(`${folder}/.gitignore`, IGNORED_LOGS);
-    replaceFile(`${folder}/junit.xml`, junitXml(this.#results));
-    replaceFile(
-      `${folder}/index.html`,
-      htmlPage((build.project.selectedApp() ?? build.project.apps[0]!).name, this.#results, this.#rerun),
-    );
+    const title = (build.project.selectedApps() ?? build.project.apps.slice(0, 1))
+      .map(({ name }) => name)
+      .join(", ");
+    const page = htmlPage(title, this.#results, this.#rerun);
+    const inTheWay = writeLogs(this.#settings.logs.get(), junitXml(this.#results), page);
+    if (inTheWay !== undefined)
+      build.warn(`${inTheWay} is not tsmk's, so no reports were written. Move it, or set CT_LOGS_DIR.`);
     const rest =
       notRun === 0
         ? ""

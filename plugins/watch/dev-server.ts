@@ -1,6 +1,6 @@
 // Applications for the browser, whose own `dev` script serves and reloads them.
 import type { App, Build } from "../../core/api/index.js";
-import { stepsOf } from "../shared/recipes/choice.js";
+import { stepsOf } from "../shared/scripts/steps.js";
 
 const DEV_SERVER =
   /(^|[\s;&])((vite|next|nuxt|nuxi|astro|vitepress|remix|react-router|rsbuild|parcel|webpack-dev-server)(?! +(build|watch))|(webpack|ng|vue-cli-service) +serve)(\s|$)/;

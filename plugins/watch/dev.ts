@@ -5,13 +5,14 @@ import { parseEnv } from "node:util";
 import type { App, Build, Setting, Task } from "../../core/api/index.js";
 import { UsageError } from "../../core/errors.js";
 import { isFile, joinPath, ownFile } from "../../core/paths.js";
+import { leadingApps } from "../../core/selection.js";
 import { readText, shellQuote } from "../../core/text.js";
 import { listTree, isLitter } from "../../core/tree.js";
 import { survey, taskNamesOf, type Survey } from "../compile/offers.js";
 import { withNeeded } from "../shared/closure.js";
 import { importsTypeScript, withLoader } from "../shared/from-source.js";
 import { placeNeeds } from "../shared/needs.js";
-import { stepsOf } from "../shared/recipes/choice.js";
+import { stepsOf } from "../shared/scripts/steps.js";
 import { exportsTypeScript, isTypeScript } from "../shared/recipes/entries.js";
 import { scanText } from "../shared/shipping/imports.js";
 import { findMain, topApps } from "../shared/shipping/main-module.js";
@@ -124,9 +125,11 @@ export async function devTasks(build: Build, settings: DevSettings): Promise<Tas
     return findMain({ ...app, units: found.units, given: given || undefined });
   };
   const isRunnable = (app: App): boolean => hasDevServer(build, app) || mainOf(app) !== undefined;
-  const home = project.selectedApp() ?? project.apps[0]!;
-  const apps = home.dir === "." && !isRunnable(home) ? topApps(project, isRunnable) : [];
-  return (apps.length > 0 ? apps : [home]).flatMap((app) => {
+  const asked = leadingApps(project);
+  const isBareRoot = asked.length === 1 && asked[0]!.dir === "." && !isRunnable(asked[0]!);
+  // A filter may take in libraries too.
+  const apps = isBareRoot ? topApps(project, isRunnable) : asked.filter(isRunnable);
+  return (apps.length > 0 ? apps : asked).flatMap((app) => {
     if (hasDevServer(build, app)) return devServerOf(build, settings, found, app);
     const main = mainOf(app);
     if (main !== undefined) return serviceOf(build, settings, found, app, main);

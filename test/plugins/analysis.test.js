@@ -86,6 +86,41 @@ describe("analysis", { concurrency: 2 }, () => {
     await rig.make(["lint", "LINT_OPTS=--rule eqeqeq:off"]);
   });
 
+  it("lint and typecheck run the project's scripts, the root's before the members'", async (t) => {
+    const noting = (word) => `sh -c 'echo ${word} "$@" >> "$RAN"' --`;
+    const root = (scripts) => ({ "package.json": { name: "top", workspaces: ["packages/*"], scripts } });
+    const rig = project(t, {
+      ...root({}),
+      "packages/a/package.json": {
+        name: "a",
+        scripts: { lint: noting("lint a"), "type-check": noting("types a") },
+      },
+      "packages/b/package.json": { name: "b", scripts: { lint: noting("lint b"), "check-types": "exit 4" } },
+    });
+    rig.env.SKIP_DEPS = "1";
+    assert.deepEqual(
+      [await rig.ran("lint"), await rig.ran("lint in=b LINT_OPTS=--fix")],
+      [["lint a", "lint b"], ["lint b --fix"]],
+    );
+    const { ran, stderr } = await rig.tests("-k typecheck", 1);
+    assert.deepEqual(
+      [ran, stderr],
+      [["types a"], 'tsmk: the script "check-types" of b: it exited with status 4.\n'],
+    );
+    rig.write(root({ lint: `${noting("first")} && npm run lint -w a`, typecheck: noting("types top") }));
+    assert.deepEqual(await rig.ran("lint typecheck"), ["first", "lint a", "types top"]);
+  });
+
+  it("passes a linter no flag that its version lacks", async (t) => {
+    const rig = project(t, {
+      "node_modules/oxlint/package.json": { name: "oxlint", version: "1.0.0", bin: "old.cjs" },
+      "node_modules/oxlint/old.cjs": `const known = ["--help", "--ignore-pattern", "--deny-warnings"];
+        if (process.argv.includes("--help")) console.log(known.join());
+        process.exitCode = process.argv.filter((word) => word.startsWith("--") && !known.includes(word.split("=")[0])).length;`,
+    });
+    assert.deepEqual(await rig.make("lint"), ["LINT app (oxlint)"]);
+  });
+
   it("installs a tool that the project lacks once, for all projects, without its scripts", async (t) => {
     const registry = await startRegistry();
     t.after(() => registry.stop());

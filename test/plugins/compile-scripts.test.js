@@ -11,7 +11,7 @@ const BUNDLE =
 
 function workspace(t, build = BUNDLE, files = {}) {
   return new Rig(t, {
-    "package.json": { private: true, workspaces: ["packages/*"], scripts: { build: "exit 1" } },
+    "package.json": { private: true, workspaces: ["packages/*"], scripts: { build: "turbo run build" } },
     ...inFolder("packages/base", library("base", "1", { scripts: { build: "tsc -b" } })),
     "packages/web/package.json": {
       name: "web",
@@ -21,7 +21,10 @@ function workspace(t, build = BUNDLE, files = {}) {
       scripts: { build },
     },
     "packages/web/src/page": "one",
-    ...inFolder("packages/top", library("top", "web", { dependencies: { web: "*" } }, ["web"])),
+    ...inFolder(
+      "packages/top",
+      library("top", "web", { dependencies: { web: "*" }, scripts: { build: "tsmk" } }, ["web"]),
+    ),
     "node_modules/base": link("../packages/base"),
     "node_modules/web": link("../packages/web"),
     ...files,
@@ -60,6 +63,10 @@ describe("a package's build script", { concurrency: 2 }, () => {
       "packages/top": null,
       "turbo.json": '// hints\n{ "tasks": { "build": { "outputs": ["site/**"], "env": ["TARGET"] } } }',
     });
+    for (const TARGET of ["a", "b"]) await rig.make("", { env: { TARGET } });
+    // What turbo.json caches is not thereby tsmk's to delete. What git ignores as well is.
+    assert.deepEqual(rig.list("packages/web/site"), ["packages/web/site/a", "packages/web/site/b"]);
+    rig.write({ "packages/web/site": null, ".gitignore": "site\n" });
     for (const TARGET of ["a", "b"]) await rig.make("", { env: { TARGET } });
     assert.deepEqual(rig.list("packages/web/site"), ["packages/web/site/b"]);
     rig.write({

@@ -29,7 +29,7 @@ describe("tsmk deps", { concurrency: 2 }, () => {
     const work = async (args = "", options = undefined) => {
       const { status, stdout, stderr } = await rig.run(args, options);
       assert.equal(status, 0, stdout + stderr);
-      return linesOf(stdout).filter((line) => /^(NPM|PNPM|YARN|TSC) /.test(line));
+      return linesOf(stdout).filter((line) => /^(NPM|PNPM|YARN|BUN|TSC) /.test(line));
     };
     return [rig, work];
   }
@@ -104,13 +104,31 @@ describe("tsmk deps", { concurrency: 2 }, () => {
     assert.equal(rig.has("dist/a.js"), true);
   });
 
+  it("installs with Bun, or with the one that devEngines names, and leaves a serving lock file as it is", async (t) => {
+    for (const [name, lockFile] of Object.entries({ bun: "bun.lock", npm: "package-lock.json" })) {
+      const manifest = { name: "p", devEngines: { packageManager: [{ name }] }, dependencies: { size: "1" } };
+      const [rig, work] = project(t, name, { "package.json": manifest });
+      const install = `${name.toUpperCase()} install`;
+      assert.deepEqual([await work(), await work()], [[install], []]);
+      // As another version of the manager would have written it.
+      const lock = rig.read(lockFile).replace(/ *"(configVersion|requires)".*\n/, "");
+      rig.write({ [lockFile]: lock, node_modules: null, ".tsmk": null });
+      assert.deepEqual(
+        [await work(), rig.has("node_modules/size"), rig.read(lockFile)],
+        [[install], true, lock],
+      );
+      rig.write({ "package.json": { ...manifest, dependencies: { size: "2" } } });
+      assert.deepEqual([await work(), /size(@|-)2/.test(rig.read(lockFile))], [[install], true]);
+    }
+  });
+
   it("explains what it cannot install", async (t) => {
     const [rig] = project(t, "npm", {
-      "package.json": { packageManager: "bun@1.0.0", dependencies: { size: "1" } },
+      "package.json": { packageManager: "cnpm@1.0.0", dependencies: { size: "1" } },
     });
     await rig.refuses(
       "",
-      /tsmk installs with npm, pnpm or Yarn, not bun\. Install the dependencies yourself/,
+      /tsmk installs with npm, pnpm, Yarn or Bun, not cnpm\. Install the dependencies yourself/,
     );
     rig.write({ "package.json": { packageManager: "pnpm@10.0.0", dependencies: { size: "1" } } });
     await rig.refuses("", "package.json: cannot run pnpm: it is not installed, or not on PATH.", 1, {

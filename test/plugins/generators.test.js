@@ -19,3 +19,19 @@ it("GEN_DIR moves the modules of all formats at once, and clean takes them away"
   await rig.make("clean");
   assert.deepEqual(rig.list("src"), []);
 });
+
+it("a project that its own script builds gets no module until its code imports one", async (t) => {
+  const rig = new Rig(t, {
+    "package.json": { type: "module", scripts: { build: "true" } },
+    "templates/page.dtl": "hi",
+    "locales/de.po": 'msgid "a"\nmsgstr "b"\n',
+    "src/api.proto": "for another tool",
+    "src/main.ts": "export {};",
+  });
+  const sources = rig.list();
+  await rig.make();
+  assert.deepEqual(rig.list(), sources);
+  rig.write({ "src/api.proto": null, "src/main.ts": 'export * from "./gen/page_dtl.js";' });
+  await rig.make();
+  assert.equal(rig.has("src/gen/page_dtl.ts"), true);
+});

@@ -128,18 +128,18 @@ describe("pack", { concurrency: 2 }, () => {
     assert.ok(unpack(rig, "solo-1.0.0").names.includes("a.tmp"));
   });
 
-  it("shows publint's warnings, and says that a root's build script is not run", async (t) => {
+  it("shows publint's warnings, and says that a prepack script is not run", async (t) => {
     const rig = project(
       t,
       prebuilt("solo", 1, {
         type: "commonjs",
         exports: "./index.js",
         main: undefined,
-        scripts: { build: "rollup -c" },
+        scripts: { prepack: "rollup -c" },
       }),
     );
     const [, [script, finding, ...rest]] = await rig.warns("pack");
-    assert.match(script, /^package\.json: tsmk does not run the build script\. Set builds: /);
+    assert.match(script, /^package\.json: tsmk does not run the prepack script\. Make it a rule/);
     assert.match(finding, /^package\.json: .*index\.js.* written in ESM, .*\(FILE_INVALID_FORMAT\)$/);
     assert.deepEqual([rest, rig.list("_pack")], [[], ["_pack/solo-1.0.0.tgz"]]);
   });

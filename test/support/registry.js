@@ -75,6 +75,12 @@ const SCRIPTS = {
   "yarn@4": "@yarnpkg/cli-dist/bin/yarn.js",
 };
 
+/** Its install script, which would choose the binary for this machine, is not run. */
+function bunBinary() {
+  const folder = repository("test/node_modules/@oven");
+  return join(folder, fs.readdirSync(folder).sort()[0], "bin/bun");
+}
+
 /** Points every package manager at the registry alone, and puts this one on the PATH. */
 export function useRegistry(rig, { url }, manager) {
   const bin = join(rig.scratch, "bin");
@@ -84,6 +90,7 @@ export function useRegistry(rig, { url }, manager) {
       join(bin, manager.split("@")[0]),
     );
   }
+  if (manager === "bun") fs.symlinkSync(bunBinary(), join(bin, "bun"));
   for (const name of Object.keys(rig.env)) if (/^(npm_config|yarn|xdg)_/i.test(name)) delete rig.env[name];
   const yarn = {
     YARN_NPM_REGISTRY_SERVER: url,
@@ -97,6 +104,7 @@ export function useRegistry(rig, { url }, manager) {
     {
       PATH: `${bin}:${rig.env.PATH}`,
       HOME: rig.scratch,
+      DO_NOT_TRACK: "1",
       npm_config_registry: url,
       npm_config_update_notifier: "false",
     },

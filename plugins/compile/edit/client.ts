@@ -2,9 +2,10 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { digestOf } from "../../../core/disk.js";
-import { removeFile } from "../../../core/outputs.js";
 import { isFile, ownFile } from "../../../core/paths.js";
 import { readState, writeState } from "../../../core/store.js";
+import { removeFile } from "../../../core/outputs.js";
+import { removeUntracked } from "../../shared/tracked.js";
 import { tellDiagnostics } from "../aftercare.js";
 import { IMPORT_ATTRIBUTES_ERROR } from "../build-log.js";
 import { copiesOf, copyAsset } from "../library/companions.js";
@@ -60,7 +61,7 @@ async function writeOutputs(
     });
   }
   // It describes the outputs as they were, and `tsc -b` would trust it.
-  removeFile(buildInfoOf(unit));
+  removeUntracked([buildInfoOf(unit)]);
   for (const [path, text] of texts) {
     const bytes = Buffer.from(text);
     if (!bytes.equals(readFileSync(path))) writeFileSync(path, bytes);

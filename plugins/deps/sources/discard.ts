@@ -6,6 +6,7 @@ import { Disk } from "../../../core/disk.js";
 import { ownedFiles, removeOutputs } from "../../../core/outputs.js";
 import { isFile, isFolder } from "../../../core/paths.js";
 import { allSlots } from "../../../core/records.js";
+import { trackedAmong } from "../../shared/tracked.js";
 import { removeLinks } from "./linking.js";
 import { Store } from "./store.js";
 
@@ -15,9 +16,12 @@ function leaveFolder(root: string, store: Store, name: string, tree: string): vo
   const paths = isFolder(folder) ? readdirSync(folder) : [];
   for (const slot of paths.flatMap((path) => allSlots(`${folder}/${path}`))) {
     const record = slot.read();
-    removeOutputs(new Disk(root), ownedFiles(record, slot.readClaim()), record?.owner.outputFolders ?? [], [
-      tree,
-    ]);
+    removeOutputs(
+      { disk: new Disk(root), protectedAmong: trackedAmong },
+      ownedFiles(record, slot.readClaim()),
+      record?.owner.outputFolders ?? [],
+      [tree],
+    );
   }
   for (const path of [".", ...paths.map((each) => decodeURIComponent(each.slice(1)))])
     removeLinks(posix.join(tree, path, "node_modules"));

@@ -3,7 +3,7 @@ import { mkdirSync, readlinkSync, realpathSync, renameSync, rmSync, rmdirSync, s
 import { posix, resolve } from "node:path";
 import type { Build } from "../../../core/api/index.js";
 import type { Watcher } from "../../../core/api/project.js";
-import { countFiles } from "../../../core/cleaning.js";
+import { countFiles } from "../../../core/outputs.js";
 import { isFolder, lstatIfPresent } from "../../../core/paths.js";
 import { readState, writeState } from "../../../core/store.js";
 

@@ -5,7 +5,7 @@ import validRange from "semver/ranges/valid.js";
 import { UsageError } from "../../../core/errors.js";
 import { isFile, isFolder, joinPath, relativeTo, statIfPresent } from "../../../core/paths.js";
 import { isRecord, isStringList } from "../../../core/text.js";
-import { readManifest } from "../../../core/workspace.js";
+import { readManifest } from "../../../core/manifest.js";
 import { catalogRange } from "../../shared/recipes/catalogs.js";
 import { moduleEntries } from "../../shared/recipes/entries.js";
 import type { Choice } from "./choose.js";

@@ -6,7 +6,7 @@ import type { Build } from "../../../core/api/index.js";
 import { suggest } from "../../../core/errors.js";
 import { isOutside, isWithin, statIfPresent } from "../../../core/paths.js";
 import { redact } from "../../../core/secrets.js";
-import { stepsOf } from "../../shared/recipes/choice.js";
+import { stepsOf } from "../../shared/scripts/steps.js";
 import { binsOf } from "../../shared/recipes/entries.js";
 import { keptError, patchesOf } from "./checkout.js";
 import { Chooser, allInOrder, type Choice } from "./choose.js";

@@ -3,7 +3,8 @@ import type { Recipe } from "../../../core/api/dependencies.js";
 import type { Manifest, Watcher } from "../../../core/api/project.js";
 import { isFile, isFolder, statIfPresent } from "../../../core/paths.js";
 import { isRecord, isStringList } from "../../../core/text.js";
-import { COMPILER, NOTHING, commands, scriptRecipe, stepsOf } from "../../shared/recipes/choice.js";
+import { COMPILER, NOTHING, commands, scriptRecipe } from "../../shared/recipes/choice.js";
+import { stepsOf } from "../../shared/scripts/steps.js";
 import { moduleEntries, runnableEntries, typeEntries, type Entry } from "../../shared/recipes/entries.js";
 
 type Values = Readonly<Record<string, unknown>>;

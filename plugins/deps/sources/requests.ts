@@ -5,7 +5,7 @@ import type { ConfigSource } from "../../../core/api/plugin.js";
 import { UsageError } from "../../../core/errors.js";
 import { relativeTo } from "../../../core/paths.js";
 import { isStringList } from "../../../core/text.js";
-import { isPackageName } from "../../../core/workspace.js";
+import { isPackageName } from "../../../core/manifest.js";
 import { checkBuild } from "../../shared/recipes/choice.js";
 import type { DepsSettings } from "../settings.js";
 

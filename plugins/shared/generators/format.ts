@@ -1,7 +1,7 @@
 // A plugin for a format that an outside tool turns into TypeScript. Every run loads this, so it only looks for sources.
 import type { App, Build, Plugin, Task } from "../../../core/api/index.js";
 import { joinPath } from "../../../core/paths.js";
-import { findSources } from "./sources.js";
+import { findGeneratorSources } from "./sources.js";
 
 export type Sources = ReadonlyMap<App, readonly string[]>;
 
@@ -13,7 +13,12 @@ export interface Generation {
 
 /** Grammars and .proto files share one search, since src/ can be large. */
 export async function findInSrc(build: Build, ending: ".proto" | ".peggy"): Promise<Sources> {
-  const found = await findSources(build, "tool", ({ dir }) => joinPath(dir, "src"), /\.(proto|peggy)$/);
+  const found = await findGeneratorSources(
+    build,
+    "tool",
+    ({ dir }) => joinPath(dir, "src"),
+    /\.(proto|peggy)$/,
+  );
   return new Map(
     [...found]
       .map(([app, paths]) => [app, paths.filter((path) => path.endsWith(ending))] as const)

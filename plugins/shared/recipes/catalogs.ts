@@ -2,7 +2,7 @@
 import { UsageError } from "../../../core/errors.js";
 import { isFile, joinPath } from "../../../core/paths.js";
 import { isRecord, readText } from "../../../core/text.js";
-import { PNPM_WORKSPACE } from "../../../core/workspace.js";
+import { PNPM_WORKSPACE } from "../../../core/package-manager.js";
 
 const at = (value: unknown, key: string): unknown =>
   isRecord(value) && Object.hasOwn(value, key) ? value[key] : undefined;

@@ -3,6 +3,7 @@ import type { BuildCommand, Recipe } from "../../../core/api/dependencies.js";
 import type { Manifest } from "../../../core/api/project.js";
 import { UsageError, suggest } from "../../../core/errors.js";
 import { isRecord, isStringList } from "../../../core/text.js";
+import { stepsOf } from "../scripts/steps.js";
 
 export type CommandRecipe = Extract<Recipe, { readonly steps: unknown }>;
 
@@ -14,25 +15,13 @@ const PLAIN_CALL = new RegExp(
   String.raw`^\s*(npx\s+)?((tsc|tsgo)(\s+(${HARMLESS}))*|tsmk(\s+(all|deps|app))*)\s*$`,
 );
 
-/** A script with those that npm runs before and after it. */
-export function stepsOf({ scripts }: Manifest, name: string): CommandRecipe["steps"] {
-  const commandOf = (script: string): string => {
-    const command = isRecord(scripts) ? scripts[script] : undefined;
-    return typeof command === "string" ? command.trim() : "";
-  };
-  if (commandOf(name) === "") return [];
-  return [`pre${name}`, name, `post${name}`].flatMap((script) =>
-    commandOf(script) === "" ? [] : [[script, commandOf(script)] as const],
-  );
-}
-
 export const commands = (steps: CommandRecipe["steps"], label = "BUILD"): CommandRecipe => ({
   by: "commands",
   label,
   steps,
 });
 
-/** Undefined without such a script. tsmk's compiler stands in for a plain call of tsc or tsmk. */
+/** For a source dependency. Undefined without such a script. tsmk's compiler stands in for a plain call of tsc or tsmk. */
 export function scriptRecipe(manifest: Manifest, name: string): Recipe | undefined {
   const steps = stepsOf(manifest, name);
   if (steps.length === 0) return undefined;
@@ -78,6 +67,6 @@ export function withOverride(
   if (run !== undefined) return { ...commands([["", run.replaceAll("\r\n", "\n")]]), ...details };
   if ("steps" in usual) return { ...usual, ...details };
   const steps = stepsOf(manifest, "build");
-  if (steps.length > 0) return { ...commands(steps), ...details };
+  if (steps.length > 0) return { ...commands(steps), scripts: ["build"], ...details };
   throw new UsageError(`${origin} has no run, and the package has no build script. Add one of them.`);
 }

@@ -10,6 +10,8 @@ import { entryFolders } from "./entries.js";
 export interface Footprint {
   /** Paths and globs in the package that hold nothing but results. */
   readonly outputs: readonly string[];
+  /** What turbo.json caches. That makes it a result, but not tsmk's to delete. */
+  readonly cached: readonly string[];
   /** Folders of the package that hold results unless they hold sources. */
   readonly likelyOutputs: readonly string[];
   /** Files and globs outside the package, from the root. */
@@ -73,11 +75,12 @@ async function turboHints(
   return hints;
 }
 
-/** `top` is the root of the package's repository. */
+/** `top` is the root of the package's repository. `outDirs` are the output folders of its tsconfigs. */
 export async function findFootprint(
   app: App,
   recipe: CommandRecipe,
   top: string,
+  outDirs: readonly string[],
   watch: Watcher,
 ): Promise<Footprint> {
   const turbo = await turboHints(app, top, watch);
@@ -86,9 +89,18 @@ export async function findFootprint(
   watch.presence(joinPath(app.dir, "src"));
   const hasSrc = isFolder(joinPath(app.dir, "src"));
   const text = recipe.steps.map(([, command]) => command).join("\n");
-  const usual = [...OFTEN_OUTPUT, ...entries, ...Array.from(text.matchAll(OUTPUT_FLAG), ([, name]) => name!)];
+  const usual = [
+    ...OFTEN_OUTPUT,
+    ...entries,
+    ...Array.from(text.matchAll(OUTPUT_FLAG), ([, name]) => name!),
+    ...turbo.outputs.map((path) => path.split("/")[0]!).filter((name) => ignored.includes(name)),
+    ...outDirs
+      .map((folder) => folder.split("/")[0]!)
+      .filter((name) => !/^(|\.\.?|src|node_modules)$/.test(name)),
+  ];
   const isCertain = (name: string): boolean =>
-    ignored.includes(name) || (hasSrc && OFTEN_OUTPUT.includes(name) && entries.includes(name));
+    ignored.includes(name) ||
+    (hasSrc && entries.includes(name) && (OFTEN_OUTPUT.includes(name) || outDirs.includes(name)));
 
   const named = (text.match(CODE_FILE) ?? [])
     .filter((word) => word.startsWith("../"))
@@ -105,9 +117,25 @@ export async function findFootprint(
     (name) => !/^(PWD|PATH|INIT_CWD)$/.test(name),
   );
   return {
-    outputs: [...ALWAYS_OUTPUT, ...new Set(usual.filter(isCertain)), ...(recipe.outputs ?? turbo.outputs)],
+    outputs: [...ALWAYS_OUTPUT, ...new Set(usual.filter(isCertain)), ...(recipe.outputs ?? [])],
+    cached: recipe.outputs === undefined ? turbo.outputs : [],
     likelyOutputs: [...new Set([...usual, ...ignored.filter((name) => /^\w[\w-]*$/.test(name))])],
     outerInputs: recipe.inputs === undefined ? guessed : [],
     env: [...USUAL_VARIABLES, ...variables, ...turbo.env, ...(recipe.env ?? [])],
   };
+}
+
+/** The root's footprint, with those of the members that its commands may build. */
+export function withMembers(
+  root: Footprint,
+  members: readonly (readonly [dir: string, footprint: Footprint])[],
+): Footprint {
+  const placed = (field: "outputs" | "cached"): string[] => [
+    ...root[field],
+    ...members.flatMap(([dir, footprint]) =>
+      footprint[field].map((path) => path.replace(/^!?/, (mark) => `${mark}${dir}/`)),
+    ),
+  ];
+  const env = new Set([...root.env, ...members.flatMap(([, footprint]) => footprint.env)]);
+  return { ...root, outputs: placed("outputs"), cached: placed("cached"), env: [...env] };
 }

@@ -2,14 +2,13 @@
 import { posix } from "node:path";
 import type { Guest } from "../../../core/api/dependencies.js";
 import type { App, Build, Project, Task } from "../../../core/api/index.js";
+import type { Watcher } from "../../../core/api/project.js";
 import { globMatcher, isGlob } from "../../../core/glob.js";
 import { isFolder, isOutside, isWithin, joinPath } from "../../../core/paths.js";
 import { TOOL_FOLDERS, digestTree, isLitter, listTree } from "../../../core/tree.js";
+import { stepsOf } from "../scripts/steps.js";
 import type { CommandRecipe } from "./choice.js";
-import { findFootprint, type Footprint } from "./footprint.js";
-
-/** Holds the folders of the packages whose scripts this process runs under. */
-export const RUNNING_SCRIPTS = "TSMK_SCRIPTS";
+import type { Footprint } from "./footprint.js";
 
 export const commandTaskName = ({ dir }: App): string => `build:${dir}`;
 
@@ -22,8 +21,12 @@ export interface Commanded {
   readonly footprint: Footprint;
   /** Folders in the package that are not its own, from its folder. */
   readonly foreign: readonly string[];
-  /** Whether a path, from the package's folder, is in a place that holds only results. */
+  /** Whether a path, from the package's folder, is in a place that holds only results, so that a new file there is the build's. */
+  isOwnable(path: string): boolean;
+  /** Whether it is in such a place, or is said to be a result. */
   isOutput(path: string): boolean;
+  /** Whether it is left lying about by a tool, and read by no build. */
+  isLitter(path: string): boolean;
 }
 
 /** What the task has to know of the rest of the build. */
@@ -50,35 +53,70 @@ async function matcherFor(project: Project, patterns: readonly string[]): Promis
   return (path) => tests.findLast(([, matches]) => matches(path))?.[0] === true;
 }
 
-export async function commanded(build: Build, app: App, recipe: CommandRecipe): Promise<Commanded> {
+async function footprintOf(
+  { apps }: Project,
+  app: App,
+  recipe: CommandRecipe,
+  outDirs: readonly string[],
+  watch: Watcher,
+): Promise<Footprint> {
+  const { findFootprint, withMembers } = await import("./footprint.js");
+  const own = await findFootprint(app, recipe, isGuest(app) ? app.top : ".", outDirs, watch);
+  const members: [string, Footprint][] = [];
+  for (const member of apps.filter(({ dir }) => recipe.covers?.includes(dir))) {
+    watch.file(joinPath(member.dir, "package.json"));
+    const steps = stepsOf(member.manifest, "build");
+    members.push([
+      member.dir,
+      await findFootprint(member, { by: "commands", label: "", steps }, ".", [], watch),
+    ]);
+  }
+  return withMembers(own, members);
+}
+
+/** `outDirs` are the output folders of its tsconfigs, from its own. */
+export async function commanded(
+  build: Build,
+  app: App,
+  recipe: CommandRecipe,
+  outDirs: readonly string[] = [],
+): Promise<Commanded> {
   const { project, declared } = build;
-  const top = isGuest(app) ? app.top : ".";
   const footprint = await project.remember(
-    `footprint ${app.dir}`,
-    (watch) => findFootprint(app, recipe, top, watch),
-    [app.name, app.manifest, recipe, top],
+    `footprint of ${app.dir}`,
+    (watch) => footprintOf(project, app, recipe, outDirs, watch),
+    [app.name, app.manifest, recipe, outDirs, isGuest(app) && app.top],
   );
   // A dependency's own commands build the packages inside it too.
   const others = isGuest(app)
     ? []
     : [...project.apps.map(({ dir }) => dir), declared.dependencySource?.folder(build) ?? "."];
+  const covered = new Set(recipe.covers);
   const foreign = others
-    .filter((dir) => dir !== app.dir && isWithin(app.dir, dir))
+    .filter((dir) => dir !== app.dir && isWithin(app.dir, dir) && !covered.has(dir))
     .map((dir) => posix.relative(app.dir, dir));
-  return { app, recipe, footprint, foreign, isOutput: await matcherFor(project, footprint.outputs) };
+  const isOwnable = await matcherFor(project, footprint.outputs);
+  const isCached = await matcherFor(project, footprint.cached);
+  return {
+    app,
+    recipe,
+    footprint,
+    foreign,
+    isOwnable,
+    isOutput: (path) => isOwnable(path) || isCached(path),
+    isLitter: (path) => isLitter(covered.has(posix.dirname(path)) ? posix.basename(path) : path),
+  };
 }
 
-async function listInputs(
-  project: Project,
-  { app, recipe, footprint, foreign, isOutput }: Commanded,
-): Promise<string[]> {
+async function listInputs(project: Project, subject: Commanded): Promise<string[]> {
+  const { app, recipe, footprint, foreign, isOutput } = subject;
   // The API pages are made from what it builds.
-  const skips = (path: string): boolean => isLitter(path) || foreign.includes(path) || path === "doc/api";
-  const tree = await project.remember(
-    `files ${app.dir}`,
-    (watch) => listTree(app.dir, skips, watch),
+  const skips = (path: string): boolean =>
+    subject.isLitter(path) || foreign.includes(path) || path === "doc/api";
+  const tree = await project.remember(`files ${app.dir}`, (watch) => listTree(app.dir, skips, watch), [
     foreign,
-  );
+    recipe.covers,
+  ]);
   const declared = recipe.inputs ?? [];
   const outer = declared.filter((path) => path.startsWith("../"));
   const inner = declared.filter((path) => !outer.includes(path));
@@ -135,7 +173,7 @@ function cachingOf(
 export function commandTask(build: Build, subject: Commanded, around: Surroundings): Task {
   const { project } = build;
   const { app, recipe, footprint, isOutput } = subject;
-  const src = joinPath(app.dir, "src");
+  const sources = [app.dir, ...(recipe.covers ?? [])].map((dir) => joinPath(dir, "src"));
   const command = recipe.steps.map(([, step]) => step).join("\n");
   const named = (recipe.inputs ?? []).map((path) => posix.join(app.dir, path));
   const plainOutputs = footprint.outputs
@@ -149,7 +187,8 @@ export function commandTask(build: Build, subject: Commanded, around: Surroundin
     app: app.dir,
     needs: ["deps", ...around.needs],
     uses: (path) =>
-      [src, ...named].some((input) => isWithin(input, path)) && !isOutput(posix.relative(app.dir, path)),
+      [...sources, ...named].some((input) => isWithin(input, path)) &&
+      !isOutput(posix.relative(app.dir, path)),
     findInputs: async (isOwn) =>
       [
         ...(await listInputs(project, subject)),
@@ -161,7 +200,7 @@ export function commandTask(build: Build, subject: Commanded, around: Surroundin
     env: variablesOf(footprint),
     signature: {
       "its command": recipe.steps,
-      "its list of results": footprint.outputs,
+      "its list of results": [footprint.outputs, footprint.cached],
       "Node's major version": process.versions.modules,
     },
     async findSignature() {

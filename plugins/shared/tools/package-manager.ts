@@ -1,12 +1,17 @@
 // Which package manager a folder uses, and how to have it install.
 import type { App } from "../../../core/api/index.js";
 import { UsageError } from "../../../core/errors.js";
-import { isFile, joinPath } from "../../../core/paths.js";
-import { PNPM_WORKSPACE } from "../../../core/workspace.js";
+import { joinPath } from "../../../core/paths.js";
+import {
+  PNPM_WORKSPACE,
+  managerKindOf,
+  namedManagers,
+  type ManagerKind,
+} from "../../../core/package-manager.js";
 
 export interface PackageManager {
-  readonly kind: "npm" | "pnpm" | "classicYarn" | "yarn";
-  readonly program: "npm" | "pnpm" | "yarn";
+  readonly kind: ManagerKind;
+  readonly program: "npm" | "pnpm" | "yarn" | "bun";
   /** The first is the one that it writes. */
   readonly lockFiles: readonly string[];
   /** Its settings, and the files in which it notes what it installed. */
@@ -59,7 +64,16 @@ const MANAGERS = {
     frozen: ["install", "--immutable"],
     offline: [],
   },
-} as const satisfies Record<string, PackageManager>;
+  bun: {
+    kind: "bun",
+    program: "bun",
+    lockFiles: ["bun.lock", "bun.lockb"],
+    stateFiles: [".npmrc", "bunfig.toml"],
+    install: ["install"],
+    frozen: ["install", "--frozen-lockfile"],
+    offline: ["--offline"],
+  },
+} as const satisfies Record<ManagerKind, PackageManager>;
 
 /** Those that are committed, and the copies that tell what is in node_modules. */
 export const LOCK_FILES = [
@@ -72,19 +86,9 @@ const INSTALL_YOURSELF = "Install the dependencies yourself, and set skipDeps: t
 
 /** `fix` says what to do about one that tsmk does not know. */
 export function packageManagerOf({ dir, manifest }: App, fix = INSTALL_YOURSELF): PackageManager {
-  const has = (name: string): boolean => isFile(joinPath(dir, name));
-  const [name, version = ""] = (manifest.packageManager ?? "").split("@");
-  const yarn = (): PackageManager => {
-    if (version !== "") return version.startsWith("1.") ? MANAGERS.classicYarn : MANAGERS.yarn;
-    return has(".yarnrc.yml") ? MANAGERS.yarn : MANAGERS.classicYarn;
-  };
-  if (name === "npm" || name === "pnpm") return MANAGERS[name];
-  if (name === "yarn") return yarn();
-  const foreign = name || (["bun.lock", "bun.lockb"].some(has) && !has("package-lock.json") ? "bun" : "");
-  if (!name && (has("pnpm-lock.yaml") || has(PNPM_WORKSPACE))) return MANAGERS.pnpm;
-  if (!name && (has("yarn.lock") || has(".yarnrc.yml")) && !has("package-lock.json")) return yarn();
-  if (!foreign) return MANAGERS.npm;
+  const kind = managerKindOf(dir, manifest);
+  if (kind !== undefined) return MANAGERS[kind];
   throw new UsageError(
-    `${joinPath(dir, "package.json")}: tsmk installs with npm, pnpm or Yarn, not ${foreign}. ${fix}`,
+    `${joinPath(dir, "package.json")}: tsmk installs with npm, pnpm, Yarn or Bun, not ${namedManagers(manifest)[0]!.name}. ${fix}`,
   );
 }

@@ -5,7 +5,7 @@ import type { Build } from "../../../core/api/index.js";
 import type { Tools } from "../../../core/api/task.js";
 import { ReportedFailure, describeError } from "../../../core/errors.js";
 import { findPackage, isFile, joinPath } from "../../../core/paths.js";
-import { readManifest } from "../../../core/workspace.js";
+import { readManifest } from "../../../core/manifest.js";
 import { binsOf } from "../recipes/entries.js";
 import { makeFolder } from "./draft-folder.js";
 import { npmInstall } from "./npm-install.js";

@@ -1,6 +1,8 @@
 // Inside a runner: the plan, and the way back to tsmk.
 import { openSync, readFileSync, writeSync } from "node:fs";
+import { relative, sep } from "node:path";
 import { inspect, types } from "node:util";
+import { takes } from "../file-filter.js";
 import { PLAN_VARIABLE, type Event, type Failure, type Plan } from "../protocol.js";
 
 /** A test that prints in a loop until its time-out must not fill the disk. */
@@ -11,22 +13,28 @@ const [write, stringify] = [writeSync, JSON.stringify];
 export interface Channel {
   readonly plan: Plan;
   emit(event: Event): void;
-  /** The id of the planned file with this source or built path. */
+  /** The id of the planned file with this source or built path; for any other, its path from the root. */
   idOf(path: string): string;
+  /** Tells that the runner has found this file, and returns whether it is to run. */
+  admits(path: string): boolean;
 }
 
 export function openChannel(planFile = process.env[PLAN_VARIABLE]!): Channel {
   const plan = JSON.parse(readFileSync(planFile, "utf8")) as Plan;
   const descriptor = openSync(plan.events, "a");
   let printed = 0;
-  return {
-    plan,
-    emit(event) {
-      if (event.type !== "output" || (printed += event.text.length) <= MAX_OUTPUT)
-        write(descriptor, `${stringify(event)}\n`);
-    },
-    idOf: (path) => plan.files.find(({ source, built }) => path === source || path === built)?.id ?? path,
+  const emit = (event: Event): void => {
+    if (event.type !== "output" || (printed += event.text.length) <= MAX_OUTPUT)
+      write(descriptor, `${stringify(event)}\n`);
   };
+  const idOf = (path: string): string =>
+    plan.files.find(({ source, built }) => path === source || path === built)?.id ??
+    relative(plan.root, path).replaceAll(sep, "/");
+  const admits = (path: string): boolean => {
+    emit({ type: "found", file: idOf(path) });
+    return takes(plan.filter, idOf(path));
+  };
+  return { plan, emit, idOf, admits };
 }
 
 export function failureOf(error: unknown): Failure {

@@ -1,42 +1,25 @@
-// Runs the planned files on the project's own Jest: the sources if it can transform them, else the compiled files.
-import { existsSync, readdirSync } from "node:fs";
+// Runs files that Jest does not find by itself, or cannot read, on the project's own Jest: the sources if it can transform them, else the compiled files.
+import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
-import { dirname, resolve } from "node:path";
+import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
 import { regexpFor } from "../../shared/patterns.js";
 import { failureOf, openChannel } from "./channel.js";
-
-interface JestConfig {
-  readonly rootDir: string;
-  readonly roots?: readonly string[];
-  readonly [option: string]: unknown;
-}
+import { findJest, hasTransform, readJestConfig } from "./jest-config.js";
 
 const { plan, emit } = openChannel();
 const sibling = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
 
 async function main(): Promise<void> {
-  // Each package from the one that depends on it, since pnpm hoists none.
-  const [jest, , config] = ["jest", "@jest/core", "jest-config"].reduce<string[]>(
-    (found, name) => [...found, createRequire(found.at(-1) ?? resolve("package.json")).resolve(name)],
-    [],
-  );
-  const require = createRequire(config!);
-  process.env["TSMK_CIRCUS"] = require.resolve("jest-circus/runner");
+  const jest = findJest(".");
+  // As the jest command does.
+  process.env["NODE_ENV"] ??= "test";
+  process.env["TSMK_CIRCUS"] = jest.circus;
   const options = plan.options.flatMap((option) => /^(--config)=(.*)/s.exec(option)?.slice(1) ?? option);
   const at = options.findIndex((option) => option === "--config" || option === "-c");
   const [, chosen] = at < 0 ? [] : options.splice(at, 2);
-  const { readInitialOptions } = require(config!) as {
-    readInitialOptions(file?: string): Promise<{ config: JestConfig }>;
-  };
-  const own = (await readInitialOptions(chosen)).config;
-
-  const hasBabel = readdirSync(own.rootDir).some((name) => /^(babel\.config\.|\.babelrc)/.test(name));
-  const transforms =
-    hasBabel ||
-    Object.keys(own["transform"] ?? {}).length > 0 ||
-    own["preset"] !== undefined ||
-    own["projects"] !== undefined;
+  const own = await readJestConfig(chosen);
+  const transforms = hasTransform(own);
   const patterns = (option: string): string[] | undefined => own[option] as string[] | undefined;
   const ignored = (patterns("testPathIgnorePatterns") ?? []).map(
     (pattern) => new RegExp(pattern.replace("<rootDir>", "")),
@@ -73,7 +56,7 @@ async function main(): Promise<void> {
     "--watchman=false",
     "--passWithNoTests",
   ];
-  const { run } = require(jest!) as { run(argv: readonly string[]): Promise<void> };
+  const { run } = createRequire(jest.main)(jest.main) as { run(argv: readonly string[]): Promise<void> };
   if (files.length > 0) await run([...args, "--runTestsByPath", ...files]);
   emit({ type: "done", file: "" });
   // Jest itself would wait for whatever a test has left open.

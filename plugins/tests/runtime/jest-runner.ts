@@ -1,6 +1,7 @@
 // In Jest's workers: wraps its own runner, to skip what is not selected and to follow the cases.
 import { createRequire } from "node:module";
 import { format } from "node:util";
+import { describeJestFailure as describe } from "../jest-results.js";
 import { nameOf, type Failure } from "../protocol.js";
 import { selects } from "../selection.js";
 import { failureOf, openChannel } from "./channel.js";
@@ -54,18 +55,6 @@ function narrow(block: Block): boolean {
   const isWanted = block.children?.map(narrow).includes(true) ?? selects(plan.selection!, pathOf(block));
   if (!isWanted) block.mode = "skip";
   return isWanted;
-}
-
-function describe(texts: readonly string[]): Failure {
-  const isFrame = (line: string): boolean => /^\s+at /.test(line);
-  const lines = texts
-    .map((text) => text.replace(/^Error: /, ""))
-    .join("\n\n")
-    .split("\n");
-  return {
-    message: lines.filter((line) => !isFrame(line)).join("\n"),
-    stack: lines.filter(isFrame).join("\n"),
-  };
 }
 
 function follow(environment: Environment, file: string): void {

@@ -46,7 +46,10 @@ function prepare(): Channel {
   delete process.env[PLAN_VARIABLE];
   const test = process.getBuiltinModule("node:test") as unknown as NodeTest;
   process.on("uncaughtExceptionMonitor", (error) => emit({ type: "error", file, failure: failureOf(error) }));
+  // Started without it, Node 22 and later let one `.only` hide the other cases, as `node --test` does not.
+  process.env["NODE_TEST_CONTEXT"] = "tsmk";
   followCases(channel, test);
+  delete process.env["NODE_TEST_CONTEXT"];
   process.execArgv = process.execArgv.filter(
     (option) => !/^--(require|test-reporter)=.*test-node\.cjs$/.test(option),
   );
@@ -72,6 +75,10 @@ const channel = process.env[PLAN_VARIABLE] === undefined ? undefined : prepare()
 
 // A reporter has to be a generator, though this one prints nothing.
 export default async function* reporter(events: AsyncIterable<TestEvent>): AsyncGenerator<string> {
-  if (channel !== undefined) await report(channel, events);
+  if (channel !== undefined) {
+    const file = channel.plan.files[0]!.id;
+    await report(channel, events, () => file);
+    channel.emit({ type: "end", file });
+  }
   yield "";
 }

@@ -5,7 +5,7 @@ import type { Failure } from "../protocol.js";
 import { failureOf, type Channel } from "./channel.js";
 
 /** An assertion with a message of its own, or from another library, has no diff in it. */
-function withDiff(error: unknown): Failure {
+export function withDiff(error: unknown): Failure {
   const failure = failureOf(error);
   const { actual, expected, generatedMessage, operator = "Equal" } = Object(error) as Record<string, unknown>;
   if (
@@ -23,10 +23,15 @@ function withDiff(error: unknown): Failure {
   return failure;
 }
 
-export async function report({ plan, emit }: Channel, events: AsyncIterable<TestEvent>): Promise<void> {
-  const file = plan.files[0]!.id;
+/** `fileOf` gives the id of the test file for the one that an event names. */
+export async function report(
+  { emit }: Channel,
+  events: AsyncIterable<TestEvent>,
+  fileOf: (path: string | undefined) => string,
+): Promise<void> {
   const names: string[] = [];
   for await (const { type, data } of events) {
+    const file = fileOf(data !== undefined && "file" in data ? data.file : undefined);
     if (type === "test:start") names.splice(data.nesting, Infinity, data.name);
     else if (type === "test:diagnostic" && data.nesting === 0 && /^(Error|Warning): /.test(data.message))
       emit({ type: "error", file, failure: { message: data.message } });
@@ -48,5 +53,4 @@ export async function report({ plan, emit }: Channel, events: AsyncIterable<Test
     const failure = status === "failed" ? withDiff(error?.cause ?? error) : undefined;
     emit({ type: "case", file, path, status, milliseconds: data.details.duration_ms, failure });
   }
-  emit({ type: "end", file });
 }

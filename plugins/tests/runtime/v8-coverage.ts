@@ -27,7 +27,9 @@ function withPlacedMap(text: string, file: string): string {
     sources: map.sources.map((source) => resolve(dirname(file), pathOf(source))),
   };
   const blanked = text.replaceAll(MAP_COMMENT, (comment) => comment.replaceAll(/\S/g, " "));
-  return `${blanked}\n//# sourceMappingURL=data:application/json;base64,${Buffer.from(JSON.stringify(placed)).toString("base64")}\n`;
+  const encoded = Buffer.from(JSON.stringify(placed)).toString("base64");
+  // At the start of a line here, Jest would take the comment for this file's own.
+  return [blanked, `//# sourceMappingURL=data:application/json;base64,${encoded}`, ""].join("\n");
 }
 
 /** Returns a function that saves what has run since. */

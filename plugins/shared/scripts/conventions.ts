@@ -1,0 +1,16 @@
+// The setting that puts tsmk's conventions before a project's scripts.
+import type { Build } from "../../../core/api/index.js";
+import { UsageError, suggest } from "../../../core/errors.js";
+
+const JOBS = ["build", "test", "lint", "typecheck"] as const;
+
+export type JobName = (typeof JOBS)[number];
+
+export function prefersConventions({ declared }: Build, job: JobName): boolean {
+  const names = (declared.setting("conventions")?.get() ?? []) as readonly string[];
+  const unknown = names.find((name) => name !== "*" && !JOBS.some((known) => known === name));
+  if (unknown === undefined) return names.includes("*") || names.includes(job);
+  throw new UsageError(
+    `CONVENTIONS: no job "${unknown}".${suggest(unknown, JOBS, `They are ${JOBS.join(", ")}.`)}`,
+  );
+}

@@ -1,0 +1,179 @@
+// Runs a package's script. Its package manager does that, so the shell, the variables and the PATH are that one's own.
+import { delimiter, join, resolve } from "node:path";
+import type { App, Project } from "../../../core/api/index.js";
+import type { ExecOptions, ExecResult, Tools } from "../../../core/api/task.js";
+import { isUnderLock } from "../../../core/lock.js";
+import { managerKindOf, type ManagerKind } from "../../../core/package-manager.js";
+import { ancestors, findPackage, isFile, ownFile } from "../../../core/paths.js";
+import { isRecord, shellQuote } from "../../../core/text.js";
+import { regexpFor } from "../patterns.js";
+import { isGuest } from "../recipes/task.js";
+import { linkSiblingBins } from "./bins.js";
+import { whileRunning } from "./running.js";
+import { scriptOf, stepsOf, type Steps } from "./steps.js";
+
+type Variables = NonNullable<ExecOptions["env"]>;
+
+export interface ScriptOptions extends Pick<ExecOptions, "capture" | "signal" | "env" | "toleratesFailure"> {
+  /** Words to add to the script's own. */
+  readonly args?: readonly string[];
+}
+
+interface Manager {
+  readonly program: string;
+  /** What comes before a script's name. */
+  readonly run: readonly string[];
+  /** What comes before a shell command that is to run as a script would. Not every manager can do that. */
+  readonly exec?: readonly string[];
+}
+
+const MANAGERS: Readonly<Record<ManagerKind, Manager>> = {
+  npm: { program: "npm", run: ["run"], exec: ["exec", "--call"] },
+  pnpm: { program: "pnpm", run: ["run"], exec: ["--shell-mode", "exec"] },
+  classicYarn: { program: "yarn", run: ["--silent", "run"] },
+  yarn: { program: "yarn", run: ["run"], exec: ["exec"] },
+  bun: { program: "bun", run: ["run", "--silent"] },
+};
+
+/** Undefined where none knows the package, or it is not installed here. */
+function managerOf(project: Project, app: App): Manager | undefined {
+  const owner = app.managed ? project.apps[0]! : undefined;
+  const kind = owner === undefined || isGuest(app) ? undefined : managerKindOf(".", owner.manifest);
+  // Yarn runs nothing before it has installed.
+  if (kind === undefined || (kind === "yarn" && !["node_modules/.yarn-state.yml", ".pnp.cjs"].some(isFile)))
+    return undefined;
+  const bins = ancestors(resolve(app.dir)).map((dir) => join(dir, "node_modules", ".bin"));
+  const folders = [...bins, ...(process.env["PATH"] ?? "").split(delimiter)];
+  return folders.some((folder) => isFile(join(folder, MANAGERS[kind].program))) ? MANAGERS[kind] : undefined;
+}
+
+function tsmksVariables(app: App): Variables {
+  const ownCompiler = findPackage(ownFile("."), "typescript");
+  return {
+    // Last, so that it serves only a package that has no tsc of its own.
+    PATH: [process.env["PATH"], ownCompiler && join(ownCompiler, "bin")].filter(Boolean).join(delimiter),
+    SKIP_DEPS: "1",
+    SINCE: undefined,
+    // As a script of `npm run -w`, tsmk inherits these.
+    npm_config_workspace: undefined,
+    npm_config_workspaces: undefined,
+    // A dependency's scripts must not install git hooks.
+    ...(isGuest(app) && { HUSKY: "0", SKIP_INSTALL_SIMPLE_GIT_HOOKS: "1", LEFTHOOK: "0" }),
+  };
+}
+
+/** What npm tells a script of its package. */
+function packageVariables(project: Project, { dir, manifest }: App, script: string): Variables {
+  const flatten = (name: string, value: unknown): [string, string][] =>
+    isRecord(value)
+      ? Object.entries(value).flatMap(([key, inner]) => flatten(`${name}_${key}`, inner))
+      : value === undefined
+        ? []
+        : [[name, String(value)]];
+  const { name, version, config, engines } = manifest;
+  return {
+    ...Object.fromEntries(flatten("npm_package", { name, version, config, engines })),
+    INIT_CWD: project.startDir,
+    npm_package_json: resolve(dir, "package.json"),
+    npm_lifecycle_event: script || undefined,
+    npm_lifecycle_script: scriptOf(manifest, script) || undefined,
+  };
+}
+
+const EPILOGUE = String.raw`^(?:npm error (?:Lifecycle script|code \d|path |workspace |location |command )|.ELIFECYCLE. ).*\n`;
+
+/** The lines in which npm and pnpm announce these steps, and repeat that one failed. Their own flag for silence would reach nested runs too. */
+function bannerOf(steps: Steps): RegExp {
+  const texts = steps.map(
+    ([script, command]) => `${regexpFor(script)}(?: .*)?\\n> ${regexpFor(command.split("\n")[0]!)}`,
+  );
+  return new RegExp(`\\n> (?:\\S* )?(?:${texts.join("|")})(?:.+\\n|\\n)(?:.+\\n)*\\n|${EPILOGUE}`, "gm");
+}
+
+function start(
+  project: Project,
+  { exec }: Tools,
+  app: App,
+  script: string,
+  [program, ...args]: readonly [string, ...string[]],
+  options: ExecOptions,
+): Promise<ExecResult> {
+  if (!isGuest(app) && isUnderLock()) linkSiblingBins(project, app);
+  return whileRunning(app, script, (running) =>
+    exec(program, args, {
+      ...options,
+      cwd: app.dir,
+      env: { ...tsmksVariables(app), ...running, ...options.env },
+    }),
+  );
+}
+
+/** Commands that no package manager is asked about. One without a script's name stops at its first error. */
+export async function runSteps(
+  project: Project,
+  tools: Tools,
+  app: App,
+  steps: Steps,
+  options: ScriptOptions = {},
+): Promise<ExecResult> {
+  let all: ExecResult = { status: 0, stdout: "", stderr: "" };
+  for (const [script, command] of steps) {
+    const env = { ...packageVariables(project, app, script), ...options.env };
+    const shell = ["sh", script ? "-c" : "-ec", command] as const;
+    const { status, stdout, stderr } = await start(project, tools, app, script, shell, {
+      ...options,
+      env,
+      display: command,
+    });
+    all = { status, stdout: all.stdout + stdout, stderr: all.stderr + stderr };
+    if (status !== 0) break;
+  }
+  return all;
+}
+
+/** A whole script, with those that come before and after it. */
+export function runScript(
+  project: Project,
+  tools: Tools,
+  app: App,
+  name: string,
+  { args = [], ...options }: ScriptOptions = {},
+): Promise<ExecResult> {
+  const manager = managerOf(project, app);
+  const steps = stepsOf(app.manifest, name);
+  const withArgs = (command: string): string => [command, ...args.map(shellQuote)].join(" ");
+  if (manager === undefined) {
+    const hasHooks = isGuest(app) || managerKindOf(".", project.apps[0]!.manifest) !== "yarn";
+    const own = steps.flatMap(([script, command]): Steps =>
+      script === name ? [[script, withArgs(command)]] : hasHooks ? [[script, command]] : [],
+    );
+    return runSteps(project, tools, app, own, options);
+  }
+  const separator = manager.program === "npm" && args.length > 0 ? ["--"] : [];
+  return start(project, tools, app, name, [manager.program, ...manager.run, name, ...separator, ...args], {
+    ...options,
+    omits: bannerOf(steps),
+    display: withArgs(scriptOf(app.manifest, name)),
+  });
+}
+
+/** One or more commands out of a script, as they would run in it. */
+export function runPart(
+  project: Project,
+  tools: Tools,
+  app: App,
+  { script, text }: { readonly script: string; readonly text: string },
+  options: ScriptOptions = {},
+): Promise<ExecResult> {
+  const manager = managerOf(project, app);
+  if (manager?.exec === undefined) return runSteps(project, tools, app, [[script, text]], options);
+  // npm calls every such command "npx", and would hand it on to a real npx inside.
+  const asInScript = `unset npm_config_call; export npm_command=run npm_lifecycle_event=${shellQuote(script)}; `;
+  const command = manager.program === "npm" ? asInScript + text : text;
+  const env = { ...packageVariables(project, app, script), ...options.env };
+  return start(project, tools, app, script, [manager.program, ...manager.exec, command], {
+    ...options,
+    env,
+    display: text,
+  });
+}

@@ -1,0 +1,25 @@
+// The file that a runner appends its events to.
+import { readFileSync } from "node:fs";
+import type { Event } from "./protocol.js";
+
+const WATCH_MS = 250;
+
+export function readEvents(file: string): Event[] {
+  // A kill may have cut the last line.
+  return readFileSync(file, "utf8")
+    .split("\n")
+    .slice(0, -1)
+    .map((line) => JSON.parse(line) as Event);
+}
+
+/** Calls `onHung` once no case has begun or ended for that long. Output does not count: a loop can print for ever. */
+export function watchProgress(events: string, seconds: number, onHung: () => void): () => void {
+  let [progress, since] = [0, Date.now()];
+  const look = (): void => {
+    const seen = readFileSync(events, "latin1").match(/^\{"type":"(start|stop|end)"/gm)?.length ?? 0;
+    if (seen !== progress) [progress, since] = [seen, Date.now()];
+    else if (Date.now() - since >= seconds * 1000) onHung();
+  };
+  const timer = seconds === 0 ? undefined : setInterval(look, Math.max(WATCH_MS, seconds * 20));
+  return () => clearInterval(timer);
+}
