@@ -17,8 +17,8 @@ export default {
   hooks: { app: [main] },
   xrefIgnore: [
     // Tests import these from the compiled sources.
-    "plugins/dtl/module.ts:moduleText",
-    "plugins/dtl/value-code.ts:FILTERS",
+    "plugins/generate/dtl/module.ts:moduleText",
+    "plugins/generate/dtl/value-code.ts:FILTERS",
     // These are loaded from beside a project's own c8, Jest, Vitest or TypeDoc.
     "istanbul-lib-coverage",
     "istanbul-lib-report",

@@ -1,15 +1,16 @@
 // One run of tsmk, from its arguments to its exit status.
+import type { Plugin } from "./api/plugin.js";
+import { ReportedFailure, UsageError, describeError } from "./base/errors.js";
+import { isFolder, ownVersion } from "./base/paths.js";
+import { clientHost } from "./daemon/hosts.js";
+import { mayBeErrand } from "./daemon/question.js";
+import { WantsWatch, makeAll, type Run } from "./engine/goals.js";
+import { Services } from "./engine/services.js";
+import { Interrupt } from "./os/interrupt.js";
+import { flagsFrom, parseCommandLine, type CommandLine } from "./project/command-line.js";
+import { Reporter } from "./report/reporter.js";
 import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
-import type { Plugin } from "./api/plugin.js";
-import { flagsFrom, parseCommandLine, type CommandLine } from "./command-line.js";
-import { ReportedFailure, UsageError, describeError } from "./errors.js";
-import { WantsWatch, makeAll, type Run } from "./goals.js";
-import { Interrupt } from "./interrupt.js";
-import { isFolder, ownVersion } from "./paths.js";
-import { Reporter } from "./reporter.js";
-import { mayBeErrand } from "./scout/question.js";
-import { Services } from "./services.js";
 
 function startFolder(directories: readonly string[]): string {
   const dir = resolve(...directories);
@@ -34,7 +35,7 @@ async function attempt(run: Run): Promise<number> {
   );
   if (line.flags.trace === undefined) return status;
   try {
-    (await import("./trace.js")).writeTrace(line.flags.trace, startDir, reporter.spans);
+    (await import("./report/profile.js")).writeProfile(line.flags.trace, startDir, reporter.spans);
     return status;
   } catch (error) {
     return report(reporter, new Error(`--trace: ${describeError(error)}`));
@@ -44,10 +45,10 @@ async function attempt(run: Run): Promise<number> {
 async function keepWatching(run: Run): Promise<void> {
   const { line, startDir, interrupt, services } = run;
   const { watch: loop } = await import("./watch/loop.js");
-  await loop(startDir, interrupt, async (watch) => {
+  await loop(startDir, interrupt, async (host) => {
     const reporter = new Reporter(line.flags);
     services.beginRound(reporter);
-    const status = await attempt({ ...run, reporter, watch });
+    const status = await attempt({ ...run, reporter, host });
     await services.endRound(status === 0);
     reporter.close(status);
     return { status, reporter };
@@ -56,7 +57,7 @@ async function keepWatching(run: Run): Promise<void> {
 
 async function execute(
   line: CommandLine,
-  rest: Pick<Run, "builtIns" | "reporter" | "interrupt" | "mayBeErrand">,
+  rest: Pick<Run, "builtIns" | "reporter" | "interrupt" | "host">,
 ): Promise<number> {
   const { flags } = line;
   if (flags.version) {
@@ -93,7 +94,7 @@ export async function runCli(argv: readonly string[], builtIns: readonly Plugin[
     const line = await parseCommandLine(argv);
     reporter = new Reporter(line.flags);
     interrupt.listen();
-    const work = execute(line, { builtIns, reporter, interrupt, mayBeErrand: mayBeErrand(argv) });
+    const work = execute(line, { builtIns, reporter, interrupt, host: clientHost(mayBeErrand(argv)) });
     status = await Promise.race([work, stalling()]);
   } catch (error) {
     reporter ??= new Reporter(flagsFrom({ json: argv.includes("--json") }));

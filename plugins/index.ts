@@ -1,41 +1,42 @@
 import type { Plugin } from "../core/api/index.js";
-import { affected } from "./affected/index.js";
-import { analysis } from "./analysis/index.js";
-import { appInfo } from "./app-info/index.js";
-import { asciidoc } from "./asciidoc/index.js";
-import { bootstrap } from "./bootstrap/index.js";
-import { cSrc } from "./c-src/index.js";
-import { cache } from "./cache/index.js";
-import { clean } from "./clean.js";
-import { compat } from "./compat/index.js";
-import { compile } from "./compile/index.js";
-import { completion } from "./completion/index.js";
-import { configTypes } from "./config-types.js";
-import { cover } from "./cover/index.js";
-import { deps } from "./deps/index.js";
-import { doctor } from "./doctor/index.js";
-import { dtl } from "./dtl/index.js";
-import { edoc } from "./edoc/index.js";
-import { ei18n } from "./ei18n/index.js";
-import { escript } from "./escript/index.js";
-import { fetchPlugins } from "./fetch/index.js";
-import { generators } from "./generators.js";
-import { gettext } from "./gettext/index.js";
-import { graph } from "./graph/index.js";
-import { help } from "./help.js";
-import { lifecycle } from "./lifecycle.js";
-import { nodeVersions } from "./node-versions/index.js";
-import { packageIndex } from "./package-index/index.js";
-import { peggy } from "./peggy/index.js";
-import { protobuf } from "./protobuf/index.js";
-import { publish } from "./publish/index.js";
-import { release } from "./release/index.js";
-import { rules } from "./rules/index.js";
-import { schemas } from "./schemas/index.js";
-import { selfUpdate } from "./self-update/index.js";
-import { shell } from "./shell/index.js";
-import { tests } from "./tests/index.js";
-import { watch } from "./watch/index.js";
+import { appInfo } from "./build/app-info/index.js";
+import { cSrc } from "./build/c-src/index.js";
+import { cache } from "./build/cache/index.js";
+import { clean } from "./build/clean.js";
+import { compile } from "./build/compile/index.js";
+import { daemon } from "./build/daemon/index.js";
+import { lifecycle } from "./build/lifecycle.js";
+import { rules } from "./build/rules/index.js";
+import { affected } from "./check/affected/index.js";
+import { analysis } from "./check/analysis/index.js";
+import { cover } from "./check/cover/index.js";
+import { tests } from "./check/tests/index.js";
+import { compat } from "./deps/compat/index.js";
+import { deps } from "./deps/deps/index.js";
+import { fetchPlugins } from "./deps/fetch/index.js";
+import { nodeVersions } from "./deps/node-versions/index.js";
+import { packageIndex } from "./deps/package-index/index.js";
+import { bootstrap } from "./develop/bootstrap/index.js";
+import { completion } from "./develop/completion/index.js";
+import { configTypes } from "./develop/config-types.js";
+import { doctor } from "./develop/doctor/index.js";
+import { graph } from "./develop/graph/index.js";
+import { help } from "./develop/help.js";
+import { selfUpdate } from "./develop/self-update/index.js";
+import { shell } from "./develop/shell/index.js";
+import { watch } from "./develop/watch/index.js";
+import { asciidoc } from "./docs/asciidoc/index.js";
+import { edoc } from "./docs/edoc/index.js";
+import { dtl } from "./generate/dtl/index.js";
+import { ei18n } from "./generate/ei18n/index.js";
+import { generators } from "./generate/generators.js";
+import { gettext } from "./generate/gettext/index.js";
+import { peggy } from "./generate/peggy/index.js";
+import { protobuf } from "./generate/protobuf/index.js";
+import { schemas } from "./generate/schemas/index.js";
+import { escript } from "./ship/escript/index.js";
+import { publish } from "./ship/publish/index.js";
+import { release } from "./ship/release/index.js";
 
 /** In the order that help lists them. */
 export const builtInPlugins: readonly Plugin[] = [
@@ -46,6 +47,7 @@ export const builtInPlugins: readonly Plugin[] = [
   // Before the compiler, since a build script may load or pack an addon.
   cSrc,
   compile,
+  daemon,
   rules,
   generators,
   dtl,

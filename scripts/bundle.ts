@@ -1,8 +1,8 @@
 // Builds what ships: one script for start-up, and apart from it what only some runs load.
 import { readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { build, type BuildOptions, type Plugin } from "esbuild";
-import { makeCodeCache, nodeBuild } from "../core/code-cache.js";
-import { digestOf } from "../core/disk.js";
+import { makeCodeCache, nodeBuild } from "../core/base/code-cache.js";
+import { digestOf } from "../core/base/digest.js";
 import { ENTRY, PARTS, Splitter } from "./parts.js";
 
 const FOLDER = "dist/bundle";
@@ -14,33 +14,33 @@ const NOTICES = `${FOLDER}/NOTICES.txt`;
 const CACHE_NOTE = `${FOLDER}/code-cache.txt`;
 /** What runs in a process or thread of its own, or before the rest, by the file that it ships as. */
 const PROGRAMS = {
-  "code-cache.cjs": "core/code-cache.ts",
-  "resident.cjs": "plugins/compile/resident/server.ts",
-  "scout-thread.cjs": "core/scout/thread-main.ts",
+  "code-cache.cjs": "core/base/code-cache.ts",
+  "resident.cjs": "plugins/build/compile/resident/server.ts",
+  "scout-thread.cjs": "core/daemon/thread-main.ts",
   "watcher.cjs": "core/watch/worker.ts",
-  "dev.cjs": "plugins/watch/dev-main.ts",
-  "shell.cjs": "plugins/shell/repl.ts",
-  "asciidoc.cjs": "plugins/asciidoc/program.ts",
-  "edoc.cjs": "plugins/edoc/program.ts",
-  "edoc-hooks.mjs": "plugins/edoc/hooks.ts",
-  "test-node.cjs": "plugins/tests/runtime/node-main.ts",
-  "test-node-facade.mjs": "plugins/tests/runtime/node-facade.ts",
-  "test-node-cli-child.cjs": "plugins/tests/runtime/node-cli-child.ts",
-  "test-node-cli-reporter.cjs": "plugins/tests/runtime/node-cli-reporter.ts",
-  "test-mocha-hook.cjs": "plugins/tests/runtime/mocha-hook.ts",
-  "test-jest-filter.cjs": "plugins/tests/runtime/jest-filter.ts",
-  "test-vitest-reporter.mjs": "plugins/tests/runtime/vitest-reporter.ts",
-  "test-vitest.cjs": "plugins/tests/runtime/vitest-main.ts",
-  "test-vitest-runner.mjs": "plugins/tests/runtime/vitest-runner.ts",
-  "test-jest.cjs": "plugins/tests/runtime/jest-main.ts",
-  "test-jest-runner.cjs": "plugins/tests/runtime/jest-runner.ts",
-  "test-jest-snapshots.cjs": "plugins/tests/runtime/jest-snapshots.ts",
+  "dev.cjs": "plugins/develop/watch/dev-main.ts",
+  "shell.cjs": "plugins/develop/shell/repl.ts",
+  "asciidoc.cjs": "plugins/docs/asciidoc/program.ts",
+  "edoc.cjs": "plugins/docs/edoc/program.ts",
+  "edoc-hooks.mjs": "plugins/docs/edoc/hooks.ts",
+  "test-node.cjs": "plugins/check/tests/runtime/node-main.ts",
+  "test-node-facade.mjs": "plugins/check/tests/runtime/node-facade.ts",
+  "test-node-cli-child.cjs": "plugins/check/tests/runtime/node-cli-child.ts",
+  "test-node-cli-reporter.cjs": "plugins/check/tests/runtime/node-cli-reporter.ts",
+  "test-mocha-hook.cjs": "plugins/check/tests/runtime/mocha-hook.ts",
+  "test-jest-filter.cjs": "plugins/check/tests/runtime/jest-filter.ts",
+  "test-vitest-reporter.mjs": "plugins/check/tests/runtime/vitest-reporter.ts",
+  "test-vitest.cjs": "plugins/check/tests/runtime/vitest-main.ts",
+  "test-vitest-runner.mjs": "plugins/check/tests/runtime/vitest-runner.ts",
+  "test-jest.cjs": "plugins/check/tests/runtime/jest-main.ts",
+  "test-jest-runner.cjs": "plugins/check/tests/runtime/jest-runner.ts",
+  "test-jest-snapshots.cjs": "plugins/check/tests/runtime/jest-snapshots.ts",
 };
 /** What goes into a release, where nothing is installed beside it. */
 const STANDALONE = {
-  "release-control.cjs": "plugins/release/runtime/control.ts",
-  "release-agent.cjs": "plugins/release/runtime/agent.ts",
-  "release-install.cjs": "plugins/release/runtime/install.ts",
+  "release-control.cjs": "plugins/ship/release/runtime/control.ts",
+  "release-agent.cjs": "plugins/ship/release/runtime/agent.ts",
+  "release-install.cjs": "plugins/ship/release/runtime/install.ts",
 };
 const RELEASE_NOTICES = `${FOLDER}/release-NOTICES.txt`;
 /** As Node hands a CommonJS file to an importer: its default export is all of it. */
@@ -111,7 +111,7 @@ export async function bundle(): Promise<void> {
       build({
         ...shared,
         ...(part === EARLY
-          ? { entryPoints: ["core/scout/early.ts"] }
+          ? { entryPoints: ["core/daemon/early.ts"] }
           : splitter.optionsFor(part, [forScripts])),
         metafile: true,
         outfile: `${FOLDER}/${part}.cjs`,

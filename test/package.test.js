@@ -82,7 +82,7 @@ it("the types that ship stand alone, and hold nothing that only built-in plugins
     "src/a.ts": `import type { Build, Config, PluginApi } from "tsmk";
       export type Offered = [Config["rules"], Build["make"], PluginApi["tasks"]];
       // @ts-expect-error
-      export type Guests = Build["makeGuests"];
+      export type Dependencies = Build["buildDependencies"];
       // @ts-expect-error
       export type Runtime = PluginApi["runtime"];`,
     ...config(""),

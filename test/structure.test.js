@@ -28,14 +28,14 @@ describe("the sources", () => {
     );
   });
 
-  it("let plugins meet only in shared/ and at their offers", () => {
-    const pluginOf = (path) => path.split("/")[1];
+  it("let plugins meet only in shared/ and at their exports", () => {
+    const pluginOf = (path) => /^plugins\/(shared|\w+\/[\w-]+)/.exec(path)[1];
     const reaching = importsIn("plugins").filter(
       ({ from, to }) =>
         from !== "plugins/index.ts" &&
         to.startsWith("plugins/") &&
         ![pluginOf(from), "shared"].includes(pluginOf(to)) &&
-        to !== `plugins/${pluginOf(to)}/offers.js`,
+        to !== `plugins/${pluginOf(to)}/exports.js`,
     );
     assert.deepEqual(reaching, []);
   });
@@ -48,10 +48,11 @@ const namesIn = (folder, ...leftOut) =>
     .map((name) => name.replace(/\.(ts|md|test\.js)$/, ""));
 
 describe("a plugin", () => {
-  const plugins = namesIn("plugins", "shared", "index.ts");
+  const groups = namesIn("plugins", "shared", "index.ts");
+  const plugins = groups.flatMap((group) => namesIn(`plugins/${group}`));
 
   for (const [what, names] of [
-    ["test", namesIn("test/plugins")],
+    ["test", groups.flatMap((group) => namesIn(`test/plugins/${group}`))],
     ["page", namesIn("docs/plugins", "README.md")],
   ]) {
     it(`shares its name with its ${what}`, () => {

@@ -1,6 +1,7 @@
+import type { Tools } from "./command.js";
 import type { BuildCommand, FetchRequest } from "./dependencies.js";
 import type { Plugin } from "./plugin.js";
-import type { Readiness, Tools } from "./task.js";
+import type { Readiness } from "./task.js";
 
 /** What a rule's function is given. Paths are relative to the working folder, the project's root. */
 export interface RuleContext extends Tools {

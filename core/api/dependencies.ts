@@ -1,6 +1,6 @@
+import type { Tools } from "./command.js";
 import type { Build, ConfigSource } from "./plugin.js";
 import type { App } from "./project.js";
-import type { Tools } from "./task.js";
 
 /** What makes a fetch repeatable, such as `{ commit }`. It is kept in tsmk.lock, so it holds no secret. */
 export type Pin = Readonly<Record<string, string>>;
@@ -143,7 +143,7 @@ export interface CompilerCall {
 }
 
 /** @internal How a package is built: not at all, by tsmk's compiler, by a tsmk of its own, or by commands. */
-export type Recipe =
+export type BuildMethod =
   | { readonly by: "nothing" }
   | {
       readonly by: "compiler";
@@ -166,8 +166,8 @@ export type Recipe =
     } & Omit<BuildCommand, "run">);
 
 /** @internal A package that is built in this run, though it is not one of the project's applications. */
-export interface Guest extends App {
-  readonly recipe: Recipe;
+export interface DependencyBuild extends App {
+  readonly buildMethod: BuildMethod;
   /** The folders of all the packages that it needs, directly or not. */
   readonly upstream: readonly string[];
   /** The root of the repository that it came with. */

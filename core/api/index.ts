@@ -3,7 +3,17 @@
 export type { CacheStore } from "./cache.js";
 export type { Config, Rule, RuleContext } from "./config.js";
 export type { BuildCommand, FetchMethod, FetchRequest, FetchResult, Pin } from "./dependencies.js";
-export type { Build, Hook, Plugin, PluginApi, Setting, SettingSpec, Target, Template } from "./plugin.js";
+export type {
+  Build,
+  Hook,
+  Plugin,
+  PluginApi,
+  Setting,
+  SettingKey,
+  SettingSpec,
+  Target,
+  Template,
+} from "./plugin.js";
 export type { App, Project } from "./project.js";
 export type { ReleaseConfig } from "./release.js";
 export type { Batch, Job, Task, TaskSet } from "./task.js";

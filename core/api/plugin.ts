@@ -1,7 +1,9 @@
 import type { CacheStore } from "./cache.js";
-import type { DependencySource, FetchMethod, Guest } from "./dependencies.js";
+import type { Tools } from "./command.js";
+import type { DaemonLimits } from "./daemon.js";
+import type { DependencyBuild, DependencySource, FetchMethod } from "./dependencies.js";
 import type { App, Project } from "./project.js";
-import type { Task, TaskSet, Tools } from "./task.js";
+import type { Narrowing, Task, TaskSet } from "./task.js";
 
 export interface Plugin {
   readonly name: string;
@@ -20,10 +22,16 @@ export interface PluginApi {
   fetchMethod(method: FetchMethod): void;
   /** Adds a place for the build cache, after those of earlier plugins. `open` is called when a task first asks. */
   cacheStore(open: (build: Build) => Promise<CacheStore | undefined>): void;
+  /** @internal Narrows another plugin's task set, as the set's own `narrow` does. */
+  narrow(set: string, narrowing: Narrowing): void;
   /** @internal For the one plugin that knows version control. The engine deletes none of the paths that `among` returns. */
   protectFiles(among: (paths: readonly string[]) => readonly string[]): void;
+  /** @internal For the one plugin that knows what tools leave lying about. A watch passes over such paths. */
+  litter(isLitter: (path: string) => boolean): void;
   /** @internal For the one plugin that chooses the Node that programs run on. */
   runtime(runtime: Runtime): void;
+  /** @internal For the one plugin that holds the daemon's settings. `limits` gives undefined if it is off. */
+  daemon(limits: () => DaemonLimits | undefined): void;
   /** @internal For the one plugin that fetches dependencies. */
   dependencySource(source: DependencySource): void;
 }
@@ -49,10 +57,14 @@ export interface SettingTypes {
   object: Readonly<Record<string, unknown>>;
 }
 
-export interface SettingSpec<Type extends keyof SettingTypes = keyof SettingTypes> {
+/** Stands for a setting, and carries the type of its value. */
+export interface SettingKey<Type extends keyof SettingTypes = keyof SettingTypes> {
   /** In camel case: `skipDeps` is SKIP_DEPS on the command line and in the environment. */
   readonly name: string;
   readonly type: Type;
+}
+
+export interface SettingSpec<Type extends keyof SettingTypes = keyof SettingTypes> extends SettingKey<Type> {
   readonly default: SettingTypes[Type];
   readonly help: string;
   /** The targets whose help lists it. */
@@ -143,7 +155,11 @@ export interface Declarations {
   readonly hooks: ReadonlyMap<string, readonly unknown[]>;
   /** @internal */
   readonly dependencySource: DependencySource | undefined;
-  /** Another plugin's setting, if that plugin is on. */
+  /** @internal Undefined if the daemon is off. */
+  daemonLimits(): DaemonLimits | undefined;
+  /** Another plugin's setting, if that plugin is on and declares it with this type. */
+  setting<Type extends keyof SettingTypes>(key: SettingKey<Type>): Setting<SettingTypes[Type]> | undefined;
+  /** The same by name alone, which leaves the value's type unknown. */
   setting(name: string): Setting<unknown> | undefined;
 }
 
@@ -191,7 +207,7 @@ export interface Build extends Tools {
   /** @internal Builds these applications now, whichever are selected, as if the dependencies were in place. */
   makeApps(apps: readonly App[]): Promise<void>;
   /** @internal Makes `app` for packages that are not the project's, in this run, with these plugins alone. */
-  makeGuests(guests: readonly Guest[], builtIns: readonly string[]): Promise<void>;
+  buildDependencies(builds: readonly DependencyBuild[], builtIns: readonly string[]): Promise<void>;
   /** Waits for other runs in this project. Call it before changing files outside a task. */
   lock(): Promise<void>;
   /** @internal Lets other runs work in this project, until `lock` is called again. */

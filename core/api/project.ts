@@ -1,4 +1,5 @@
-import type { Recipe } from "./dependencies.js";
+import type { BuildMethod } from "./dependencies.js";
+import type { ConfigSource } from "./plugin.js";
 
 /** The parts of a package.json that tsmk reads. */
 export interface Manifest {
@@ -24,7 +25,7 @@ export interface App {
   /** Whether the package manager knows it: the root and the workspace packages. */
   readonly managed: boolean;
   /** @internal How it is built, where that is settled already. */
-  readonly recipe?: Recipe;
+  readonly buildMethod?: BuildMethod;
 }
 
 export interface LocalDependency {
@@ -58,6 +59,28 @@ export interface Watcher {
   remember: Project["remember"];
 }
 
+/** @internal */
+export interface ConfigRequest {
+  readonly root: string;
+  readonly file: string;
+  /** The folder that its paths are relative to. */
+  readonly dir: string;
+  /** What its bundle is remembered as, if not its path. */
+  readonly key?: string;
+  /** It is another project's, and expects to run in its own folder. */
+  readonly isForeign?: boolean;
+}
+
+/** @internal */
+export interface LoadedConfig {
+  readonly source: ConfigSource;
+  readonly values: Readonly<Record<string, unknown>>;
+  /** The environment variables that its code names. */
+  readonly variables?: readonly string[];
+  /** Its code has no way to a file. */
+  readonly isInert?: boolean;
+}
+
 /** Paths in the plugin API are relative to `root` and use forward slashes. */
 export interface Project {
   /** Absolute. It is also the process's working folder. */
@@ -84,6 +107,8 @@ export interface Project {
   argument(name: string): string | undefined;
   /** @internal The NAME=value words of the command line whose names start so, without that start. */
   argumentsFrom(prefix: string): ReadonlyMap<string, string>;
+  /** @internal Loads a config file. Its bundle is remembered by `memo`, or else by the project. */
+  loadConfig(request: ConfigRequest, memo?: Pick<Watcher, "remember">): Promise<LoadedConfig>;
   /** The files below `dir` that match, sorted. Cached until a folder that was read changes. */
   glob(patterns: readonly string[], dir: string): Promise<string[]>;
   /** Caches a JSON value between runs, until something that it watched changes, or `given`, a JSON value. */

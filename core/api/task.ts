@@ -1,4 +1,5 @@
 import type { Caching } from "./cache.js";
+import type { ExecOptions, Tools } from "./command.js";
 import type { Build } from "./plugin.js";
 import type { Watcher } from "./project.js";
 
@@ -83,6 +84,9 @@ export interface Batch {
   readonly continuesAfterFailure?: boolean;
 }
 
+/** @internal Returns a test for the tasks that are wanted, or undefined if all are. */
+export type Narrowing = (build: Build) => Promise<((task: Task) => boolean) | undefined>;
+
 /** All the tasks of one kind. The outputs of a task that is no longer listed are deleted. */
 export interface TaskSet {
   /** Letters, digits and hyphens. */
@@ -95,8 +99,8 @@ export interface TaskSet {
   readonly kept?: boolean;
   /** @internal While true, its tasks are neither listed nor run, and their outputs stay. */
   isSuspended?(): boolean;
-  /** @internal Returns a test for the tasks that its target is to make, if not all. The others run only if needed. */
-  narrow?(build: Build): Promise<((task: Task) => boolean) | undefined>;
+  /** @internal Chooses the tasks that its target is to make. The others run only if needed. */
+  readonly narrow?: Narrowing;
   /** @internal A JSON value that stands for its result in the signatures of tasks that need its target. */
   fingerprint?(build: Build): Promise<unknown>;
   /** With `after`: whether one of the tasks will write to this path. */
@@ -109,50 +113,6 @@ export interface TaskSet {
   takesNames?(): readonly string[];
   /** A task that cannot be listed but can be asked for by name. */
   find?(name: string, build: Build): Task | undefined | Promise<Task | undefined>;
-}
-
-/** The part of an AbortSignal that is used. */
-export interface Abortable {
-  addEventListener(event: "abort", listener: () => void): void;
-}
-
-export interface ExecOptions {
-  /** The project's root by default. */
-  readonly cwd?: string;
-  /** Added to tsmk's own environment. An undefined value removes the variable. */
-  readonly env?: Readonly<Record<string, string | undefined>>;
-  /** Kill it, and throw, once it has printed nothing for this long. */
-  readonly idleSeconds?: number;
-  /** Kills it. Whatever it has started is killed at its end, too. */
-  readonly signal?: Abortable;
-  /** It gets the terminal, Ctrl-C included, and its status is returned. */
-  readonly interactive?: boolean;
-  /** Return the output instead of showing it, and the status instead of throwing. */
-  readonly capture?: boolean;
-  /** With `capture`: takes the standard output line by line as it comes, and leaves none in the result. */
-  onLine?(line: string): void;
-  /** @internal Show the output, but return the status instead of throwing. */
-  readonly toleratesFailure?: boolean;
-  /** @internal Text to leave out of the output that is shown. It has to come in one piece. */
-  readonly omits?: RegExp;
-  /** What `V=1` shows, if not the command itself. */
-  readonly display?: string;
-}
-
-export interface ExecResult {
-  /** 128+n when signal n ended it. */
-  readonly status: number;
-  readonly stdout: string;
-  readonly stderr: string;
-}
-
-export interface Tools {
-  /** Runs a program, without a shell, with node_modules/.bin on its PATH. */
-  exec(program: string, args: readonly string[], options?: ExecOptions): Promise<ExecResult>;
-  /** Adds a line to the output. */
-  log(text: string): void;
-  /** Calls `stop` if the build is interrupted. Returns a function that cancels this. */
-  onInterrupt(stop: () => void): () => void;
 }
 
 /** How the inputs differ from those of the last run, when nothing else does. */

@@ -1,10 +1,11 @@
 // From a run that went well to what the cache keeps of it.
 import { readFileSync, readdirSync } from "node:fs";
 import { pathToFileURL } from "node:url";
-import { FOLDER, digestOf, isExecutable, type Contents } from "../disk.js";
-import { lstatIfPresent } from "../paths.js";
-import type { TaskRecord } from "../records.js";
-import { redact } from "../secrets.js";
+import { digestOf, isExecutable } from "../base/digest.js";
+import { lstatIfPresent } from "../base/paths.js";
+import { redact } from "../base/secrets.js";
+import { FOLDER, type Contents } from "../state/disk.js";
+import type { TaskRecord } from "../state/records.js";
 import { MAX_ENTRY_BYTES, type Message, type Result, type StoredFile } from "./entry.js";
 
 /** Stands for the project's folder in a stored message. */

@@ -1,8 +1,8 @@
 // The bytes of a cache entry: a checked JSON header, then the files that it lists, end to end.
 import { posix } from "node:path";
-import { digestOf, isExecutable } from "../disk.js";
-import { isOutside } from "../paths.js";
-import { isRecord, isStringList } from "../text.js";
+import { digestOf, isExecutable } from "../base/digest.js";
+import { isOutside } from "../base/paths.js";
+import { isRecord, isStringList } from "../base/text.js";
 
 const FORMAT = "tsmk-cache-1";
 export const MAX_ENTRY_BYTES = 256 * 1024 * 1024;

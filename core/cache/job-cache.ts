@@ -1,20 +1,30 @@
 // One job's dealings with the cache: finding a result that fits, and filing its own.
-import { posix } from "node:path";
-import type { Job } from "../api/task.js";
-import type { Contents } from "../disk.js";
-import { describeError } from "../errors.js";
-import type { JobRequest } from "../job.js";
-import { filesAt, isWithin, lstatIfPresent } from "../paths.js";
-import type { TaskRecord } from "../records.js";
+import type { Job, Task } from "../api/task.js";
+import { describeError } from "../base/errors.js";
+import { filesAt, isWithin, lstatIfPresent } from "../base/paths.js";
+import type { Contents, Disk } from "../state/disk.js";
+import type { DirtyCheck } from "../state/freshness.js";
+import type { TaskRecord } from "../state/records.js";
 import { ROOT_MARK, Unfit, collect, requireShareable } from "./collect.js";
 import { BadEntry, packResult, unpackResult, type Digests, type Message, type Result } from "./entry.js";
 import { describeDifference, digestsNow, localKeys, nameOf, partsOf, portableReads } from "./keys.js";
-import type { Shelves } from "./shelves.js";
-import { swapIn } from "./swap.js";
+import { restoreFiles } from "./restore.js";
+import type { CacheStores } from "./stores.js";
+import { posix } from "node:path";
 
-export { Shelves } from "./shelves.js";
+export { CacheStores } from "./stores.js";
 
+/** What the cache needs to know of a job. */
 export interface JobView {
+  readonly task: Task;
+  readonly setName: string;
+  /** The names of the tasks that it needs. */
+  readonly needs: readonly string[];
+  readonly check: DirtyCheck;
+  readonly disk: Disk;
+  /** `--explain`. */
+  readonly explains: boolean;
+  isOtherTasksOutput(path: string): boolean;
   isOwn(path: string): boolean;
   /** Of a declared input, as it is now. */
   digestOf(key: string): string;
@@ -25,20 +35,18 @@ export interface JobView {
 export class JobCache {
   /** Why the last look found nothing. */
   miss: string | undefined;
-  readonly #shelves: Shelves;
-  readonly #request: JobRequest;
+  readonly #stores: CacheStores;
   readonly #view: JobView;
   readonly #parts: Digests;
 
-  private constructor(shelves: Shelves, request: JobRequest, view: JobView, parts: Digests) {
-    this.#shelves = shelves;
-    this.#request = request;
+  private constructor(stores: CacheStores, view: JobView, parts: Digests) {
+    this.#stores = stores;
     this.#view = view;
     this.#parts = parts;
   }
 
-  static async open(shelves: Shelves, request: JobRequest, view: JobView): Promise<JobCache> {
-    return new JobCache(shelves, request, view, await partsOf(request.node, request.verdict.signature));
+  static async open(stores: CacheStores, view: JobView): Promise<JobCache> {
+    return new JobCache(stores, view, await partsOf(view.task, view.needs, view.check.signature));
   }
 
   /** Whether a run with the same declared inputs is on file. */
@@ -46,27 +54,27 @@ export class JobCache {
     const declared = this.#declaredNow();
     const index = this.#indexName(declared);
     this.miss = "it was built together with what it needs";
-    for (const store of this.#shelves.stores)
-      if ((await this.#shelves.listsIn(store, index)).length > 0) return true;
+    for (const store of this.#stores.stores)
+      if ((await this.#stores.listsIn(store, index)).length > 0) return true;
     await this.#explainAbsence(declared);
     return false;
   }
 
   async find(): Promise<Result | undefined> {
-    const { disk } = this.#request.session;
-    const [declared, { stores }] = [this.#declaredNow(), this.#shelves];
+    const { disk } = this.#view;
+    const [declared, { stores }] = [this.#declaredNow(), this.#stores];
     const index = this.#indexName(declared);
     let miss: string | undefined;
     for (const [at, store] of stores.entries()) {
-      for (const stored of await this.#shelves.listsIn(store, index)) {
+      for (const stored of await this.#stores.listsIn(store, index)) {
         const reads = digestsNow(disk, stored[0]);
         const name = nameOf("result", index, reads);
-        const result = await this.#shelves.take(store, name, (entry) => {
+        const result = await this.#stores.take(store, name, (entry) => {
           const unpacked = unpackResult(name, entry);
           const stray = this.#strayPathOf(unpacked, false);
           if (stray !== undefined)
             throw new BadEntry(`would write ${JSON.stringify(stray)}, which is no output of ${this.#name}`);
-          this.#shelves.file(stores.slice(0, at), [name, entry], index, reads);
+          this.#stores.file(stores.slice(0, at), [name, entry], index, reads);
           return unpacked;
         });
         const difference = describeDifference(stored, reads);
@@ -98,7 +106,7 @@ export class JobCache {
     const pathsOf = (isScratch: boolean): string[] =>
       files.flatMap((file) => (file.isScratch === isScratch ? file.path : []));
     job.claim(files.map(({ path }) => path));
-    swapIn(this.#request.session.disk, { files, folders }, job.stateFolder);
+    restoreFiles(this.#view.disk, { files, folders }, job.stateFolder);
     job.wrote(pathsOf(false));
     job.wroteScratch(pathsOf(true));
     messages.forEach(print);
@@ -106,7 +114,7 @@ export class JobCache {
 
   /** Returns why the result was not stored, if it was not. */
   store(record: TaskRecord, contents: Contents, messages: readonly Message[]): string | undefined {
-    const { disk } = this.#request.session;
+    const { disk } = this.#view;
     const { inputs, declaredCount } = record;
     try {
       const result = collect(disk.root, record, contents, messages);
@@ -120,8 +128,8 @@ export class JobCache {
       const name = nameOf("result", index, reads);
       const entry = packResult(name, result);
       requireShareable(disk.root, entry);
-      this.#shelves.file(this.#shelves.stores, [name, entry], index, reads);
-      this.#shelves.note(this.#latestName, declared);
+      this.#stores.file(this.#stores.stores, [name, entry], index, reads);
+      this.#stores.note(this.#latestName, declared);
       return undefined;
     } catch (error) {
       return describeError(error);
@@ -129,16 +137,16 @@ export class JobCache {
   }
 
   get #name(): string {
-    return this.#request.node.task.name;
+    return this.#view.task.name;
   }
 
   /** Under this stands what the task's latest entry was made from, to explain a miss. */
   get #latestName(): string {
-    return nameOf("latest", this.#name, this.#request.node.task.subject);
+    return nameOf("latest", this.#name, this.#view.task.subject);
   }
 
   #indexName(declared: Digests): string {
-    return nameOf("index", this.#request.node.set.name, this.#name, declared);
+    return nameOf("index", this.#view.setName, this.#name, declared);
   }
 
   #withParts([keys, digests]: Digests): Digests {
@@ -146,14 +154,14 @@ export class JobCache {
   }
 
   #declaredNow(): Digests {
-    const { verdict } = this.#request;
-    return this.#withParts([verdict.declared, verdict.declared.map((key) => this.#view.digestOf(key))]);
+    const { check } = this.#view;
+    return this.#withParts([check.declared, check.declared.map((key) => this.#view.digestOf(key))]);
   }
 
   async #explainAbsence(declared: Digests): Promise<void> {
     this.miss = "it has no entry";
-    for (const store of this.#request.session.flags.explain ? this.#shelves.stores : []) {
-      const [latest] = await this.#shelves.listsIn(store, this.#latestName);
+    for (const store of this.#view.explains ? this.#stores.stores : []) {
+      const [latest] = await this.#stores.listsIn(store, this.#latestName);
       const difference = latest && describeDifference(latest, declared);
       if (difference !== undefined) return void (this.miss = `its latest entry differs in ${difference}`);
     }
@@ -161,19 +169,19 @@ export class JobCache {
 
   /** A path that the task may not write: at all, or with `asItStands`, over what is there now. */
   #strayPathOf({ files, folders }: Result, asItStands: boolean): string | undefined {
-    const { node, graph, verdict } = this.#request;
-    const { cache, outputs = [], outputFolders = [] } = node.task;
+    const { task, check } = this.#view;
+    const { cache, outputs = [], outputFolders = [] } = task;
     const places = [...outputs, ...outputFolders];
     const mayWrite =
       cache!.mayWrite?.bind(cache) ?? ((path: string) => places.some((place) => isWithin(place, path)));
     const paths = new Set(files.map(({ path }) => path));
-    const inputs = new Set(verdict.declared);
+    const inputs = new Set(check.declared);
     const isAllowed = (path: string): boolean =>
       asItStands
         ? mayWrite(path, false) || this.#view.isOwn(path) || lstatIfPresent(path) === undefined
         : mayWrite(path, true) &&
           !inputs.has(path) &&
-          (graph.byOutput.get(path) ?? node) === node &&
+          !this.#view.isOtherTasksOutput(path) &&
           !/(^|\/)\.(git|hg|svn)(\/|$)/i.test(path) &&
           !paths.has(posix.dirname(path));
     // A command might read or delete what others have put among its results.

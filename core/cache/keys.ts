@@ -3,10 +3,10 @@
 // What a task discovers is known only after it has run. So what it declares names an index, the index lists what such
 // runs went on to read, and the digests of that here and now name the result.
 import { hash } from "node:crypto";
-import { ABSENT, UNREADABLE, isFileKey, pathOfKey, presenceKey, type Disk } from "../disk.js";
-import type { Node } from "../graph.js";
-import { ancestors, ownVersion } from "../paths.js";
-import type { Table } from "../table.js";
+import type { Task } from "../api/task.js";
+import { ancestors, ownVersion } from "../base/paths.js";
+import { ABSENT, UNREADABLE, isFileKey, pathOfKey, presenceKey, type Disk } from "../state/disk.js";
+import type { FileStateTable } from "../state/file-state-table.js";
 import type { Digests } from "./entry.js";
 
 export const nameOf = (...parts: unknown[]): string => hash("sha256", JSON.stringify(parts), "hex");
@@ -28,12 +28,13 @@ let knownPlatform: string | undefined;
 
 /** All that is known of a task before it runs, but for its input files. */
 export async function partsOf(
-  { task, needs }: Node,
+  task: Task,
+  needs: readonly string[],
   signature: Readonly<Record<string, string>>,
 ): Promise<Digests> {
   const parts: [string, unknown][] = [
     ["tsmk's version", ownVersion()],
-    ["what it needs", needs.map((need) => need.task.name).sort()],
+    ["what it needs", needs.toSorted()],
     ...Object.entries(signature),
     ["a program that it runs", await task.cache?.findTools?.()],
   ];
@@ -55,7 +56,7 @@ const digestAbove = (digests: readonly string[]): string =>
   digests.flatMap((digest, level) => (digest === ABSENT ? [] : `${level}${digest}`)).join() || ABSENT;
 
 /** The discovered inputs of a record, as any checkout can check them. */
-export function portableReads(disk: Disk, inputs: Table, declaredCount: number): Digests {
+export function portableReads(disk: Disk, inputs: FileStateTable, declaredCount: number): Digests {
   const depth = ancestors(disk.root).length - 1;
   const rows = new Map(
     inputs.keys.slice(declaredCount).map((key, row) => [key, inputs.digests[declaredCount + row]!]),

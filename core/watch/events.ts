@@ -1,9 +1,9 @@
 // The paths at which the system has reported something, gathered between looks.
 import { resolve } from "node:path";
 import { Worker } from "node:worker_threads";
-import { describeError } from "../errors.js";
-import type { Interrupt } from "../interrupt.js";
-import { ownFile, relativeTo } from "../paths.js";
+import { describeError } from "../base/errors.js";
+import { ownFile, relativeTo } from "../base/paths.js";
+import type { Interrupt } from "../os/interrupt.js";
 import type { Notice, Order } from "./worker.js";
 
 export class Events {

@@ -1,15 +1,16 @@
 // `--watch`: the command line, round after round.
 //
 // Events only say where and when to look. What counts is how the files differ from what the last round saw.
-import { carried } from "../carry-over.js";
-import { now } from "../clock.js";
-import { Disk, folderKey, pathOfKey, presenceKey } from "../disk.js";
-import type { Interrupt } from "../interrupt.js";
-import { Memory } from "../memory.js";
-import { relativeTo, statIfPresent } from "../paths.js";
-import type { Reporter } from "../reporter.js";
+import { now } from "../base/clock.js";
+import { relativeTo, statIfPresent } from "../base/paths.js";
+import { observeReads, type ReadObserver } from "../base/read-observer.js";
+import { plainHost, type Host } from "../engine/host.js";
+import type { Interrupt } from "../os/interrupt.js";
+import type { Reporter } from "../report/reporter.js";
+import { Disk, folderKey, pathOfKey, presenceKey } from "../state/disk.js";
+import { MemoCache } from "../state/memo-cache.js";
 import { Events } from "./events.js";
-import { RoundJournal, Sights, type Changes } from "./sights.js";
+import { RoundJournal, WatchSnapshot, type Changes } from "./snapshot.js";
 
 /** An editor's save is over once the file is whole and nothing has stirred for this long. */
 const SAVE_MS = 3;
@@ -22,77 +23,81 @@ const MAX_ECHOES = 10;
 const [FIRST_PAUSE_MS, MAX_PAUSE_MS] = [250, 600_000];
 const CODE = /\.[cm]?[jt]sx?$/;
 
-/** What a round is given. */
-export interface Watch {
-  /** For plugins. */
-  readonly kept: Map<string, unknown>;
-  memoryFor(root: string): Memory;
-}
-
 export interface Round {
   readonly status: number;
   readonly reporter: Reporter;
 }
 
-class Loop implements Watch {
-  readonly kept = new Map<string, unknown>();
+class Loop {
+  readonly #evaluatedConfigs = new Map<string, unknown>();
+  readonly #host: Host = {
+    ...plainHost,
+    isWatching: true,
+    // A watch has to see every look for itself, so it takes no stat cache.
+    openMemoCache: (root) => this.#memoCacheFor(root),
+    onRecord: (record, isNew) => this.#journal.used(record, isNew),
+    onProject: ({ registry }) => void (this.#isLitter = registry.isLitter),
+    evaluatedConfigs: this.#evaluatedConfigs,
+    parsedRecords: new Map(),
+    keptForPlugins: new Map(),
+  };
   readonly #interrupt: Interrupt;
   readonly #events: Events;
-  #memory: Memory;
+  #memoCache: MemoCache;
   #journal = new RoundJournal();
   #reporter: Reporter | undefined;
   #echoes = new Map<string, number>();
   #periodMs = MIN_PERIOD_MS;
   #hasFault = false;
+  #isLitter: (path: string) => boolean = () => false;
 
   constructor(startDir: string, interrupt: Interrupt) {
     this.#interrupt = interrupt;
-    this.#memory = new Memory(new Disk(startDir));
+    this.#memoCache = new MemoCache(new Disk(startDir));
     this.#events = new Events(interrupt, (fault) => {
       if (!this.#hasFault) this.#reporter?.warn(`some changes will be noticed late: ${fault}`);
       this.#hasFault = true;
     });
   }
 
-  memoryFor(root: string): Memory {
-    if (this.#memory.disk.root !== root) {
+  #memoCacheFor(root: string): MemoCache {
+    if (this.#memoCache.disk.root !== root) {
       // What was read in the search for the root is read again.
-      this.#memory = new Memory(new Disk(root));
+      this.#memoCache = new MemoCache(new Disk(root));
       this.#journal = new RoundJournal();
     }
-    this.#memory.disk.journal = this.#journal;
-    return this.#memory;
+    this.#memoCache.disk.journal = this.#journal;
+    return this.#memoCache;
   }
 
-  async run(makeRound: (watch: Watch) => Promise<Round>): Promise<void> {
-    Object.assign(carried, { records: new Map(), configs: new Map() });
+  async run(makeRound: (host: Host) => Promise<Round>): Promise<void> {
     for (let isTrusting = false; ;) {
       const round = await this.#make(makeRound);
       if (this.#interrupt.signal !== undefined) break;
-      const { root } = this.#memory.disk;
-      const sights = new Sights(root, this.#journal);
-      const { files, folders } = sights.places();
+      const { root } = this.#memoCache.disk;
+      const snapshot = new WatchSnapshot(root, this.#journal, this.#isLitter);
+      const { files, folders } = snapshot.places();
       this.#events.follow(root, files, folders);
       const changes: Changes | undefined =
-        (await this.#changedMeanwhile(sights, isTrusting)) ?? (await this.#waitForChange(sights));
+        (await this.#changedMeanwhile(snapshot, isTrusting)) ?? (await this.#waitForChange(snapshot));
       if (this.#interrupt.signal !== undefined) break;
       // After a few edits all else is taken to be as it was, and the look that follows the round makes sure.
       // That would come too late for a test or a deployment.
       isTrusting = changes!.areEdits && !round.reporter.didUnrecordedWork;
-      const disk = isTrusting ? sights.disk : new Disk(root);
+      const disk = isTrusting ? snapshot.disk : new Disk(root);
       Object.assign(disk, { isTrusted: isTrusting, isTolerant: false });
-      this.#memory = this.#memory.movedTo(disk);
-      if (!changes!.keys.every((key) => CODE.test(key)) || carried.configs!.size > 1000)
-        carried.configs!.clear();
+      this.#memoCache = this.#memoCache.movedTo(disk);
+      if (!changes!.keys.every((key) => CODE.test(key)) || this.#evaluatedConfigs.size > 1000)
+        this.#evaluatedConfigs.clear();
     }
     await this.#events.close();
   }
 
-  async #make(makeRound: (watch: Watch) => Promise<Round>): Promise<Round> {
+  async #make(makeRound: (host: Host) => Promise<Round>): Promise<Round> {
     this.#journal = new RoundJournal();
-    this.memoryFor(this.#memory.disk.root);
-    carried.onRead = (kind, given) => {
-      const { disk } = this.#memory;
+    this.#memoCacheFor(this.#memoCache.disk.root);
+    const observe: ReadObserver = (kind, given) => {
+      const { disk } = this.#memoCache;
       const path = relativeTo(
         disk.root,
         process.cwd() === disk.root || given[0] === "/" ? given : `${process.cwd()}/${given}`,
@@ -100,19 +105,19 @@ class Loop implements Watch {
       disk.observe(kind === "file" ? path : kind === "folder" ? folderKey(path) : presenceKey(path));
     };
     const started = now();
-    const round = await makeRound(this).finally(() => (carried.onRead = undefined));
+    const round = await observeReads(observe, () => makeRound(this.#host));
     const outcome = round.status === 0 ? `done in ${(now() - started).toFixed(0)} ms` : "failed";
     if (this.#interrupt.signal === undefined) round.reporter.notice(`${outcome}; watching for changes`);
     this.#reporter = round.reporter;
     return round;
   }
 
-  #lookAtEverything(sights: Sights): Changes {
+  #lookAtEverything(snapshot: WatchSnapshot): Changes {
     const started = now();
     this.#events.hasGap = false;
     let changes: Changes = { keys: [], areOutputsAltered: false, areEdits: false };
     try {
-      changes = sights.changes();
+      changes = snapshot.changes();
     } catch {
       // Something went, or became unreadable, during the look. The next one tells.
     }
@@ -121,8 +126,8 @@ class Loop implements Watch {
   }
 
   /** Undefined if the round saw everything as it is now. */
-  async #changedMeanwhile(sights: Sights, wasTrusting: boolean): Promise<Changes | undefined> {
-    const changes = this.#lookAtEverything(sights);
+  async #changedMeanwhile(snapshot: WatchSnapshot, wasTrusting: boolean): Promise<Changes | undefined> {
+    const changes = this.#lookAtEverything(snapshot);
     const raced = this.#journal.fresh.flatMap(({ status, owner }) =>
       status === "raced" ? `an input of ${owner.name}` : [],
     );
@@ -138,27 +143,27 @@ class Loop implements Watch {
     // It may be someone typing after all, so the change is put off and never dropped.
     if (
       surplus >= 0 &&
-      (await this.#stirsWithin(sights, Math.min(FIRST_PAUSE_MS * 2 ** surplus, MAX_PAUSE_MS)))
+      (await this.#stirsWithin(snapshot, Math.min(FIRST_PAUSE_MS * 2 ** surplus, MAX_PAUSE_MS)))
     )
       this.#echoes.clear();
-    await this.#calm(sights);
+    await this.#calm(snapshot);
     return { ...changes, areEdits: false };
   }
 
-  async #stirsWithin(sights: Sights, milliseconds: number): Promise<boolean> {
+  async #stirsWithin(snapshot: WatchSnapshot, milliseconds: number): Promise<boolean> {
     // The events of the round itself come first.
-    await this.#calm(sights);
+    await this.#calm(snapshot);
     for (const end = now() + milliseconds; now() < end && !this.#interrupt.signal;)
-      if ((await this.#events.take(end - now())).some((path) => sights.concerns(path))) return true;
+      if ((await this.#events.take(end - now())).some((path) => snapshot.concerns(path))) return true;
     return false;
   }
 
   /** Returns the paths of the events until then. */
-  async #calm(sights: Sights, quietMs = CALM_MS): Promise<string[]> {
+  async #calm(snapshot: WatchSnapshot, quietMs = CALM_MS): Promise<string[]> {
     const all = new Set<string>();
     const limit = now() + BURST_LIMIT_MS;
     for (let end = now() + quietMs; now() < Math.min(end, limit) && !this.#interrupt.signal;) {
-      const paths = (await this.#events.take(end - now())).filter((path) => sights.concerns(path));
+      const paths = (await this.#events.take(end - now())).filter((path) => snapshot.concerns(path));
       for (const path of paths) all.add(path);
       if (paths.length > 0) end = now() + quietMs;
     }
@@ -166,13 +171,13 @@ class Loop implements Watch {
   }
 
   /** Undefined only after a signal. */
-  async #waitForChange(sights: Sights): Promise<Changes | undefined> {
+  async #waitForChange(snapshot: WatchSnapshot): Promise<Changes | undefined> {
     for (let due = now() + this.#periodMs; this.#interrupt.signal === undefined;) {
       const first = (await this.#events.take(this.#events.hasGap ? 0 : due - now())).filter((path) =>
-        sights.concerns(path),
+        snapshot.concerns(path),
       );
-      const paths = first.length === 0 ? [] : [...first, ...(await this.#calm(sights, SAVE_MS))];
-      const nearby = this.#lookAt(sights, paths);
+      const paths = first.length === 0 ? [] : [...first, ...(await this.#calm(snapshot, SAVE_MS))];
+      const nearby = this.#lookAt(snapshot, paths);
       const isStirring = nearby === undefined || nearby.keys.length > 0;
       const isSave =
         isStirring &&
@@ -180,18 +185,18 @@ class Loop implements Watch {
         nearby.keys.length <= 2 &&
         nearby.keys.every((key) => statIfPresent(key)?.size);
       if (isSave) return nearby;
-      if (isStirring) await this.#calm(sights);
+      if (isStirring) await this.#calm(snapshot);
       else if (!this.#events.hasGap && now() < due) continue;
-      const changes = this.#lookAtEverything(sights);
+      const changes = this.#lookAtEverything(snapshot);
       if (changes.keys.length > 0) return changes;
       due = now() + this.#periodMs;
     }
     return undefined;
   }
 
-  #lookAt(sights: Sights, paths: readonly string[]): Changes | undefined {
+  #lookAt(snapshot: WatchSnapshot, paths: readonly string[]): Changes | undefined {
     try {
-      return sights.changesAt(paths);
+      return snapshot.changesAt(paths);
     } catch {
       return undefined;
     }
@@ -202,5 +207,5 @@ class Loop implements Watch {
 export const watch = (
   startDir: string,
   interrupt: Interrupt,
-  makeRound: (watch: Watch) => Promise<Round>,
+  makeRound: (host: Host) => Promise<Round>,
 ): Promise<void> => new Loop(startDir, interrupt).run(makeRound);

@@ -3,8 +3,8 @@ import { lstatSync, realpathSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { parentPort } from "node:worker_threads";
 import { watch, type FSWatcher } from "chokidar";
-import { describeError, errorCode } from "../errors.js";
-import { ancestors, statIfPresent } from "../paths.js";
+import { describeError, errorCode } from "../base/errors.js";
+import { ancestors, statIfPresent } from "../base/paths.js";
 
 /** Paths are absolute. */
 export interface Order {

@@ -1,8 +1,8 @@
 // Running applications whose TypeScript nothing compiles for Node.
 import { pathToFileURL } from "node:url";
 import type { App, Build, Project } from "../../core/api/index.js";
+import { exportsTypeScript } from "./builds/entries.js";
 import { withNeeded } from "./closure.js";
-import { exportsTypeScript } from "./recipes/entries.js";
 import { provideTool } from "./tools/provide.js";
 
 /** A package of a workspace may import itself by its name. */

@@ -2,8 +2,8 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Build } from "../../core/api/index.js";
-import { UsageError } from "../../core/errors.js";
-import { isFolder, isOutside, lstatIfPresent, relativeTo } from "../../core/paths.js";
+import { UsageError } from "../../core/base/errors.js";
+import { isFolder, isOutside, lstatIfPresent, relativeTo } from "../../core/base/paths.js";
 
 export type Files = Readonly<Record<string, string>>;
 

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { join, relative } from "node:path";
-import { commandOf } from "../../dist/lib/plugins/compile/toolchain.js";
+import { commandOf } from "../../dist/lib/plugins/build/compile/toolchain.js";
 import { link, repository } from "./rig.js";
 
 /** Without its Node wrapper, which takes longer to start than it does to compile. */

@@ -1,8 +1,8 @@
 // A user's source as text, however it was saved.
 import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
-import { SourceError } from "../../../core/errors.js";
-import { decodeText, encodingOf } from "../../../core/text.js";
+import { SourceError } from "../../../core/base/errors.js";
+import { decodeText, encodingOf } from "../../../core/base/text.js";
 import { readSource } from "./emit.js";
 
 /** Spaces in place of all but the line ends, so that places stay as they are. */

@@ -1,11 +1,12 @@
 // What the plugins that generate sources have in common. Every run loads this, so it only finds their sources.
+import type { App, Build, Task } from "../../../core/api/index.js";
+import { UsageError } from "../../../core/base/errors.js";
+import { isFile, isOutside, isWithin, joinPath, ownVersion } from "../../../core/base/paths.js";
+import { scriptOf } from "../scripts/steps.js";
+import { GEN_DIR } from "../settings.js";
+import { listTree } from "../tree.js";
 import { readFileSync } from "node:fs";
 import { posix } from "node:path";
-import type { App, Build, Task } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/errors.js";
-import { isFile, isOutside, isWithin, joinPath, ownVersion } from "../../../core/paths.js";
-import { listTree } from "../../../core/tree.js";
-import { scriptOf } from "../scripts/steps.js";
 
 export const DEFAULT_FOLDER = "src/gen";
 
@@ -20,7 +21,7 @@ export function folderIn(app: App, given: string, setting: string): string {
 }
 
 export const genDirOf = ({ declared }: Build, app: App): string =>
-  folderIn(app, String(declared.setting("genDir")?.get(app) ?? DEFAULT_FOLDER), "GEN_DIR");
+  folderIn(app, declared.setting(GEN_DIR)?.get(app) ?? DEFAULT_FOLDER, "GEN_DIR");
 
 /**
  * By application, the sorted files below its folder whose names match. Those without any are left out, and so are
@@ -33,7 +34,7 @@ export async function findSources(
   name: RegExp,
 ): Promise<Map<App, string[]>> {
   const { project } = build;
-  const apps = project.apps.filter(({ recipe }) => (recipe?.by ?? "compiler") === "compiler");
+  const apps = project.apps.filter(({ buildMethod }) => (buildMethod?.by ?? "compiler") === "compiler");
   const folders = apps.map(folderOf);
   const foreign = [...project.apps.map(({ dir }) => dir), build.declared.dependencySource?.folder(build)];
   const isForeign = new Set(foreign);

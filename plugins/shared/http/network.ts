@@ -1,6 +1,7 @@
 // The terms of a download, and the errors that say it broke them. This loads no library.
 import type { SourceQuery } from "../../../core/api/dependencies.js";
 import type { Build } from "../../../core/api/index.js";
+import { FETCH_TIMEOUT, OFFLINE } from "../settings.js";
 
 export interface Network extends Pick<
   SourceQuery,
@@ -10,13 +11,13 @@ export interface Network extends Pick<
   readonly hasFixedLimit?: boolean;
 }
 
-export const isOffline = ({ declared }: Build): boolean => declared.setting("offline")?.get() === true;
+export const isOffline = ({ declared }: Build): boolean => declared.setting(OFFLINE)?.get() === true;
 
 /** For what is no source dependency. The settings are absent where the deps plugin is disabled. */
 export const networkOf = (build: Build, maxBytes = Infinity): Network => ({
   build,
   offline: isOffline(build),
-  idleSeconds: Number(build.declared.setting("fetchTimeout")?.get() ?? 60),
+  idleSeconds: build.declared.setting(FETCH_TIMEOUT)?.get() ?? 60,
   maxBytes,
   hasFixedLimit: true,
   onInterrupt: build.onInterrupt,

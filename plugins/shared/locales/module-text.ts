@@ -1,6 +1,6 @@
 // Pieces of a generated module of translations.
 import { readFileSync } from "node:fs";
-import { ownFile } from "../../../core/paths.js";
+import { ownFile } from "../../../core/base/paths.js";
 import { literal } from "../generators/emit.js";
 
 /**

@@ -2,8 +2,8 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import type { Job } from "../../../core/api/index.js";
-import { removeFile } from "../../../core/outputs.js";
-import { filesAt, isFile, isWithin, ownFile, statIfPresent } from "../../../core/paths.js";
+import { filesAt, isFile, isWithin, ownFile, statIfPresent } from "../../../core/base/paths.js";
+import { removeFile } from "../../../core/state/outputs.js";
 import { DRAFT_FOLDER, ORDER_FILE, REPORT_FILE, type Reads, type Report } from "./protocol.js";
 
 const MAX_ERRORS = 30;

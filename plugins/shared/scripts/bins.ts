@@ -2,9 +2,9 @@
 import { chmodSync, mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import type { App, Project } from "../../../core/api/index.js";
-import { managerKindOf } from "../../../core/package-manager.js";
-import { ancestors, isFile, isWithin, joinPath, statIfPresent } from "../../../core/paths.js";
-import { binsOf } from "../recipes/entries.js";
+import { ancestors, isFile, isWithin, joinPath, statIfPresent } from "../../../core/base/paths.js";
+import { managerKindOf } from "../../../core/project/package-manager.js";
+import { binsOf } from "../builds/entries.js";
 
 /** Links those that the package manager would have given the application's scripts, had they been there. */
 export function linkSiblingBins(project: Project, app: App): void {

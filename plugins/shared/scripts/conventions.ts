@@ -1,13 +1,14 @@
 // The setting that puts tsmk's conventions before a project's scripts.
 import type { Build } from "../../../core/api/index.js";
-import { UsageError, suggest } from "../../../core/errors.js";
+import { UsageError, suggest } from "../../../core/base/errors.js";
+import { CONVENTIONS } from "../settings.js";
 
 const JOBS = ["build", "test", "lint", "typecheck"] as const;
 
 export type JobName = (typeof JOBS)[number];
 
 export function prefersConventions({ declared }: Build, job: JobName): boolean {
-  const names = (declared.setting("conventions")?.get() ?? []) as readonly string[];
+  const names = declared.setting(CONVENTIONS)?.get() ?? [];
   const unknown = names.find((name) => name !== "*" && !JOBS.some((known) => known === name));
   if (unknown === undefined) return names.includes("*") || names.includes(job);
   throw new UsageError(

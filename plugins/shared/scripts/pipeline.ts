@@ -1,7 +1,7 @@
 // What Turborepo and Nx run before a task: the `dependsOn` of their configs.
 import type { App, Project, Watcher } from "../../../core/api/project.js";
-import { isFile, joinPath } from "../../../core/paths.js";
-import { isRecord, isStringList, readJson } from "../../../core/text.js";
+import { isFile, joinPath } from "../../../core/base/paths.js";
+import { isRecord, isStringList, readJson } from "../../../core/base/text.js";
 import { scriptOf } from "./steps.js";
 
 type Json = Readonly<Record<string, unknown>>;

@@ -1,13 +1,13 @@
 // Runs a package's script. Its package manager does that, so the shell, the variables and the PATH are that one's own.
 import { delimiter, join, resolve } from "node:path";
+import type { ExecOptions, ExecResult, Tools } from "../../../core/api/command.js";
 import type { App, Project } from "../../../core/api/index.js";
-import type { ExecOptions, ExecResult, Tools } from "../../../core/api/task.js";
-import { isUnderLock } from "../../../core/lock.js";
-import { managerKindOf, type ManagerKind } from "../../../core/package-manager.js";
-import { ancestors, findPackage, isFile, ownFile } from "../../../core/paths.js";
-import { isRecord, shellQuote } from "../../../core/text.js";
+import { ancestors, findPackage, isFile, ownFile } from "../../../core/base/paths.js";
+import { isRecord, shellQuote } from "../../../core/base/text.js";
+import { isUnderLock } from "../../../core/os/lock.js";
+import { managerKindOf, type ManagerKind } from "../../../core/project/package-manager.js";
+import { isDependency } from "../builds/task.js";
 import { regexpFor } from "../patterns.js";
-import { isGuest } from "../recipes/task.js";
 import { linkSiblingBins } from "./bins.js";
 import { whileRunning } from "./running.js";
 import { scriptOf, stepsOf, type Steps } from "./steps.js";
@@ -38,7 +38,7 @@ const MANAGERS: Readonly<Record<ManagerKind, Manager>> = {
 /** Undefined where none knows the package, or it is not installed here. */
 function managerOf(project: Project, app: App): Manager | undefined {
   const owner = app.managed ? project.apps[0]! : undefined;
-  const kind = owner === undefined || isGuest(app) ? undefined : managerKindOf(".", owner.manifest);
+  const kind = owner === undefined || isDependency(app) ? undefined : managerKindOf(".", owner.manifest);
   // Yarn runs nothing before it has installed.
   if (kind === undefined || (kind === "yarn" && !["node_modules/.yarn-state.yml", ".pnp.cjs"].some(isFile)))
     return undefined;
@@ -58,7 +58,7 @@ function tsmksVariables(app: App): Variables {
     npm_config_workspace: undefined,
     npm_config_workspaces: undefined,
     // A dependency's scripts must not install git hooks.
-    ...(isGuest(app) && { HUSKY: "0", SKIP_INSTALL_SIMPLE_GIT_HOOKS: "1", LEFTHOOK: "0" }),
+    ...(isDependency(app) && { HUSKY: "0", SKIP_INSTALL_SIMPLE_GIT_HOOKS: "1", LEFTHOOK: "0" }),
   };
 }
 
@@ -98,7 +98,7 @@ function start(
   [program, ...args]: readonly [string, ...string[]],
   options: ExecOptions,
 ): Promise<ExecResult> {
-  if (!isGuest(app) && isUnderLock()) linkSiblingBins(project, app);
+  if (!isDependency(app) && isUnderLock()) linkSiblingBins(project, app);
   return whileRunning(app, script, (running) =>
     exec(program, args, {
       ...options,
@@ -143,7 +143,7 @@ export function runScript(
   const steps = stepsOf(app.manifest, name);
   const withArgs = (command: string): string => [command, ...args.map(shellQuote)].join(" ");
   if (manager === undefined) {
-    const hasHooks = isGuest(app) || managerKindOf(".", project.apps[0]!.manifest) !== "yarn";
+    const hasHooks = isDependency(app) || managerKindOf(".", project.apps[0]!.manifest) !== "yarn";
     const own = steps.flatMap(([script, command]): Steps =>
       script === name ? [[script, withArgs(command)]] : hasHooks ? [[script, command]] : [],
     );

@@ -1,6 +1,6 @@
 // Runs the scripts of a job: one stage after the other, and the packages of a stage side by side.
 import type { App, Build } from "../../../core/api/index.js";
-import { ReportedFailure } from "../../../core/errors.js";
+import { ReportedFailure } from "../../../core/base/errors.js";
 import type { Item, Sequence, Stage } from "./job.js";
 import { runPart, runScript, type ScriptOptions } from "./run.js";
 

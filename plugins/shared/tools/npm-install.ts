@@ -1,11 +1,12 @@
 // `npm install` in a folder of tsmk's own, with the project's registries and tokens.
+import type { Tools } from "../../../core/api/command.js";
+import type { Build } from "../../../core/api/index.js";
+import { isFile } from "../../../core/base/paths.js";
+import { isOffline } from "../http/network.js";
+import { FETCH_TIMEOUT } from "../settings.js";
+import { runManager } from "./run-manager.js";
 import { realpathSync, rmSync, symlinkSync } from "node:fs";
 import { resolve } from "node:path";
-import type { Build } from "../../../core/api/index.js";
-import type { Tools } from "../../../core/api/task.js";
-import { isFile } from "../../../core/paths.js";
-import { isOffline } from "../http/network.js";
-import { runManager } from "./run-manager.js";
 
 /** Whatever .npmrc, or an npm script that tsmk runs in, says. */
 const FIXED = [
@@ -26,7 +27,7 @@ export async function npmInstall(
   folder: string,
   flags: readonly string[],
 ): Promise<void> {
-  const timeout = build.declared.setting("fetchTimeout");
+  const timeout = build.declared.setting(FETCH_TIMEOUT);
   // A link, since a copy would be one more place for its tokens.
   if (isFile(".npmrc")) symlinkSync(resolve(".npmrc"), `${folder}/.npmrc`);
   try {

@@ -1,12 +1,12 @@
 // Heavy tools: the project's own if it has them, else a pinned copy that is installed once under $TSMK_HOME.
 import { realpathSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import type { Tools } from "../../../core/api/command.js";
 import type { Build } from "../../../core/api/index.js";
-import type { Tools } from "../../../core/api/task.js";
-import { ReportedFailure, describeError } from "../../../core/errors.js";
-import { findPackage, isFile, joinPath } from "../../../core/paths.js";
-import { readManifest } from "../../../core/manifest.js";
-import { binsOf } from "../recipes/entries.js";
+import { ReportedFailure, describeError } from "../../../core/base/errors.js";
+import { findPackage, isFile, joinPath } from "../../../core/base/paths.js";
+import { readManifest } from "../../../core/project/manifest.js";
+import { binsOf } from "../builds/entries.js";
 import { makeFolder } from "./draft-folder.js";
 import { npmInstall } from "./npm-install.js";
 

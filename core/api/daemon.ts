@@ -1,0 +1,7 @@
+// The daemon, as plugins see it.
+
+/** @internal */
+export interface DaemonLimits {
+  readonly megabytes: number;
+  readonly idleSeconds: number;
+}

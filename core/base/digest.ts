@@ -1,0 +1,13 @@
+// The short SHA-256 digests by which tsmk compares contents. That of an executable file has an "x" added.
+import { hash } from "node:crypto";
+
+export const DIGEST_LENGTH = 22;
+
+export const digestOf = (content: string | Uint8Array): string =>
+  hash("sha256", content, "base64url").slice(0, DIGEST_LENGTH);
+
+/** Whether a file's digest is of the content that has this SHA-256. */
+export const isDigestOf = (digest: string, sha256: Buffer): boolean =>
+  digest.startsWith(sha256.toString("base64url").slice(0, DIGEST_LENGTH));
+
+export const isExecutable = (digest: string): boolean => digest.length > DIGEST_LENGTH;

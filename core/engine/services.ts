@@ -1,0 +1,84 @@
+// Programs that run on after their task is done, until tsmk ends or what they were started from changes.
+import type { Service } from "../api/task.js";
+import type { Reporter } from "../report/reporter.js";
+import type { ServiceProcess } from "./service-process.js";
+import type { Session } from "./session.js";
+
+export class Services {
+  /** A goal is a service, so tsmk stays for as long as they run. */
+  areGoals = false;
+  /** That of the present round. */
+  reporter: Reporter;
+  /** In the order of their starts. */
+  readonly #running = new Map<string, { readonly process: ServiceProcess; readonly fingerprint: string }>();
+  readonly #wanted = new Set<string>();
+  #hasOneFailed = false;
+
+  constructor(reporter: Reporter) {
+    this.reporter = reporter;
+  }
+
+  /** Why it has to be started; undefined if it runs as it should. */
+  reasonToStart(name: string, fingerprint: string): string | undefined {
+    this.#wanted.add(name);
+    const running = this.#running.get(name);
+    if (running === undefined) return "it is not running";
+    return running.fingerprint === fingerprint ? undefined : "what it was started from changed";
+  }
+
+  /** Returns once it is ready. */
+  async start(
+    session: Session,
+    name: string,
+    subject: string,
+    fingerprint: string,
+    service: Service,
+  ): Promise<void> {
+    const { ServiceProcess } = await import("./service-process.js");
+    await this.#stop(name);
+    const process = new ServiceProcess(session, service, (stream, line) =>
+      this.reporter.relay(stream, this.#count === 1 && this.areGoals ? line : `${subject} | ${line}`),
+    );
+    await process.start();
+    this.#running.set(name, { process, fingerprint });
+    void process.ended.then((status) => {
+      if (this.#running.get(name)?.process !== process) return;
+      this.#running.delete(name);
+      this.#hasOneFailed ||= status !== 0;
+      if (status !== 0 && session.interrupt.signal === undefined)
+        this.reporter.error(`${subject} ended with status ${status}.`);
+    });
+  }
+
+  /** Returns whether all have ended well, as soon as one has not. */
+  async waitForEnd(): Promise<boolean> {
+    while (this.#running.size > 0 && !this.#hasOneFailed)
+      await Promise.race([...this.#running.values()].map(({ process }) => process.ended));
+    return !this.#hasOneFailed;
+  }
+
+  /** After a round of a watch. If it went well, those that it did not ask for are no longer wanted. */
+  async endRound(hasSucceeded: boolean): Promise<void> {
+    for (const name of hasSucceeded ? this.#running.keys() : [])
+      if (!this.#wanted.has(name)) await this.#stop(name);
+  }
+
+  beginRound(reporter: Reporter): void {
+    this.reporter = reporter;
+    this.#wanted.clear();
+  }
+
+  async stopAll(): Promise<void> {
+    for (const name of [...this.#running.keys()].reverse()) await this.#stop(name);
+  }
+
+  get #count(): number {
+    return Math.max(this.#wanted.size, this.#running.size);
+  }
+
+  async #stop(name: string): Promise<void> {
+    const running = this.#running.get(name);
+    this.#running.delete(name);
+    await running?.process.stop();
+  }
+}

@@ -1,0 +1,216 @@
+// What the user is told: one line per piece of work with its output under it, or one JSON document.
+import type { Stream } from "../api/command.js";
+import { now } from "../base/clock.js";
+import { redact } from "../base/secrets.js";
+import { Terminal } from "./terminal.js";
+
+export type WorkStatus = "done" | "failed" | "pending";
+
+export interface Work {
+  readonly name: string;
+  readonly label: string;
+  readonly subject: string;
+  readonly reason?: string;
+}
+
+export interface EndedWork extends Work {
+  readonly status: WorkStatus;
+  readonly milliseconds: number;
+  readonly output: string;
+}
+
+/** The report of one piece of work. Its output waits for its end, unless nothing else can print. */
+export interface WorkReport {
+  readonly isLive: boolean;
+  write(stream: Stream, content: string | Uint8Array): void;
+  /** Settles the line of tentative work. */
+  revise(change: Partial<Work>): void;
+  /** `start` is when its own share of a batch's time began. */
+  end(status: WorkStatus, error?: string, start?: number): void;
+}
+
+/** For `--trace`. Times are those of `now()`. */
+export interface Span {
+  readonly kind: "target" | "work" | "process";
+  readonly name: string;
+  readonly start: number;
+  readonly end: number;
+  readonly details?: object;
+}
+
+/** The command line's flags, as far as they bear on what is shown. */
+export interface ReportFlags {
+  readonly json: boolean;
+  readonly silent: boolean;
+  readonly question: boolean;
+  readonly explain: boolean;
+  /** The file for a profile of the run. */
+  readonly trace: string | undefined;
+}
+
+const [RED, GREEN, YELLOW, DIM] = [31, 32, 33, 2];
+
+export class Reporter {
+  /** `V=1`. */
+  verbose = false;
+  /** Whether a dry run found anything to do. */
+  foundWork = false;
+  /** Whether any work was done that leaves no record. */
+  didUnrecordedWork = false;
+  readonly spans: Span[] = [];
+  readonly #flags: ReportFlags;
+  readonly #terminal: Terminal;
+  readonly #running = new Map<Work, number>();
+  /** Whether anything was printed that can have told of a failure. */
+  #hasSpoken = false;
+  /** Filled under `--json`. */
+  readonly document = {
+    tasks: [] as EndedWork[],
+    output: "",
+    result: undefined as unknown,
+    warnings: [] as string[],
+    errors: [] as string[],
+  };
+
+  /** Whether the output of work may hold colour. */
+  readonly colour: boolean;
+
+  constructor(flags: ReportFlags, colour?: boolean) {
+    this.#flags = flags;
+    this.#terminal = new Terminal(flags.json);
+    this.colour = colour ?? this.#terminal.colour;
+  }
+
+  /** The line of tentative work waits for `revise`, or for its first output. */
+  begin(given: Work, alone: boolean, isTentative = false): WorkReport {
+    const work = { ...given };
+    const isLive = alone && !this.#flags.json;
+    const held: [Stream, string | Uint8Array][] = [];
+    const [started, ownStart] = [Date.now(), now()];
+    this.#running.set(work, started);
+    let isHeaded = false;
+    let hasOutput = false;
+    const head = (colour = GREEN): void => {
+      if (!isHeaded) this.#heading(work, colour);
+      isHeaded = true;
+    };
+    if (isLive && !isTentative) head();
+    this.#showProgress();
+    return {
+      isLive,
+      write: (stream, content) => {
+        hasOutput = true;
+        if (!isLive) return void held.push([stream, content]);
+        head();
+        this.#terminal.write(stream, content);
+      },
+      revise: (change) => {
+        Object.assign(work, change);
+        if (isLive) head();
+      },
+      end: (status, error, start = ownStart) => {
+        this.span("work", `${work.label} ${work.subject}`, start, {
+          task: work.name,
+          status,
+          reason: work.reason,
+        });
+        this.#running.delete(work);
+        this.#showProgress();
+        if (this.#flags.json) {
+          const output = Buffer.concat(held.map(([, content]) => Buffer.from(content))).toString();
+          this.document.tasks.push({ ...work, status, milliseconds: Date.now() - started, output });
+        } else {
+          head(status === "failed" ? RED : GREEN);
+          for (const [stream, content] of held) this.#terminal.write(stream, content);
+          this.#terminal.endLine();
+        }
+        if (status === "failed" && hasOutput) this.#hasSpoken = true;
+        if (error !== undefined) this.error(error);
+      },
+    };
+  }
+
+  /** Notes something that ends now. */
+  span(kind: Span["kind"], name: string, start: number, details?: object): void {
+    if (this.#flags.trace !== undefined) this.spans.push({ kind, name, start, end: now(), details });
+  }
+
+  /** The output of a service, which goes on after the JSON document is printed. */
+  relay(stream: Stream, text: string): void {
+    this.#terminal.endLine();
+    this.#terminal.write(this.#flags.json ? "stderr" : stream, text);
+  }
+
+  /** Work that a dry run found. */
+  pending(work: Work, command?: string): void {
+    this.foundWork = true;
+    const report = this.begin(work, false);
+    if (command !== undefined && !this.#flags.question) report.write("stdout", `${command}\n`);
+    report.end("pending");
+  }
+
+  /** Work that another process did. */
+  retell(work: EndedWork): void {
+    const report = this.begin(work, false);
+    report.write("stdout", work.output);
+    report.end(work.status);
+  }
+
+  /** Output that belongs to no task, such as help. */
+  write(stream: Stream, content: string | Uint8Array): void {
+    this.#hasSpoken = true;
+    if (this.#flags.json) this.document.output += Buffer.from(content).toString();
+    else this.#terminal.write(stream, content);
+  }
+
+  result(value: unknown, text: string): void {
+    this.document.result = value;
+    if (text !== "") this.write("stdout", `${text}\n`);
+  }
+
+  notice(text: string): void {
+    if (!this.#flags.silent) this.#terminal.line("stderr", `tsmk: ${text}`);
+  }
+
+  warn(message: string): void {
+    const text = redact(message);
+    if (this.#flags.json) this.document.warnings.push(text);
+    else this.#terminal.line("stderr", `tsmk: ${this.#terminal.paint(YELLOW, "warning:")} ${text}`);
+  }
+
+  error(message: string): void {
+    this.#hasSpoken = true;
+    const text = redact(message);
+    if (this.#flags.json) this.document.errors.push(text);
+    this.#terminal.line("stderr", `${this.#terminal.paint(RED, "tsmk:")} ${text}`);
+  }
+
+  /** The last resort of a run that fails: it never does so in silence. */
+  explainFailure(what: string): void {
+    if (!this.#hasSpoken)
+      this.error(`${what}, and gave no reason. Run it with V=1 --explain to see how far it got.`);
+  }
+
+  close(exitStatus: number): void {
+    this.#terminal.progress();
+    if (!this.#flags.json) return;
+    this.#terminal.line("stdout", JSON.stringify({ ok: exitStatus === 0, exitStatus, ...this.document }));
+  }
+
+  #heading({ label, subject, reason }: Work, colour: number): void {
+    const { silent, question, explain } = this.#flags;
+    if ((silent || question) && !explain) return;
+    const why = explain && reason !== undefined ? this.#terminal.paint(DIM, `  (${reason})`) : "";
+    this.#terminal.line("stdout", ` ${this.#terminal.paint(colour, label.padEnd(6))} ${subject}${why}`);
+  }
+
+  #showProgress(): void {
+    const [first] = this.#running;
+    if (first === undefined || this.#flags.silent) return this.#terminal.progress();
+    const [{ label, subject }, started] = first;
+    const others = this.#running.size > 1 ? ` and ${this.#running.size - 1} more` : "";
+    this.#terminal.progress(
+      () => `${label} ${subject}${others} ${((Date.now() - started) / 1000).toFixed(1)}s`,
+    );
+  }
+}

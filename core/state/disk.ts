@@ -1,0 +1,252 @@
+// What the engine sees of the disk: timestamps first, content second.
+import { DIGEST_LENGTH, digestOf } from "../base/digest.js";
+import { errorCode } from "../base/errors.js";
+import { relativeTo, statIfPresent } from "../base/paths.js";
+import { isFolderMode, stampOf, tickOf, type Stamp, type StampWithMode } from "../base/stamps.js";
+import type { FileState, FileStateTable } from "./file-state-table.js";
+import { createHash } from "node:crypto";
+import { closeSync, openSync, readdirSync, readSync, realpathSync, type Dirent, type Stats } from "node:fs";
+import { resolve } from "node:path";
+
+/** Observations by key. A file's key is its path; the other kinds start with a mark that no path holds. */
+export type FileStates = Map<string, FileState>;
+
+const MARK = "\0";
+export const presenceKey = (path: string): string => `${MARK}p${path}`;
+export const folderKey = (path: string): string => `${MARK}f${path}`;
+export const linkKey = (path: string): string => `${MARK}l${path}`;
+export const isFileKey = (key: string): boolean => key[0] !== MARK;
+export const pathOfKey = (key: string): string => (isFileKey(key) ? key : key.slice(2));
+
+export const ABSENT = "absent";
+export const FOLDER = "folder";
+export const UNREADABLE = "unreadable";
+
+export const unstamped = (digest: string): FileState => ({
+  digest,
+  mtime: 0,
+  ctime: 0,
+  size: 0,
+  inode: 0,
+  recent: false,
+});
+const NOTHING = unstamped(ABSENT);
+
+const stamped = (digest: string, stats: Stamp, recent: boolean): FileState => ({
+  digest,
+  mtime: stats.mtimeMs,
+  ctime: stats.ctimeMs,
+  size: stats.size,
+  inode: stats.ino,
+  recent,
+});
+
+export const sameStamp = (a: FileState, b: FileState): boolean =>
+  a.mtime === b.mtime && a.ctime === b.ctime && a.size === b.size && a.inode === b.inode;
+
+const matchesStats = (known: FileState, stats: Stats): boolean =>
+  known.mtime === stats.mtimeMs &&
+  known.ctime === stats.ctimeMs &&
+  known.size === stats.size &&
+  known.inode === stats.ino;
+
+function isRecent(stats: Stats, now: number): boolean {
+  const tick = tickOf(stats);
+  return now - stats.ctimeMs < tick || Math.abs(now - stats.mtimeMs) < tick;
+}
+
+const presenceOf = (stamp: StampWithMode): string => (isFolderMode(stamp) ? FOLDER : "file");
+const isPresentAs = (key: string, stamp: StampWithMode, digest: string): boolean =>
+  key.startsWith(`${MARK}p`) && digest === presenceOf(stamp);
+
+const chunk = Buffer.allocUnsafeSlow(256 * 1024);
+
+/** Files that were read for their digests, by key. */
+export type Contents = Map<string, { readonly bytes: Buffer; readonly mode: number }>;
+
+type Keep = (bytes: Buffer) => void;
+
+function digestFile(file: string, size: number, keep: Keep | undefined): string {
+  const descriptor = openSync(file, "r");
+  try {
+    let length = readSync(descriptor, chunk, 0, chunk.length, null);
+    if (length === size && length < chunk.length) {
+      keep?.(Buffer.from(chunk.subarray(0, length)));
+      return digestOf(chunk.subarray(0, length));
+    }
+    const whole = createHash("sha256");
+    for (; length > 0; length = readSync(descriptor, chunk, 0, chunk.length, null)) {
+      whole.update(chunk.subarray(0, length));
+    }
+    return whole.digest("base64url").slice(0, DIGEST_LENGTH);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+export function digestListing(entries: readonly Dirent[]): string {
+  const names = entries.map(
+    (entry) => `${entry.name}/${Number(entry.isDirectory())}${Number(entry.isFile())}`,
+  );
+  return digestOf(names.sort().join());
+}
+
+function digestContent(file: string, stats: Stats, listing: boolean, keep?: Keep): string {
+  if (listing !== stats.isDirectory()) return listing ? ABSENT : FOLDER;
+  if (listing) return digestListing(readdirSync(file, { withFileTypes: true }));
+  // Reading a pipe or a device could block.
+  if (!stats.isFile()) return "special";
+  return digestFile(file, stats.size, keep) + (stats.mode & 0o100 ? "x" : "");
+}
+
+/** What was seen of a key: an observation, or the number of a table's row that was found to hold still. */
+type Seen = FileState | number;
+
+const MAX_ROWS = 2 ** 21;
+
+/** A watch is told of every look. */
+export interface Journal {
+  saw(key: string, seen: FileState): void;
+  checked(table: FileStateTable, changes: readonly [row: number, digest: string][]): void;
+}
+
+/** Looks at each thing once, until `invalidate` says that something may have been written. */
+export class Disk {
+  readonly root: string;
+  /** How many files had to be read because their timestamps did not settle the matter. */
+  reads = 0;
+  /** How often something may have been written anywhere. */
+  upsets = 0;
+  /** While set, it takes the small files that are read. */
+  contents: Contents | undefined;
+  journal: Journal | undefined;
+  /** A watch vouches for all that was seen so far. That holds until something may have written anywhere. */
+  isTrusted = false;
+  /** What cannot be read is a state like any other, and no error. */
+  isTolerant = false;
+  /** How the rows of a table are looked at. */
+  stampOf = stampOf;
+  /** From the working folder a path needs no prefix, and the kernel walks less of it. */
+  readonly #isWorkingFolder: boolean;
+  readonly #tables: FileStateTable[] = [];
+  #current = new Map<string, Seen>();
+  /** The view before the last invalidation, whose timestamps still save reading. */
+  #earlier = new Map<string, Seen>();
+
+  constructor(root: string) {
+    this.root = root;
+    this.#isWorkingFolder = root === process.cwd();
+  }
+
+  /** `known` is an earlier observation of the same key, returned as it is if its timestamps still hold. */
+  observe(key: string, known?: FileState): FileState {
+    const sighting = this.#current.get(key);
+    const seen =
+      sighting === undefined
+        ? this.#look(key, statIfPresent(this.#fileOf(key)), known)
+        : this.#expand(sighting);
+    if (sighting === undefined) this.#current.set(key, seen);
+    this.journal?.saw(key, seen);
+    return seen;
+  }
+
+  /** The rows whose digest no longer holds, each with the one that does. */
+  changesIn(table: FileStateTable): [row: number, digest: string][] {
+    const { keys, digests } = table;
+    const changes: [number, string][] = [];
+    const firstRow = (this.#tables.push(table) - 1) * MAX_ROWS;
+    for (let row = 0; row < keys.length; row++) {
+      const key = keys[row]!;
+      let sighting = this.#current.get(key);
+      if (sighting === undefined) {
+        const stamp = this.stampOf(this.#fileOf(key));
+        const holds =
+          stamp !== undefined &&
+          row < MAX_ROWS &&
+          (table.vouchesFor(row, stamp) || isPresentAs(key, stamp, digests[row]!));
+        sighting = holds
+          ? firstRow + row
+          : this.#look(key, stamp && statIfPresent(this.#fileOf(key)), undefined);
+        this.#current.set(key, sighting);
+        if (holds) continue;
+      }
+      const digest =
+        typeof sighting === "number"
+          ? this.#tableOf(sighting).digests[sighting % MAX_ROWS]!
+          : sighting.digest;
+      if (digest !== digests[row]) changes.push([row, digest]);
+    }
+    this.journal?.checked(table, changes);
+    return changes;
+  }
+
+  /** For a file that tsmk has just written itself, which then need not be read back until the next run. */
+  learn(path: string, digest: string): void {
+    this.#current.set(path, unstamped(digest));
+  }
+
+  forget(key: string): void {
+    const sighting = this.#current.get(key);
+    if (sighting !== undefined) this.#earlier.set(key, sighting);
+    this.#current.delete(key);
+  }
+
+  forgetWhere(isDoubtful: (key: string, inode: number) => boolean): void {
+    this.#current.forEach(
+      (sighting, key) => isDoubtful(key, this.#expand(sighting).inode) && this.forget(key),
+    );
+  }
+
+  /** For work that is known to have touched nothing else. A link may lead to what it touched, so only a watch goes by that. */
+  invalidateOnly(keys: Iterable<string>): void {
+    if (!this.isTrusted) return this.#forgetAll();
+    for (const key of keys) this.forget(key);
+  }
+
+  invalidate(): void {
+    this.isTrusted = false;
+    this.upsets++;
+    this.#forgetAll();
+  }
+
+  #forgetAll(): void {
+    if (this.#current.size === 0) return;
+    this.#earlier = this.#current;
+    this.#current = new Map();
+  }
+
+  #tableOf(sighting: number): FileStateTable {
+    return this.#tables[Math.floor(sighting / MAX_ROWS)]!;
+  }
+
+  #expand(sighting: Seen): FileState {
+    return typeof sighting === "number" ? this.#tableOf(sighting).at(sighting % MAX_ROWS) : sighting;
+  }
+
+  #fileOf(key: string): string {
+    return this.#isWorkingFolder ? pathOfKey(key) : resolve(this.root, pathOfKey(key));
+  }
+
+  #look(key: string, stats: Stats | undefined, known: FileState | undefined): FileState {
+    const file = this.#fileOf(key);
+    const kind = isFileKey(key) ? "" : key[1];
+    if (stats === undefined) return NOTHING;
+    if (kind === "l") return unstamped(relativeTo(this.root, realpathSync.native(file)));
+    if (kind === "p") return unstamped(presenceOf(stats));
+    if (known !== undefined && !known.recent && matchesStats(known, stats)) return known;
+    const earlier = this.#expand(this.#earlier.get(key) ?? NOTHING);
+    if (!earlier.recent && matchesStats(earlier, stats)) return earlier;
+    this.reads++;
+    const recent = isRecent(stats, Date.now());
+    try {
+      const { contents } = this;
+      const keep = contents && ((bytes: Buffer) => void contents.set(key, { bytes, mode: stats.mode }));
+      return stamped(digestContent(file, stats, kind === "f", keep), stats, recent);
+    } catch (error) {
+      if (errorCode(error) === "ENOENT") return NOTHING;
+      if (this.isTolerant) return unstamped(UNREADABLE);
+      this.journal?.saw(key, unstamped(UNREADABLE));
+      throw error;
+    }
+  }
+}

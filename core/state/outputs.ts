@@ -1,0 +1,90 @@
+// Deleting outputs: only files recorded as tsmk's own, and never a folder that still holds something.
+import { rmdirSync, unlinkSync } from "node:fs";
+import { join, posix } from "node:path";
+import { isWithin, lstatIfPresent } from "../base/paths.js";
+import type { Disk } from "./disk.js";
+import type { FileState } from "./file-state-table.js";
+import type { Claim, TaskRecord } from "./records.js";
+
+/** A task's files, each with its recorded state if it has one. */
+export type OwnedFiles = Map<string, FileState | undefined>;
+
+export function ownedFiles(record: TaskRecord | undefined, claim: Claim | undefined): OwnedFiles {
+  const owned: OwnedFiles = new Map();
+  record?.outputs.keys.forEach((path, row) => owned.set(path, record.outputs.at(row)));
+  for (const path of [...(record?.scratch ?? []), ...(claim?.paths ?? [])]) owned.set(path, undefined);
+  return owned;
+}
+
+/** Deletes a file or link, if there is one. */
+export function removeFile(file: string): boolean {
+  const stats = lstatIfPresent(file);
+  if (stats === undefined || stats.isDirectory()) return false;
+  unlinkSync(file);
+  return true;
+}
+
+function removeEmptyFolders(root: string, folders: Iterable<string>, limits: readonly string[]): void {
+  for (let folder of folders) {
+    try {
+      for (
+        ;
+        folder !== "." && limits.some((limit) => isWithin(limit, folder));
+        folder = posix.dirname(folder)
+      ) {
+        if (isWithin(join(root, folder), process.env["PWD"] ?? "")) break;
+        rmdirSync(join(root, folder));
+      }
+    } catch {
+      // It holds something else.
+    }
+  }
+}
+
+export interface Removal {
+  readonly removed: string[];
+  /** Changed since tsmk wrote them, and among the user's files: the user may have taken them over. */
+  readonly spared: string[];
+  /** Under version control. They stay the task's own, to write again. */
+  readonly tracked: string[];
+}
+
+/** Folders that this leaves empty go too, up to and including those of `limits`. */
+export function removeOutputs(
+  { disk, protectedAmong }: { disk: Disk; protectedAmong(paths: readonly string[]): readonly string[] },
+  files: OwnedFiles,
+  outputFolders: readonly string[],
+  limits: readonly string[],
+): Removal {
+  const removal: Removal = { removed: [], spared: [], tracked: [] };
+  if (files.size === 0) return removal;
+  disk.invalidate();
+  const tracked = new Set(protectedAmong([...files.keys()].filter((path) => lstatIfPresent(path))));
+  for (const [path, known] of files) {
+    const file = join(disk.root, path);
+    const mayBeUsers = known !== undefined && !outputFolders.some((folder) => isWithin(folder, path));
+    if (tracked.has(path)) {
+      removal.tracked.push(path);
+    } else if (
+      mayBeUsers &&
+      lstatIfPresent(file)?.isFile() &&
+      disk.observe(path, known).digest !== known.digest
+    ) {
+      removal.spared.push(path);
+    } else if (removeFile(file)) {
+      removal.removed.push(path);
+    }
+  }
+  removeEmptyFolders(disk.root, new Set([...files.keys()].map((path) => posix.dirname(path))), limits);
+  disk.invalidate();
+  return removal;
+}
+
+export const sparedWarning = (path: string): string =>
+  `${path} was edited after tsmk made it, so it is kept and now counts as yours. Delete it if it is not.`;
+
+export const countFiles = (paths: readonly string[]): string =>
+  paths.length === 1 ? paths[0]! : `${paths[0]} and ${paths.length - 1} more`;
+
+export const trackedWarning = (paths: readonly string[]): string =>
+  `${countFiles(paths)}: no longer made, but kept, since git tracks it. Remove it with git rm.`;

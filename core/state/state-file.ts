@@ -1,0 +1,54 @@
+// State files: replaced atomically, and read as absent when damaged or written by another version.
+import { isUtf8 } from "node:buffer";
+import { chmodSync, mkdirSync, readFileSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { digestOf } from "../base/digest.js";
+import { UsageError } from "../base/errors.js";
+import { statIfPresent } from "../base/paths.js";
+import { encodingOf } from "../base/text.js";
+
+// What tells a fetched dependency from a folder of the user's is stored so too: a new format has to read the old.
+const FORMAT = "tsmk-state-1";
+
+/** Writes the whole file or leaves the old one. */
+export function replaceFile(file: string, content: string | Uint8Array): void {
+  const draft = `${file}.${process.pid}.tmp`;
+  mkdirSync(dirname(file), { recursive: true });
+  try {
+    writeFileSync(draft, content);
+    renameSync(draft, file);
+  } catch (error) {
+    rmSync(draft, { force: true });
+    throw Object.assign(error as Error, { path: file });
+  }
+}
+
+/** Replaces the text of a file of the user's, and keeps its encoding, its mode and a link to it. */
+export function rewriteText(file: string, text: string): void {
+  const stats = statIfPresent(file);
+  if (stats === undefined) return replaceFile(file, text);
+  const old = readFileSync(file);
+  const { encoding, hasMark } = encodingOf(old);
+  if (encoding === "utf8" && !isUtf8(old))
+    throw new UsageError(`${file} is not UTF-8 text, so editing it would lose letters. Save it as UTF-8.`);
+  const bytes = Buffer.from(hasMark ? `\uFEFF${text}` : text, encoding === "utf8" ? "utf8" : "utf16le");
+  replaceFile(realpathSync(file), encoding === "utf16be" ? bytes.swap16() : bytes);
+  chmodSync(file, stats.mode);
+}
+
+export function writeState(file: string, value: unknown): void {
+  const body = JSON.stringify(value);
+  replaceFile(file, `${FORMAT} ${digestOf(body)}\n${body}`);
+}
+
+export function readState<T>(file: string): T | undefined {
+  try {
+    const bytes = readFileSync(file);
+    const bodyStart = bytes.indexOf("\n") + 1;
+    const body = bytes.subarray(bodyStart);
+    if (bytes.toString("latin1", 0, bodyStart) !== `${FORMAT} ${digestOf(body)}\n`) return undefined;
+    return JSON.parse(body.toString()) as T;
+  } catch {
+    return undefined;
+  }
+}

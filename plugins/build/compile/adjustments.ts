@@ -1,0 +1,86 @@
+// What tsmk lays over a tsconfig: TSC_OPTS, TSC_EXCLUDE, and the defaults where there is no tsconfig.
+import { posix } from "node:path";
+import { UsageError } from "../../../core/base/errors.js";
+import { joinPath } from "../../../core/base/paths.js";
+import { Roots, excludeOf } from "./roots.js";
+import type { Compiler } from "./toolchain.js";
+import { PATH_LIST_OPTIONS, placeOptions, type CompilerOptions, type Tsconfig } from "./tsconfig.js";
+
+const LIST_OPTIONS = [...PATH_LIST_OPTIONS, "lib", "types", "customConditions", "moduleSuffixes"];
+const SHORT_NAMES: Readonly<Record<string, string>> = {
+  d: "declaration",
+  i: "incremental",
+  m: "module",
+  t: "target",
+};
+const TEST_FILES = ["*.test.*", "*.spec.*", "*.suite.*", "*_SUITE.*", "__tests__"];
+
+function valueOf(name: string, text: string | undefined): unknown {
+  if (text === undefined) return true;
+  if (LIST_OPTIONS.includes(name)) return text.split(",").filter(Boolean);
+  return /^(true|false|null)$/.test(text) || (name === "maxNodeModuleJsDepth" && /^\d+$/.test(text))
+    ? JSON.parse(text)
+    : text;
+}
+
+/** Flags as tsc takes them. `tsc -b` takes none of these, so they go into a config. */
+export function optionsFromFlags(flags: readonly string[], dir: string): CompilerOptions {
+  const options: Record<string, unknown> = {};
+  for (let at = 0; at < flags.length; at++) {
+    const [, given, glued] = /^--?([a-zA-Z]\w*)(?:=(.*))?$/s.exec(flags[at]!) ?? [];
+    if (given === undefined) {
+      throw new UsageError(
+        `TSC_OPTS: "${flags[at]}" is no option. Write them as for tsc, such as --target es2022.`,
+      );
+    }
+    const name = SHORT_NAMES[given] ?? given;
+    const takesNext = glued === undefined && flags[at + 1]?.startsWith("-") === false;
+    options[name] = valueOf(name, takesNext ? flags[++at] : glued);
+  }
+  return placeOptions(options, (path) =>
+    posix.isAbsolute(path) ? posix.relative(".", path) : posix.join(dir, path),
+  );
+}
+
+export function defaultConfig(dir: string, compiler: Compiler): Tsconfig {
+  const src = joinPath(dir, "src");
+  return {
+    dir,
+    options: {
+      target: "es2022",
+      module: "nodenext",
+      jsx: "react-jsx",
+      strict: true,
+      skipLibCheck: true,
+      resolveJsonModule: true,
+      declaration: true,
+      sourceMap: true,
+      rootDir: src,
+      outDir: joinPath(dir, "dist"),
+      // Up to version 5, all of node_modules/@types is the compiler's own default.
+      ...(compiler.isAtLeast(6) && { types: ["*"] }),
+    },
+    include: [src],
+    exclude: TEST_FILES.map((pattern) => `${src}/**/${pattern}`),
+    references: [],
+    chain: [],
+  };
+}
+
+/** `excluded` holds globs and paths from `appDir`, and bare names that stand for a module in any folder. */
+export function adjust(
+  config: Tsconfig,
+  options: CompilerOptions,
+  excluded: readonly string[],
+  appDir: string,
+): Tsconfig {
+  const adjusted = { ...config, options: { ...config.options, ...options } };
+  if (excluded.length === 0) return adjusted;
+  const patterns = excluded
+    .flatMap((entry) => (entry.includes("/") ? [entry] : [`**/${entry}`]))
+    .flatMap((entry) => [entry, `${entry}.ts`, `${entry}.tsx`, `${entry}.?ts`])
+    .map((pattern) => posix.join(appDir, pattern).replace(/\/(\*\*)?$/, ""));
+  const added = new Roots({ ...config, exclude: patterns });
+  const files = config.files?.filter((file) => !added.isExcluded(file));
+  return { ...adjusted, files, exclude: [...excludeOf(adjusted), ...patterns] };
+}

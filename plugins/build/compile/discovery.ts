@@ -1,0 +1,85 @@
+// Tells the engine everything that a compilation depended on, present or absent.
+import { basename, dirname, resolve } from "node:path";
+import {
+  STATE_FOLDER,
+  ancestors,
+  isFile,
+  isFolder,
+  isWithin,
+  relativeTo,
+  slashes,
+} from "../../../core/base/paths.js";
+import type { ProjectLog } from "./build-log.js";
+import { declarationNamer } from "./output-names.js";
+import type { Trace } from "./resolution-log.js";
+import type { UnitJob } from "./tasks.js";
+import type { Unit } from "./units.js";
+
+/** The compiler's own lib files, which its version stands for. */
+export function isBundledLib(file: string, { compiler }: Unit): boolean {
+  if (!/^lib(\..*)?\.d\.ts$/.test(basename(file))) return false;
+  return isWithin(slashes(compiler.folder), file) || /\/@typescript\/[^/]+-\w+-\w+\/lib\/[^/]+$/.test(file);
+}
+
+/** The nearest package.json decides a file's module format, and the trace does not always say so. */
+function nearestManifests(files: readonly string[]): { found: string[]; absent: string[] } {
+  const [found, absent]: [string[], string[]] = [[], []];
+  const seen = new Set<string>();
+  for (const file of files) {
+    for (let dir = dirname(file); !seen.has(dir); dir = dirname(dir)) {
+      seen.add(dir);
+      const manifest = `${dir}/package.json`;
+      if (isFile(manifest)) {
+        found.push(manifest);
+        break;
+      }
+      absent.push(manifest);
+    }
+  }
+  return { found, absent };
+}
+
+/** The folders whose every package is taken in unasked. */
+function automaticTypeRoots({ config, compiler }: Unit): readonly string[] {
+  const { types, typeRoots } = config.options;
+  if (Array.isArray(types) ? !types.includes("*") : compiler.isAtLeast(6)) return [];
+  return typeRoots ?? ancestors(resolve(config.dir)).map((dir) => `${dir}/node_modules/@types`);
+}
+
+/** `earlier` holds the traces of the projects that the same compiler run built before this one. */
+export function reportInputs(
+  root: string,
+  { unit, job }: UnitJob,
+  log: ProjectLog,
+  earlier: readonly Trace[],
+): void {
+  const files = log.files.filter((file) => !isBundledLib(file, unit));
+  const listed = new Set(files);
+  const manifests = nearestManifests(files);
+  const typeRoots = automaticTypeRoots(unit);
+  job.discovered({
+    files: [...files, ...manifests.found],
+    absentFiles: manifests.absent,
+    absentFolders: typeRoots.filter((folder) => !isFolder(folder)),
+    folders: typeRoots.filter(isFolder),
+  });
+  const declarationsOf = declarationNamer(unit);
+  const hasDeclaration = (path: string): boolean =>
+    declarationsOf(relativeTo(root, path)).some((declaration) => listed.has(`${root}/${declaration}`));
+  const kept = (paths: ReadonlySet<string>): string[] =>
+    [...paths].filter((path) => !listed.has(path) && !path.includes(`/${STATE_FOLDER}/`));
+  for (const trace of log.trace.usedCache ? [log.trace, ...earlier] : [log.trace]) {
+    job.discovered({
+      files: [...trace.read],
+      links: [...trace.links],
+      presences: kept(trace.present).filter((path) => !hasDeclaration(path)),
+    });
+    const [absentFiles, absentFolders] = [kept(trace.absentFiles), kept(trace.absentFolders)];
+    // What an earlier project did not find may have been built since.
+    job.discovered(
+      trace === log.trace
+        ? { absentFiles, absentFolders }
+        : { presences: [...absentFiles, ...absentFolders] },
+    );
+  }
+}

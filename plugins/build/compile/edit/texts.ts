@@ -1,0 +1,48 @@
+// The sources as a full compilation saw them, end to end in one file, so that neither side holds them all in memory.
+import { appendFileSync, closeSync, openSync, readFileSync, readSync, writeFileSync } from "node:fs";
+import { digestOf } from "../../../../core/base/digest.js";
+import { decodeText } from "../../../../core/base/text.js";
+import { Declined, type TextPlace } from "./protocol.js";
+
+const BYTES_PER_WRITE = 1024 * 1024;
+
+export const textsFileOf = (baselineFile: string): string => `${baselineFile}-texts`;
+
+/** `known` holds contents that were read for other units, and takes those that `isShared`. */
+export function saveTexts(
+  file: string,
+  sources: readonly string[],
+  known: Map<string, Buffer>,
+  isShared: (source: string) => boolean,
+): Record<string, TextPlace> {
+  const places: Record<string, TextPlace> = {};
+  const unwritten: Buffer[] = [];
+  let [written, end] = [0, 0];
+  const flush = (): void => {
+    (written === 0 ? writeFileSync : appendFileSync)(file, Buffer.concat(unwritten.splice(0)));
+    written = end;
+  };
+  for (const source of sources) {
+    const bytes = known.get(source) ?? readFileSync(source);
+    if (isShared(source)) known.set(source, bytes);
+    places[source] = [end, bytes.length, digestOf(bytes)];
+    unwritten.push(bytes);
+    end += bytes.length;
+    if (end - written >= BYTES_PER_WRITE) flush();
+  }
+  flush();
+  return places;
+}
+
+export function readSavedText(file: string, [offset, length, digest]: TextPlace): string {
+  const bytes = Buffer.alloc(length);
+  try {
+    const descriptor = openSync(file, "r");
+    readSync(descriptor, bytes, 0, length, offset);
+    closeSync(descriptor);
+  } catch {
+    // The digest tells.
+  }
+  if (digestOf(bytes) !== digest) throw new Declined("the record of the last full compilation is damaged");
+  return decodeText(bytes);
+}

@@ -1,0 +1,223 @@
+// How each application is built: by the project's scripts, by the conventions where those are silent, and by `builds`
+// before both.
+import type { BuildCommand, BuildMethod } from "../../../../core/api/dependencies.js";
+import type { App, Build } from "../../../../core/api/index.js";
+import { UsageError, suggest } from "../../../../core/base/errors.js";
+import { isWithin } from "../../../../core/base/paths.js";
+import { isUnderLock } from "../../../../core/os/lock.js";
+import { COMPILER, NOTHING, checkBuild, withOverride } from "../../../shared/builds/choice.js";
+import { commandTaskName } from "../../../shared/builds/task.js";
+import { withNeeded } from "../../../shared/closure.js";
+import { prefersConventions } from "../../../shared/scripts/conventions.js";
+import { isStartedBy, runningScripts } from "../../../shared/scripts/running.js";
+import { scriptOf } from "../../../shared/scripts/steps.js";
+import { BUILDS } from "../../../shared/settings.js";
+import { mainConfigOf } from "../tsconfig.js";
+import { hasStartedTsmk, noteStartOfTsmk } from "./nesting.js";
+import { Refiner } from "./refine.js";
+import type { Choice, PackagePlan, ScriptPlan } from "./script-plan.js";
+
+export interface BuildPlan {
+  readonly choices: ReadonlyMap<App, Choice>;
+  /** For each application, those that the root's script builds before it. Undefined where no script has a say. */
+  readonly after: ReadonlyMap<App, readonly App[]> | undefined;
+  /** Whether a recorded task that this run does not list belongs to another way of running tsmk, and has to stay. */
+  isDormant(taskName: string): boolean;
+}
+
+interface Override {
+  readonly given: BuildCommand | false;
+  readonly origin: string;
+}
+
+const UNSCRIPTED: PackagePlan = {
+  own: { buildMethod: { by: "compiler", isAssumed: true }, why: "it has no build script" },
+  after: [],
+  scripts: [],
+};
+
+async function scriptPlanOf({ project }: Build): Promise<ScriptPlan> {
+  const { apps } = project;
+  // How a source dependency is built is settled already.
+  if (apps[0]!.buildMethod !== undefined)
+    return apps.map(({ buildMethod }) => ({ ...UNSCRIPTED, own: { buildMethod: buildMethod!, why: "" } }));
+  if (apps.every(({ manifest }) => manifest["scripts"] === undefined)) return apps.map(() => UNSCRIPTED);
+  return project.remember(
+    "script plan",
+    async (watch) => (await import("./script-plan.js")).planScripts(project, watch),
+    apps.map((app) => [app.dir, app.manifest, project.localDeps(app).map((dep) => dep.app.dir)]),
+  );
+}
+
+function overridesOf({ project: { apps }, declared }: Build): Map<App, Override> {
+  const overrides = new Map<App, Override>();
+  const builds = declared.setting(BUILDS);
+  for (const { value, source } of builds?.inConfigs() ?? []) {
+    for (const [name, given] of Object.entries(value)) {
+      const origin = `${source.file}: builds[${JSON.stringify(name)}]`;
+      const app =
+        name === "."
+          ? apps.find(({ dir }) => dir === source.dir)
+          : apps.findLast((each) => each.name === name || each.dir === name);
+      if (app === undefined) {
+        const names = apps.map((each) => each.name);
+        throw new UsageError(
+          `${origin} names no application.${suggest(name, names, "For a source dependency, use depBuilds.")}`,
+        );
+      }
+      overrides.set(app, { given: checkBuild(given, origin), origin });
+    }
+  }
+  return overrides;
+}
+
+function overridden(app: App, { buildMethod, asScript }: Choice, { given, origin }: Override): Choice {
+  if (given === false) return { buildMethod: COMPILER, why: origin };
+  const scripts = given.run === undefined ? ["build"] : [];
+  return {
+    buildMethod: withOverride(asScript ?? buildMethod, app.manifest, given, origin),
+    why: origin,
+    scripts,
+  };
+}
+
+/** They tell tsmk's compiler what to do, and a script would not heed them. */
+export const COMPILER_SETTINGS = ["tscOpts", "tscExclude", "assets", "formats", "rewritePaths"];
+
+const IN_OWN_SCRIPT = "its build script has started this tsmk";
+
+const hasBuildScript = ({ manifest }: App): boolean => scriptOf(manifest, "build") !== "";
+
+class Chooser {
+  /** The applications whose scripts have started this tsmk, which is to compile them and not to run those again. */
+  readonly nesting: readonly App[];
+  /** Why the root's script has no say, if it has none. */
+  readonly setAside: string | undefined;
+  readonly #build: Build;
+  readonly #root: App;
+  readonly #plans: ReadonlyMap<App, PackagePlan>;
+  readonly #overrides: ReadonlyMap<App, Override>;
+  readonly #requested: readonly App[];
+
+  constructor(build: Build, plans: ReadonlyMap<App, PackagePlan>) {
+    const { apps } = build.project;
+    const running = runningScripts();
+    this.#build = build;
+    this.#root = apps[0]!;
+    this.#plans = plans;
+    this.#overrides = overridesOf(build);
+    // A command of `builds` runs as a script without a name.
+    this.nesting = apps.filter((app) => isStartedBy(running, app, ["", ...plans.get(app)!.scripts]));
+    this.setAside = this.#reasonToSetAside();
+    this.#requested = this.#findRequested();
+  }
+
+  /** Whether the root's script says what is built. */
+  get isTold(): boolean {
+    return this.setAside === undefined && this.#plans.get(this.#root)!.told !== undefined;
+  }
+
+  choose(app: App): Choice {
+    const { own, told } = this.#plans.get(app)!;
+    const override = this.#overrides.get(app);
+    if (this.nesting.includes(app)) return { buildMethod: COMPILER, why: IN_OWN_SCRIPT };
+    if (override !== undefined) return overridden(app, own, override);
+    if (this.isTold) return this.#requested.includes(app) ? own : told!;
+    if (app === this.#root && this.setAside !== undefined)
+      return { buildMethod: COMPILER, why: this.setAside };
+    const isBare =
+      !hasBuildScript(app) && this.#isRootScriptReplaced() && mainConfigOf(app.dir) === undefined;
+    return isBare ? { buildMethod: NOTHING, why: "the root's command makes all that is built" } : own;
+  }
+
+  /** A member that the root's script leaves out keeps what was built for it on request. */
+  keepsRecords(app: App): boolean {
+    return this.#isLeftOut(app) && (hasBuildScript(app) || this.#requested.includes(app));
+  }
+
+  #isLeftOut(app: App): boolean {
+    return this.isTold && app !== this.#root && this.#plans.get(app)!.told!.buildMethod.by === "nothing";
+  }
+
+  /** Whether the root's own script is commands that neither fan out nor merely call the compiler. */
+  #isRootCommanded(): boolean {
+    return this.#plans.get(this.#root)!.told?.buildMethod.by === "commands";
+  }
+
+  #isRootScriptReplaced(): boolean {
+    const override = this.#overrides.get(this.#root);
+    return this.#isRootCommanded() && override?.given !== false && this.setAside === override?.origin;
+  }
+
+  #reasonToSetAside(): string | undefined {
+    const override = this.#overrides.get(this.#root);
+    if (this.nesting.includes(this.#root)) return IN_OWN_SCRIPT;
+    if (prefersConventions(this.#build, "build")) return "the setting conventions";
+    if (override !== undefined)
+      return override.given === false || override.given.run !== undefined ? override.origin : undefined;
+    const isConfigured = (name: string): boolean =>
+      this.#build.declared
+        .setting(name)
+        ?.inConfigs()
+        .some(({ source }) => source.dir === ".") === true;
+    const setting = this.#isRootCommanded() ? COMPILER_SETTINGS.find(isConfigured) : undefined;
+    return setting && `the config sets ${setting}, which only tsmk's compiler heeds`;
+  }
+
+  /** The members that the root's script leaves out, but that the command line asks for, with those that they need. */
+  #findRequested(): App[] {
+    const { project } = this.#build;
+    const isFannedOut = this.#plans.get(this.#root)!.told?.buildMethod.by === "nothing";
+    const asked = this.isTold ? (project.namedApps() ?? []).filter((app) => this.#plans.has(app)) : [];
+    const named = asked.filter((app) => this.#isLeftOut(app) && (isFannedOut || hasBuildScript(app)));
+    return withNeeded(project, named).filter(
+      (app) => named.includes(app) || (this.#isLeftOut(app) && hasBuildScript(app)),
+    );
+  }
+}
+
+/** The root's commands may build any member that nothing else does. */
+function covering(choice: Choice, choices: ReadonlyMap<App, Choice>): Choice {
+  const covers = [...choices].flatMap(([{ dir }, { buildMethod }]) =>
+    buildMethod.by === "nothing" ? dir : [],
+  );
+  return "steps" in choice.buildMethod && covers.length > 0
+    ? { ...choice, buildMethod: { ...choice.buildMethod, covers } }
+    : choice;
+}
+
+function isDormant(taskName: string, chooser: Chooser, choices: ReadonlyMap<App, Choice>): boolean {
+  const path = /^(?:tsc|build):(.*)/s.exec(taskName)?.[1];
+  return [...choices].some(([app, { buildMethod }]) => {
+    if (path === undefined || !isWithin(app.dir, path)) return false;
+    if (chooser.nesting.includes(app)) return app.dir === "." || taskName === commandTaskName(app);
+    return chooser.keepsRecords(app) || ("steps" in buildMethod && hasStartedTsmk(app));
+  });
+}
+
+export async function planBuild(build: Build): Promise<BuildPlan> {
+  const { apps } = build.project;
+  const root = apps[0]!;
+  const plans = new Map((await scriptPlanOf(build)).map((plan, index) => [apps[index]!, plan]));
+  const chooser = new Chooser(build, plans);
+  const choices = new Map(apps.map((app) => [app, chooser.choose(app)]));
+  const refiner = new Refiner(build, (app) => choices.get(app)!.buildMethod.by !== "nothing");
+  // The build methods of source dependencies are final.
+  for (const [app, choice] of root.buildMethod === undefined ? choices : []) {
+    const likely = chooser.setAside === undefined ? plans.get(app)!.likely : undefined;
+    choices.set(app, await refiner.refine(app, choice, likely));
+  }
+  choices.set(root, covering(choices.get(root)!, choices));
+  if (!build.dryRun && isUnderLock()) chooser.nesting.forEach(noteStartOfTsmk);
+
+  const byFolder = new Map(apps.map((app) => [app.dir, app]));
+  const earlierOf = (app: App): App[] => plans.get(app)!.after.map((dir) => byFolder.get(dir)!);
+  return {
+    choices,
+    after: chooser.isTold ? new Map(apps.map((app) => [app, earlierOf(app)])) : undefined,
+    isDormant: (taskName) => isDormant(taskName, chooser, choices),
+  };
+}
+
+export const buildMethodsIn = ({ choices }: BuildPlan): Map<App, BuildMethod> =>
+  new Map(Array.from(choices, ([app, { buildMethod }]) => [app, buildMethod]));

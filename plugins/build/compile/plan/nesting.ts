@@ -1,0 +1,18 @@
+// A script that starts tsmk leaves two sets of records: its own, and those of the conventions. Neither run may discard
+// the other's, so the inner one leaves a note for the outer.
+import { rmSync } from "node:fs";
+import type { App } from "../../../../core/api/index.js";
+import { STATE_FOLDER, isFile } from "../../../../core/base/paths.js";
+import { slotId } from "../../../../core/state/records.js";
+import { replaceFile } from "../../../../core/state/state-file.js";
+
+const noteOf = ({ dir }: App): string => `${STATE_FOLDER}/nested/${slotId(dir)}`;
+
+export const hasStartedTsmk = (app: App): boolean => isFile(noteOf(app));
+
+export function noteStartOfTsmk(app: App): void {
+  if (!hasStartedTsmk(app)) replaceFile(noteOf(app), "");
+}
+
+/** Before the script runs again, since it may no longer do so. */
+export const forgetStartOfTsmk = (app: App): void => rmSync(noteOf(app), { force: true });

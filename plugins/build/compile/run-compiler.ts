@@ -1,0 +1,91 @@
+// One run of `tsc -b`, asked to report all that it reads and writes.
+import { availableParallelism } from "node:os";
+import { resolve } from "node:path";
+import { relativeTo } from "../../../core/base/paths.js";
+import { shellQuote } from "../../../core/base/text.js";
+import { BuildLog } from "./build-log.js";
+import type { Compilation, UnitJob } from "./tasks.js";
+import { commandOf } from "./toolchain.js";
+import { withReferences, type Unit } from "./units.js";
+import { configGivenTo } from "./wrapper.js";
+
+const [MANY_PACKAGES, FEW_CORES] = [8, 4];
+const REPORTING = ["--verbose", "--traceResolution", "--listFiles", "--listEmittedFiles"];
+// A tsconfig may switch these on, and they would change the form of the report.
+const SILENCED = ["explainFiles", "diagnostics", "extendedDiagnostics"].flatMap((name) => [
+  `--${name}`,
+  "false",
+]);
+
+/** The native compiler is a sixth faster if it collects garbage less often, which it may while memory is plentiful. */
+function collectorSettings(): Record<string, string> {
+  if (process.env["GOGC"] || process.env["GOMEMLIMIT"]) return {};
+  return { GOGC: "400", GOMEMLIMIT: String(Math.floor(process.availableMemory() / 2)) };
+}
+
+/** With many packages on few cores, the compiler needs every one, and optimising tsmk's own code costs more than it saves. */
+async function sparingTheCores<T>(packages: number, work: () => Promise<T>): Promise<T> {
+  if (packages < MANY_PACKAGES || availableParallelism() > FEW_CORES) return work();
+  // What exec loads comes first: V8 refuses a code cache that was made under other flags.
+  const [{ setFlagsFromString }] = await Promise.all([
+    import("node:v8"),
+    import("../../../core/os/processes.js"),
+  ]);
+  setFlagsFromString("--no-opt");
+  return work().finally(() => setFlagsFromString("--opt"));
+}
+
+/** The native compiler builds projects side by side unless references keep them apart. */
+function needsOneBuilder({ build, before }: Compilation, units: ReadonlySet<Unit>): boolean {
+  const hasHiddenNeed = (unit: Unit): boolean => {
+    const needs = [...before.get(unit)!].filter((need) => units.has(need) && !unit.references.includes(need));
+    return needs.some((need) => !withReferences([unit]).has(need));
+  };
+  return build.jobLimit === 1 || [...units].some(hasHiddenNeed);
+}
+
+/** Calls `onProject` whenever the report turns to another project. Throws if the compiler did not get to its end. */
+export async function runCompiler(
+  compilation: Compilation,
+  jobs: readonly UnitJob[],
+  force: boolean,
+  onProject: (log: BuildLog) => void,
+): Promise<BuildLog> {
+  const { project, colour } = compilation.build;
+  const units = new Set(jobs.map(({ unit }) => unit));
+  const { compiler } = jobs[0]!.unit;
+  const [program, ...first] = await commandOf(compiler);
+  const configs = [...units].map((unit) => relativeTo(project.startDir, resolve(configGivenTo(unit))));
+  const args = [...first, "-b", ...configs.map((config) => config.replace(/^[-@]/, "./$&"))];
+  if (compiler.isAtLeast(7) && needsOneBuilder(compilation, units)) args.push("--builders", "1");
+  if (force) args.push("--force");
+
+  const log = new BuildLog(project.startDir);
+  const failures: unknown[] = [];
+  const { status, stderr } = await sparingTheCores(jobs.length, () =>
+    jobs[0]!.job.exec(program, [...args, ...REPORTING, ...SILENCED, "--pretty", String(colour)], {
+      cwd: project.startDir,
+      env: collectorSettings(),
+      capture: true,
+      display: [program, ...args].map(shellQuote).join(" "),
+      onLine(line) {
+        const { current } = log;
+        log.take(line);
+        try {
+          if (log.current !== current && failures.length === 0) onProject(log);
+        } catch (error) {
+          failures.push(error);
+        }
+      },
+    }),
+  );
+  if (failures.length > 0) throw failures[0];
+  const hasDiagnostics = [log.preamble, ...log.projects.values()].some(
+    ({ diagnostics }) => diagnostics.length > 0,
+  );
+  if (status === 0 || (hasDiagnostics && status < 128 && !/^(panic|fatal error):/m.test(stderr))) return log;
+  const detail = stderr.trim().split("\n").slice(0, 10).join("\n");
+  throw new Error(
+    `TypeScript ${compiler.version} ended with status ${status} before it was done.\n${detail}`.trim(),
+  );
+}

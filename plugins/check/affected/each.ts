@@ -1,0 +1,45 @@
+// `tsmk each s=SCRIPT`.
+import type { App, Build, Task } from "../../../core/api/index.js";
+import { UsageError, suggest } from "../../../core/base/errors.js";
+import { askedApps } from "../../../core/project/selection.js";
+import { orderApps } from "../../build/compile/exports.js";
+import { closure } from "../../shared/closure.js";
+import { runScript } from "../../shared/scripts/run.js";
+import { scriptNamesOf, stepsOf } from "../../shared/scripts/steps.js";
+import { appsSince } from "./since.js";
+
+export async function eachTasks(build: Build): Promise<Task[]> {
+  const { project } = build;
+  const script = project.argument("s");
+  if (!script) throw new UsageError("each needs a script. Write s=NAME, as in s=test.");
+  // A workspace's own script is mostly the one that runs its members'.
+  const isRootAlone = askedApps(project).every(({ dir }) => dir === ".");
+  const candidates = isRootAlone ? project.apps : project.apps.slice(1);
+  const having = candidates.filter(({ manifest }) => stepsOf(manifest, script).length > 0);
+  if (having.length === 0) {
+    const names = candidates.flatMap(({ manifest }) => scriptNamesOf(manifest));
+    throw new UsageError(`s=${script}: no application has that script.${suggest(script, names)}`);
+  }
+  const reached = await appsSince(build);
+  const apps = having.filter((app) => reached.includes(app) && askedApps(project).includes(app));
+  const before = orderApps(project);
+  const nameOf = ({ dir }: App): string => `each:${dir}`;
+  return apps.map((app) => {
+    const steps = stepsOf(app.manifest, script);
+    // An application that is left out hands on what it needs.
+    const earlier = closure([...before.get(app)!], (other) =>
+      apps.includes(other) ? [] : [...before.get(other)!],
+    );
+    return {
+      name: nameOf(app),
+      label: "RUN",
+      subject: `${script} in ${app.name}`,
+      origin: `the script "${script}" of ${app.name}`,
+      app: app.dir,
+      phony: true,
+      needs: earlier.filter((other) => apps.includes(other)).map(nameOf),
+      command: steps.map(([, command]) => command).join("\n"),
+      run: (job) => runScript(project, job, app, script),
+    };
+  });
+}

@@ -1,0 +1,68 @@
+// The project's own type check; else one of tsmk's, which trusts no earlier one.
+import { posix, resolve } from "node:path";
+import type { App, Build } from "../../../core/api/index.js";
+import { ReportedFailure } from "../../../core/base/errors.js";
+import { relativeTo } from "../../../core/base/paths.js";
+import { checkUnits, compilerFinder, configUnit, mainConfigOf } from "../../build/compile/exports.js";
+import { runSteps } from "../../shared/scripts/run.js";
+import { appsSince } from "../affected/exports.js";
+import { nodeTypes, supplyFastCheck } from "../tests/exports.js";
+import { TYPECHECK_JOB, buildNeeded, isCheckedByConvention, planReached, runJob } from "./scripts.js";
+import { buildFirst, findSubjects } from "./subjects.js";
+
+export async function dialyze(build: Build): Promise<void> {
+  await build.make(["deps"]);
+  const plan = await planReached(build, TYPECHECK_JOB);
+  const hasScripts = plan.stages.length > 0;
+  if (hasScripts) await buildNeeded(build, plan);
+  const hasPassed = await runJob(build, "CHECK", plan);
+  const apps = plan.unscripted.filter((app) => isCheckedByConvention(plan, app));
+  if ((!hasScripts || apps.length > 0) && (hasPassed || build.keepGoing))
+    await checkByConvention(build, apps);
+  if (!hasPassed) throw new ReportedFailure();
+}
+
+/** Checks those whose compiler tsmk cannot drive, each by its own config. Returns the others. */
+async function checkByOldCompilers(build: Build, apps: readonly App[]): Promise<App[]> {
+  const compilerFor = compilerFinder();
+  const old = apps.filter(({ dir }) => !compilerFor(dir).isDriven && mainConfigOf(dir) !== undefined);
+  for (const app of old) {
+    const command = `${compilerFor(app.dir).program} --noEmit -p ${posix.basename(mainConfigOf(app.dir)!)}`;
+    await build.act("CHECK", `${app.name} (${command})`, (tools) =>
+      runSteps(build.project, tools, app, [["", command]]),
+    );
+  }
+  return apps.filter((app) => !old.includes(app));
+}
+
+async function checkByConvention(build: Build, asked: readonly App[]): Promise<void> {
+  const { project } = build;
+  const hasBuilt = await buildFirst(build);
+  const reached = await appsSince(build);
+  if (reached.length === 0 && hasBuilt) return;
+  const apps = await checkByOldCompilers(
+    build,
+    reached.filter((app) => asked.includes(app)),
+  );
+  const { found, subjects } = await findSubjects(build, apps);
+
+  await supplyFastCheck(build, subjects);
+  const configs = project.configFiles.filter((file) => file.endsWith("ts"));
+  const units = [
+    ...subjects.map(({ unit }) => unit),
+    ...(configs.length === 0 ? [] : [configUnit(build, [...configs, nodeTypes(build)])]),
+  ];
+  await build.act("CHECK", "sources, tests and config", async (tools) => {
+    const diagnostics = await checkUnits(build, tools, units);
+    // The build has just printed the errors in what it compiles.
+    const isShown = (text: string): boolean => {
+      const file = relativeTo(
+        project.root,
+        resolve(project.startDir, /^(.*?)\(\d+,\d+\): /.exec(text)?.[1] ?? ""),
+      );
+      return !hasBuilt && found.units.some(({ roots }) => roots.matches(file));
+    };
+    for (const text of diagnostics.filter((each) => !isShown(each))) tools.log(text);
+    if (diagnostics.length > 0 || !hasBuilt) throw new ReportedFailure();
+  });
+}

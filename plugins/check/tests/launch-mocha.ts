@@ -1,0 +1,54 @@
+// Mocha on files that only the conventions take for tests. It is given them by name, compiled where need be.
+import { resolve } from "node:path";
+import type { Tools } from "../../../core/api/command.js";
+import { UsageError } from "../../../core/base/errors.js";
+import { runCall } from "./call.js";
+import { homeOf, plainCall } from "./discovery.js";
+import { builtFile, type Launch } from "./launch.js";
+import type { FileResult } from "./results.js";
+import { canFollow } from "./runner-call.js";
+import { runsFromSource } from "./test-units.js";
+
+export async function launchMocha(
+  { build, settings, files, coverage }: Launch,
+  tools: Tools,
+): Promise<FileResult[]> {
+  const { app, kind, source, selection } = files[0]!;
+  if (!canFollow("mocha", app.dir))
+    throw new UsageError(
+      `${source} needs mocha 8 or later, which is not installed. Add it to devDependencies.`,
+    );
+  const isFromSource = runsFromSource(settings, app);
+  const planned = files.map((file) => ({
+    id: file.source,
+    source: resolve(file.source),
+    built: builtFile(file, isFromSource),
+  }));
+  const call = await plainCall(
+    build,
+    settings,
+    homeOf(build.project, app, "mocha"),
+    "mocha",
+    planned.map(({ built }) => built),
+  );
+  const { results } = await runCall(
+    {
+      build,
+      settings,
+      call,
+      isPartial: true,
+      files: planned,
+      filter: { within: files.map((file) => file.source) },
+      selection,
+      coverage,
+      options: settings[kind === "ct" ? "suiteOptions" : "unitOptions"].get(app),
+    },
+    tools,
+  );
+  const [whole] = results.filter(({ file }) => file.isCommand);
+  // A failure of the command as a whole is told with the first file.
+  return files.map((file, index) => {
+    const own = (index === 0 && whole) || results.find((result) => result.file.source === file.source);
+    return { cases: [], known: [], output: "", milliseconds: 0, ...own, file };
+  });
+}

@@ -1,0 +1,76 @@
+// Help, written from what the plugins declare.
+import type { Build, Plugin, SettingSpec } from "../../core/api/index.js";
+import { UsageError, suggest } from "../../core/base/errors.js";
+import { FLAGS } from "../../core/project/command-line.js";
+import { variableName } from "../../core/project/settings.js";
+
+type Row = readonly [name: string, help: string];
+
+function section(title: string, rows: readonly Row[]): string[] {
+  return rows.length === 0
+    ? []
+    : ["", `${title}:`, ...rows.map(([name, text]) => `  ${name.padEnd(22)} ${text}`.trimEnd())];
+}
+
+function settingRow({ name, type, default: value, help: text }: SettingSpec): Row {
+  if (type === "object") return [name, `${text} (config only)`];
+  const shown = typeof value === "boolean" ? String(Number(value)) : String(value);
+  return [`${variableName(name)}=${shown}`, text];
+}
+
+function overview(build: Build): string[] {
+  const targets = [...build.declared.targets.values()];
+  const plugins = [...new Set(targets.map(({ plugin }) => plugin))];
+  const targetsOf = (plugin: string): Row[] =>
+    targets.filter((target) => target.plugin === plugin).map((target) => [target.name, target.help]);
+  const flagRows = FLAGS.map(({ short, long, value, help: text }): Row => {
+    return [[short && `-${short},`, `--${long}`, value].filter(Boolean).join(" "), text];
+  });
+  return [
+    "Usage: tsmk [flags] [NAME=value]... [target]...",
+    ...plugins.flatMap((plugin) => section(`Targets of ${plugin}`, targetsOf(plugin))),
+    ...section("Rules of this project", [...build.describeTasks()]),
+    ...section("Settings, with their defaults", [...build.declared.settings.values()].map(settingRow)),
+    ...section("Flags", flagRows),
+    "",
+    "in=APP and filter=GLOB narrow a target to some applications. tsmk help t=TARGET lists a target's settings.",
+  ];
+}
+
+function targetHelp(build: Build, name: string): string[] {
+  const { targets, settings } = build.declared;
+  const target = targets.get(name) ?? targets.get(name.replace(/-.*/, "-NAME"));
+  if (target === undefined) {
+    const tasks = build.describeTasks();
+    if (tasks.has(name)) return [`tsmk ${name}: ${tasks.get(name) || "A rule of this project"}`];
+    const hint = suggest(name, [...targets.keys(), ...tasks.keys()], '"tsmk help" lists the targets.');
+    throw new UsageError(`t=${name}: no such target.${hint}`);
+  }
+  const reached = new Set([name]);
+  for (const each of reached) for (const need of targets.get(each)?.needs ?? []) reached.add(need);
+  const relevant = [...settings.values()].filter((spec) => spec.targets?.some((each) => reached.has(each)));
+  const argumentRows = Object.entries(target.arguments ?? {}).map(([key, text]): Row => [`${key}=`, text]);
+  return [
+    `tsmk ${name}: ${target.help}`,
+    ...(target.needs ? [`It first makes: ${target.needs.join(", ")}`] : []),
+    ...section("Arguments", argumentRows),
+    ...section("Settings, with their defaults", relevant.map(settingRow)),
+  ];
+}
+
+export const help: Plugin = {
+  name: "help",
+  setup(api) {
+    api.target({
+      name: "help",
+      help: "List the targets, settings and flags",
+      arguments: { t: "A target whose settings to list" },
+      handlesDryRun: true,
+      standalone: true,
+      run(build) {
+        const name = build.project.argument("t");
+        build.log((name === undefined ? overview(build) : targetHelp(build, name)).join("\n"));
+      },
+    });
+  },
+};

@@ -1,0 +1,10 @@
+// JSON Schemas: schemas/**/*.schema.json become types, through json-schema-to-typescript.
+import { joinPath } from "../../../core/base/paths.js";
+import { formatPlugin } from "../../shared/generators/format.js";
+import { findGeneratorSources } from "../../shared/generators/sources.js";
+
+export const schemas = formatPlugin(
+  "schemas",
+  (build) => findGeneratorSources(build, "schema", ({ dir }) => joinPath(dir, "schemas"), /\.schema\.json$/),
+  () => import("./plan.js"),
+);

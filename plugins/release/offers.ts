@@ -1,2 +1,0 @@
-// What other plugins may use of this one.
-export { PLAIN_FILE, findReleaseFiles } from "./places.js";

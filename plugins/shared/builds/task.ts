@@ -1,0 +1,215 @@
+// A package's own commands as a tracked task.
+import { posix } from "node:path";
+import type { DependencyBuild } from "../../../core/api/dependencies.js";
+import type { App, Build, Project, Task } from "../../../core/api/index.js";
+import type { Watcher } from "../../../core/api/project.js";
+import { isFolder, isOutside, isWithin, joinPath } from "../../../core/base/paths.js";
+import { globMatcher, isGlob } from "../../../core/state/glob.js";
+import { stepsOf } from "../scripts/steps.js";
+import { TOOL_FOLDERS, digestTree, isLitter, listTree } from "../tree.js";
+import type { CommandMethod } from "./choice.js";
+import type { Footprint } from "./footprint.js";
+
+export const commandTaskName = ({ dir }: App): string => `build:${dir}`;
+
+export const isDependency = (app: App): app is DependencyBuild => "stateFolder" in app;
+
+/** A package that its own commands build. */
+export interface Commanded {
+  readonly app: App;
+  readonly buildMethod: CommandMethod;
+  readonly footprint: Footprint;
+  /** Folders in the package that are not its own, from its folder. */
+  readonly foreign: readonly string[];
+  /** Whether a path, from the package's folder, is in a place that holds only results, so that a new file there is the build's. */
+  isOwnable(path: string): boolean;
+  /** Whether it is in such a place, or is said to be a result. */
+  isOutput(path: string): boolean;
+  /** Whether it is left lying about by a tool, and read by no build. */
+  isLitter(path: string): boolean;
+}
+
+/** What the task has to know of the rest of the build. */
+export interface Surroundings {
+  readonly needs: readonly string[];
+  /** The folders of the packages that it may read. */
+  readonly upstream: readonly string[];
+  /** The tsconfig files that it extends. */
+  readonly configs: readonly string[];
+  /** The compiler's state, which would have it skip the outputs that were just deleted. */
+  readonly buildInfo: readonly string[];
+}
+
+/** A plain path stands for all that is below it too. `!` in front leaves matches out. */
+async function matcherFor(project: Project, patterns: readonly string[]): Promise<(path: string) => boolean> {
+  const tests: [wanted: boolean, matches: (path: string) => boolean][] = [];
+  for (const pattern of patterns) {
+    const text = posix.normalize(pattern.replace(/^!/, "")).replace(/\/(\*\*(\/\*)?)?$/, "");
+    const matches = isGlob(text)
+      ? await globMatcher(project, `{${text},${text}/**}`, true)
+      : (path: string) => isWithin(text, path);
+    tests.push([!pattern.startsWith("!"), matches]);
+  }
+  return (path) => tests.findLast(([, matches]) => matches(path))?.[0] === true;
+}
+
+async function footprintOf(
+  { apps }: Project,
+  app: App,
+  buildMethod: CommandMethod,
+  outDirs: readonly string[],
+  watch: Watcher,
+): Promise<Footprint> {
+  const { findFootprint, withMembers } = await import("./footprint.js");
+  const own = await findFootprint(app, buildMethod, isDependency(app) ? app.top : ".", outDirs, watch);
+  const members: [string, Footprint][] = [];
+  for (const member of apps.filter(({ dir }) => buildMethod.covers?.includes(dir))) {
+    watch.file(joinPath(member.dir, "package.json"));
+    const steps = stepsOf(member.manifest, "build");
+    members.push([
+      member.dir,
+      await findFootprint(member, { by: "commands", label: "", steps }, ".", [], watch),
+    ]);
+  }
+  return withMembers(own, members);
+}
+
+/** `outDirs` are the output folders of its tsconfigs, from its own. */
+export async function commanded(
+  build: Build,
+  app: App,
+  buildMethod: CommandMethod,
+  outDirs: readonly string[] = [],
+): Promise<Commanded> {
+  const { project, declared } = build;
+  const footprint = await project.remember(
+    `footprint of ${app.dir}`,
+    (watch) => footprintOf(project, app, buildMethod, outDirs, watch),
+    [app.name, app.manifest, buildMethod, outDirs, isDependency(app) && app.top],
+  );
+  // A dependency's own commands build the packages inside it too.
+  const others = isDependency(app)
+    ? []
+    : [...project.apps.map(({ dir }) => dir), declared.dependencySource?.folder(build) ?? "."];
+  const covered = new Set(buildMethod.covers);
+  const foreign = others
+    .filter((dir) => dir !== app.dir && isWithin(app.dir, dir) && !covered.has(dir))
+    .map((dir) => posix.relative(app.dir, dir));
+  const isOwnable = await matcherFor(project, footprint.outputs);
+  const isCached = await matcherFor(project, footprint.cached);
+  return {
+    app,
+    buildMethod,
+    footprint,
+    foreign,
+    isOwnable,
+    isOutput: (path) => isOwnable(path) || isCached(path),
+    isLitter: (path) => isLitter(covered.has(posix.dirname(path)) ? posix.basename(path) : path),
+  };
+}
+
+async function listInputs(project: Project, subject: Commanded): Promise<string[]> {
+  const { app, buildMethod, footprint, foreign, isOutput } = subject;
+  // The API pages are made from what it builds.
+  const skips = (path: string): boolean =>
+    subject.isLitter(path) || foreign.includes(path) || path === "doc/api";
+  const tree = await project.remember(`files ${app.dir}`, (watch) => listTree(app.dir, skips, watch), [
+    foreign,
+    buildMethod.covers,
+  ]);
+  const declared = buildMethod.inputs ?? [];
+  const outer = declared.filter((path) => path.startsWith("../"));
+  const inner = declared.filter((path) => !outer.includes(path));
+  const isWanted = await matcherFor(
+    project,
+    inner.some((path) => !path.startsWith("!")) || outer.length > 0
+      ? [...inner, "package.json"]
+      : [".", ...inner],
+  );
+  const files = tree
+    .filter((path) => !isOutput(path) && isWanted(path))
+    .map((path) => joinPath(app.dir, path));
+  for (const path of [...footprint.outerInputs, ...outer.map((each) => posix.join(app.dir, each))]) {
+    if (isGlob(path)) files.push(...(await project.glob([path], ".")));
+    else files.push(...(isFolder(path) ? await project.glob(["**", "**/.*"], path) : [path]));
+  }
+  return files;
+}
+
+function variablesOf({ env }: Footprint): string[] {
+  const names = env.flatMap((name) =>
+    name.endsWith("*") ? Object.keys(process.env).filter((set) => set.startsWith(name.slice(0, -1))) : [name],
+  );
+  return [...new Set(names)];
+}
+
+function cachingOf(
+  project: Project,
+  { app, buildMethod, footprint, foreign, isOutput }: Commanded,
+  command: string,
+): Task["cache"] {
+  const isCopy = isDependency(app) && !app.isLinked;
+  if (buildMethod.by !== "commands" || isOutside(app.dir) || !(buildMethod.cache ?? isCopy)) return undefined;
+  return {
+    mayWrite(file, isFree) {
+      const path = posix.relative(app.dir, file);
+      const parts = path.split("/");
+      if (
+        isOutside(path) ||
+        parts.some((part) => TOOL_FOLDERS.has(part)) ||
+        foreign.some((dir) => isWithin(dir, path))
+      )
+        return false;
+      return (
+        isOutput(path) ||
+        path.endsWith(".tsbuildinfo") ||
+        (isFree && (isCopy || footprint.likelyOutputs.includes(parts[0]!)))
+      );
+    },
+    findTools: async () => (await import("./programs.js")).programsOf(project, command, app.dir),
+  };
+}
+
+export function commandTask(build: Build, subject: Commanded, around: Surroundings): Task {
+  const { project } = build;
+  const { app, buildMethod, footprint, isOutput } = subject;
+  const sources = [app.dir, ...(buildMethod.covers ?? [])].map((dir) => joinPath(dir, "src"));
+  const command = buildMethod.steps.map(([, step]) => step).join("\n");
+  const named = (buildMethod.inputs ?? []).map((path) => posix.join(app.dir, path));
+  const plainOutputs = footprint.outputs
+    .map((path) => path.replace(/\/\*\*$/, ""))
+    .filter((path) => !isGlob(path));
+  return {
+    name: commandTaskName(app),
+    label: buildMethod.label,
+    subject: app.name,
+    origin: `the build of ${app.name}`,
+    app: app.dir,
+    needs: ["deps", ...around.needs],
+    uses: (path) =>
+      [...sources, ...named].some((input) => isWithin(input, path)) &&
+      !isOutput(posix.relative(app.dir, path)),
+    findInputs: async (isOwn) =>
+      [
+        ...(await listInputs(project, subject)),
+        ...around.configs,
+        ...(isDependency(app) ? app.installed : []),
+      ].filter((path) => !isOwn(path)),
+    rewritesInputs: true,
+    outputFolders: isOutside(app.dir) ? [] : plainOutputs.map((path) => posix.join(app.dir, path)),
+    env: variablesOf(footprint),
+    signature: {
+      "its command": buildMethod.steps,
+      "its list of results": [footprint.outputs, footprint.cached],
+      "Node's major version": process.versions.modules,
+    },
+    async findSignature() {
+      const digests: Record<string, string> = {};
+      for (const dir of around.upstream) digests[dir] = await digestTree(project, dir);
+      return digests;
+    },
+    command,
+    cache: cachingOf(project, subject, command),
+    run: async (job) => (await import("./run.js")).runCommands(project, job, subject, around),
+  };
+}

@@ -1,0 +1,86 @@
+// A folder taken whole: its files, one digest for them, and a copy.
+import {
+  constants,
+  copyFileSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readlinkSync,
+  symlinkSync,
+  utimesSync,
+} from "node:fs";
+import type { Project, Watcher } from "../../core/api/project.js";
+import { digestOf } from "../../core/base/digest.js";
+import { STATE_FOLDER, isFolder, joinPath } from "../../core/base/paths.js";
+
+/** At any depth, these hold a tool's own state and never a package's content. */
+export const TOOL_FOLDERS: ReadonlySet<string> = new Set([
+  "node_modules",
+  ".git",
+  ".hg",
+  ".svn",
+  STATE_FOLDER,
+]);
+
+/** Where the tarballs of packages go. */
+export const PACK_FOLDER = "_pack";
+
+/** What builds, tests and editors leave lying about, and no build reads. */
+const LITTER =
+  /(^|\/)(\.turbo|\.tap|\.nyc_output|\.wireit|\.nx|\.cache|\.next\/cache|autom4te\.cache|\.DS_Store|\.eslintcache|compile_commands\.json)$|\.(tsbuildinfo|log|swp)$|^(coverage|cover|logs|_rel|_pack)$/;
+
+export const isLitter = (path: string): boolean => LITTER.test(path);
+
+/** The files and links below `dir`, as sorted paths from it. `skips` is asked about folders too. */
+export function listTree(
+  dir: string,
+  skips: (path: string) => boolean = () => false,
+  watch?: Pick<Watcher, "folder">,
+): string[] {
+  const found: string[] = [];
+  const walk = (folder: string): void => {
+    const place = folder === "." ? dir : joinPath(dir, folder);
+    watch?.folder(place);
+    if (!isFolder(place)) return;
+    for (const entry of readdirSync(place, { withFileTypes: true })) {
+      const path = joinPath(folder, entry.name);
+      if (TOOL_FOLDERS.has(entry.name) || skips(path)) continue;
+      if (entry.isDirectory()) walk(path);
+      else found.push(path);
+    }
+  };
+  walk(".");
+  return found.sort();
+}
+
+export function digestTree(project: Project, dir: string): Promise<string> {
+  return project.remember(`tree ${dir}`, (watch) =>
+    digestOf(
+      listTree(dir, isLitter, watch)
+        .map((path) => `${path}\0${watch.file(joinPath(dir, path))}`)
+        .join("\0"),
+    ),
+  );
+}
+
+/** Keeps modes, links and times, by which Makefiles judge generated files. `skips` is asked about folders too. */
+export function copyTree(
+  from: string,
+  to: string,
+  skips: (path: string) => boolean = () => false,
+  folder = ".",
+): void {
+  mkdirSync(`${to}/${folder}`, { recursive: true });
+  for (const entry of readdirSync(`${from}/${folder}`, { withFileTypes: true })) {
+    const path = joinPath(folder, entry.name);
+    const [source, target] = [`${from}/${path}`, `${to}/${path}`];
+    if (skips(path)) continue;
+    if (entry.isDirectory()) copyTree(from, to, skips, path);
+    else if (entry.isSymbolicLink()) symlinkSync(readlinkSync(source), target);
+    else if (entry.isFile()) {
+      const { atime, mtime } = lstatSync(source);
+      copyFileSync(source, target, constants.COPYFILE_FICLONE);
+      utimesSync(target, atime, mtime);
+    }
+  }
+}

@@ -1,0 +1,134 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { describe, it } from "node:test";
+import { openGate, waitAt } from "../../support/gate.js";
+import { Rig, TSMK, config, linesOf } from "../../support/rig.js";
+import { BALLAST, probed, scoutsOf, settleRunner } from "../../support/scout.js";
+import { member, workspace } from "../../support/typescript.js";
+
+const base = (body, type = "number") => ({
+  "packages/base/src/a.ts": `export function a(): ${type} { return ${body}; }\n`,
+});
+
+async function withRunner(t, fields = "", prelude = "") {
+  const rig = new Rig(t, {
+    ...workspace(["base", "app"]),
+    ...member("base"),
+    ...base(1),
+    ...member("app", {
+      needs: ["base"],
+      files: { "b.ts": 'import { a } from "base/a";\nexport const b = a();\n' },
+    }),
+    ...config(`${BALLAST}, ${fields}`, prelude),
+  });
+  assert.equal((await settleRunner(rig)).isErrand, true);
+  return rig;
+}
+
+const summary = ({ status, stdout, stderr, isErrand }) => [status, linesOf(stdout + stderr), isErrand];
+
+describe("the runner", { concurrency: 2, timeout: 120_000, skip: process.platform !== "linux" }, () => {
+  it("makes small edits, tells their errors as the run would, and stops on shutdown", async (t) => {
+    const rig = await withRunner(t);
+    rig.write(base(2));
+    assert.deepEqual(summary(await probed(rig)), [0, ["TSC base"], true]);
+    assert.match(rig.read("packages/base/dist/a.js"), /return 2/);
+    rig.write(base('"two"'));
+    for (const env of [{}, { FORCE_COLOR: "1" }]) {
+      const [errand, own] = [await probed(rig, [], { env }), await probed(rig, ["-j2"], { env })];
+      assert.deepEqual([errand.isErrand, own.isErrand, errand.status], [true, false, 1]);
+      assert.equal(errand.stdout.replace("[31mTSC", "[32mTSC"), own.stdout.replace("[31mTSC", "[32mTSC"));
+      assert.match(errand.stdout, /TS2322/);
+    }
+    const [{ pid }] = scoutsOf(rig, "runner");
+    assert.ok((await rig.make("shutdown")).includes(`STOP runner ${pid}`));
+    assert.deepEqual(scoutsOf(rig, "runner"), []);
+  });
+
+  it("hands back what starts a program, and each line is told once", async (t) => {
+    const rig = await withRunner(
+      t,
+      'rules: { out: { inputs: ["packages/base/dist/a.js"], run: "echo $PPID > $@" } }, hooks: { app: ["out"] }',
+    );
+    rig.write(base(2));
+    assert.deepEqual(summary(await probed(rig)), [0, ["TSC base", "GEN out"], false]);
+    assert.notEqual(Number(rig.read("out")), scoutsOf(rig, "runner")[0].pid);
+    // The first package is a small edit with an error, and the second needs the whole compiler.
+    rig.write({
+      ...base('"two"'),
+      "packages/app/src/b.ts": "declare global { var b: number; }\nexport {};\n",
+    });
+    const [status, lines] = summary(await probed(rig));
+    assert.deepEqual(
+      [status, lines.map((line) => /TS\d+/.exec(line)?.[0] ?? line)],
+      [1, ["TSC base", "TS2322", "TSC app"]],
+    );
+  });
+
+  it("goes by the environment of each run, and writes none of it down", async (t) => {
+    const rig = await withRunner(t, 'tscOpts: process.env.MODE ? "--removeComments" : ""');
+    assert.deepEqual(summary(await probed(rig, [], { env: { NPM_TOKEN: "hunter2" } })), [0, [], true]);
+    assert.equal((await rig.exec("grep", ["-r", "hunter2", rig.scratch])).status, 1);
+    for (const env of [{ MODE: "small" }, { TSC_OPTS: "ignored" }]) {
+      assert.match((await probed(rig, [], { env })).stdout, / base\n.* app\n/);
+      for (let runs = 0; runs < 2; runs++) await probed(rig, [], { env });
+    }
+    await settleRunner(rig);
+    for (const env of [{ CI: "true" }, { RESIDENT: "0" }])
+      assert.deepEqual(summary(await probed(rig, [], { env })), [0, [], false]);
+  });
+
+  it("leaves a config that can reach a file or print, and a hook's function, to the run", async (t) => {
+    const rig = await withRunner(t);
+    for (const [fields, prelude] of [
+      [BALLAST, 'import fs from "node:fs"; fs.writeSync(1, "said\\n");'],
+      [BALLAST, 'console.log("said");'],
+      [
+        BALLAST.replace(
+          /\]$/,
+          ', { name: "say", setup: (api) => api.hook("app", (build) => build.log("said")) }]',
+        ),
+        "",
+      ],
+    ]) {
+      rig.write(config(BALLAST));
+      await settleRunner(rig);
+      rig.write(config(fields, prelude));
+      for (let runs = 0; runs < 2; runs++) assert.deepEqual(summary(await probed(rig)), [0, ["said"], false]);
+    }
+  });
+
+  it("does not stand in for a run with another umask, nor wait for the lock", async (t) => {
+    const rig = await withRunner(
+      t,
+      `rules: { hold: { phony: true, run: ${JSON.stringify(waitAt("held"))} } }`,
+    );
+    const [{ post }] = scoutsOf(rig, "runner");
+    rig.write(base(2));
+    await rig.exec("sh", ["-c", 'umask 077; exec node "$0" app SKIP_DEPS=1', TSMK]);
+    const records = fs
+      .readdirSync(rig.path(".tsmk/tasks/compile"))
+      .map((id) => rig.path(`.tsmk/tasks/compile/${id}/record`));
+    assert.ok(records.some((file) => (fs.statSync(file).mode & 0o077) === 0));
+
+    const gate = await openGate(t, rig);
+    const holder = rig.run("hold SKIP_DEPS=1");
+    const { release } = await gate.reached("held");
+    const waiter = rig.start("app SKIP_DEPS=1");
+    await waiter.sees("waiting for another tsmk");
+    release();
+    assert.deepEqual([(await holder).status, (await waiter.done).status, fs.existsSync(post)], [0, 0, true]);
+  });
+
+  for (const signal of ["SIGKILL", "SIGSTOP"]) {
+    it(`is done without, and replaced, after ${signal}`, async (t) => {
+      const rig = await withRunner(t);
+      const [{ pid }] = scoutsOf(rig, "runner");
+      process.kill(pid, signal);
+      rig.write(base(2));
+      assert.deepEqual(summary(await probed(rig)), [0, ["TSC base"], false]);
+      await settleRunner(rig);
+      assert.notEqual(scoutsOf(rig, "runner")[0].pid, pid);
+    });
+  }
+});
