@@ -31,6 +31,21 @@ export interface ExecOptions {
   readonly display?: string;
 }
 
+/** @internal */
+export interface ProgramCall {
+  readonly program: string;
+  readonly args: readonly string[];
+}
+
+/** @internal */
+export interface ShellText {
+  readonly shell: string;
+  /** It ends at the first of its commands that fails. */
+  readonly stopsAtError?: boolean;
+  /** `$1`, `$2` and so on. */
+  readonly operands?: readonly string[];
+}
+
 export interface ExecResult {
   /** 128+n when signal n ended it. */
   readonly status: number;

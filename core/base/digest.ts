@@ -6,6 +6,9 @@ export const DIGEST_LENGTH = 22;
 export const digestOf = (content: string | Uint8Array): string =>
   hash("sha256", content, "base64url").slice(0, DIGEST_LENGTH);
 
+/** The same in hexadecimal, for a file's name on a disk that may ignore case. */
+export const hexDigestOf = (text: string): string => Buffer.from(digestOf(text), "base64url").toString("hex");
+
 /** Whether a file's digest is of the content that has this SHA-256. */
 export const isDigestOf = (digest: string, sha256: Buffer): boolean =>
   digest.startsWith(sha256.toString("base64url").slice(0, DIGEST_LENGTH));

@@ -1,4 +1,4 @@
-// $TSMK_HOME.
+// Where $TSMK_HOME is: by default in the user's cache folder, which each system has elsewhere.
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 

@@ -1,28 +1,13 @@
-// Paths as the engine keeps them: relative to the root, with forward slashes.
+// Questions about paths, as the engine spells them, and about what lies there.
 import { noteRead } from "./read-observer.js";
 import { isFileMode, isFolderMode, stampOf, statIfPresent, type StampWithMode } from "./stamps.js";
 import { lstatSync, readFileSync, readdirSync, type Dirent, type Stats } from "node:fs";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
 
+export * from "./path-spelling.js";
+
 export const STATE_FOLDER = ".tsmk";
-
-export const slashes = (file: string): string => (path.sep === "/" ? file : file.replaceAll(path.sep, "/"));
-
-const NOT_NORMAL = /(?:^|\/)\.{0,2}(?:\/|$)|[\\:]/;
-
-/** `file`, absolute or relative to `root`, in its one spelling. */
-export function relativeTo(root: string, file: string): string {
-  // Most paths come from lists of thousands, and are already normal.
-  const inside = file.startsWith(root) && file[root.length] === "/" ? file.slice(root.length + 1) : file;
-  if (!NOT_NORMAL.test(inside)) return inside;
-  const tidied = path.posix.normalize(inside);
-  if (!NOT_NORMAL.test(tidied)) return tidied;
-  return slashes(path.relative(root, path.resolve(root, file))) || ".";
-}
-
-/** The same for two names that macOS takes for one. */
-export const foldedName = (name: string): string => name.normalize("NFC").toLowerCase();
 
 export const joinPath = (dir: string, name: string): string => (dir === "." ? name : `${dir}/${name}`);
 
@@ -68,13 +53,18 @@ export function filesAt(start: string): string[] {
   return stats === undefined ? [] : stats.isDirectory() ? below(start) : [start];
 }
 
+/** Absolute: where the commands of installed packages are, for a program that starts in `dir`. */
+export const binFolders = (dir: string): string[] =>
+  ancestors(path.resolve(dir)).map((folder) => path.join(folder, "node_modules", ".bin"));
+
 export const packageNameOf = (specifier: string): string => /^(@[^/]*\/)?[^/]*/.exec(specifier)![0];
 
 /** Returns a look-up of an installed package's folder, as Node would find it from `dir`, that asks nothing twice. */
 export function packageFinder(): (dir: string, name: string) => string | undefined {
   const known = new Map<string, string | undefined>();
   const find = (dir: string, name: string): string | undefined => {
-    const [folder, parent] = [`${dir}/node_modules/${name}`, path.dirname(dir)];
+    const folder = `${dir}/node_modules/${name}`;
+    const parent = path.dirname(dir);
     if (!known.has(folder)) {
       const above = (): string | undefined => (parent === dir ? undefined : find(parent, name));
       known.set(folder, isFile(`${folder}/package.json`) ? path.normalize(folder) : above());

@@ -22,12 +22,10 @@ export function encodingOf([first, second, third]: Buffer): {
 /** UTF-8, or UTF-16 in either byte order, without its byte-order mark. */
 export function decodeText(bytes: Buffer): string {
   const { encoding, hasMark } = encodingOf(bytes);
-  const text =
-    encoding === "utf16be"
-      ? Buffer.from(bytes.subarray(0, bytes.length & ~1))
-          .swap16()
-          .toString("utf16le")
-      : bytes.toString(encoding);
+  const isSwapped = encoding === "utf16be";
+  // Node decodes only the little-endian order. The swap works in place, on whole pairs, so it gets a copy.
+  const ordered = isSwapped ? Buffer.from(bytes.subarray(0, bytes.length & ~1)).swap16() : bytes;
+  const text = ordered.toString(isSwapped ? "utf16le" : encoding);
   return hasMark ? text.slice(1) : text;
 }
 
@@ -48,10 +46,8 @@ export function readText(file: string, place = file): string {
 export function refuseUndecoded(used: string, file: string, place = file): void {
   const [, near] = /(\w*\uFFFD)/.exec(used) ?? [];
   if (near === undefined || isUtf8(readFileSync(file))) return;
-  const line =
-    readText(file, place)
-      .split("\n")
-      .findIndex((text) => text.includes(near)) + 1;
+  const lines = readText(file, place).split("\n");
+  const line = lines.findIndex((text) => text.includes(near)) + 1;
   if (line > 0) throw new UsageError(`${place}:${line}: this is not UTF-8 text. Save the file as UTF-8.`);
 }
 
@@ -66,7 +62,8 @@ function refuseDeepNesting(text: string, place: string): void {
   let depth = 0;
   for (const [token] of text.matchAll(/"[^"\\\n]*(?:\\.[^"\\\n]*)*"?|[[\]{}]/g)) {
     if (token === "]" || token === "}") depth--;
-    else if (token[0] !== '"' && ++depth > MAX_JSON_DEPTH) {
+    else if (token[0] !== '"') depth++;
+    if (depth > MAX_JSON_DEPTH) {
       throw new UsageError(
         `${place} is nested more than ${MAX_JSON_DEPTH} levels deep. Is it the right file?`,
       );
@@ -104,16 +101,6 @@ export const shellQuote = (word: string): string =>
 /** Rows as lines, in aligned columns. */
 export function table(rows: readonly (readonly string[])[]): string {
   const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column]!.length))) ?? [];
-  return rows
-    .map((row) =>
-      row
-        .map((cell, column) => cell.padEnd(widths[column]!))
-        .join("  ")
-        .trimEnd(),
-    )
-    .join("\n");
+  const pad = (cell: string, column: number): string => cell.padEnd(widths[column]!);
+  return rows.map((row) => row.map(pad).join("  ").trimEnd()).join("\n");
 }
-
-/** What `splitWords` takes apart again. */
-export const joinWords = (words: readonly string[]): string =>
-  words.map((word) => (/^[^\s"']+$/.test(word) ? word : `"${word.replaceAll('"', `"'"'"`)}"`)).join(" ");

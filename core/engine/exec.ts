@@ -1,9 +1,11 @@
-// What a task, target or hook uses to run programs and print.
+// What a task, target or hook uses to run programs and print. Every program of a build starts in `launch`.
 import { basename, dirname, resolve } from "node:path";
-import type { Stream, Tools } from "../api/command.js";
+import type { ExecOptions, ProgramCall, Stream, Tools } from "../api/command.js";
 import { now } from "../base/clock.js";
+import { CommandFailed } from "../base/errors.js";
 import { redact } from "../base/secrets.js";
 import { shellQuote } from "../base/text.js";
+import type { Supervision } from "../os/processes.js";
 import type { Session } from "./session.js";
 
 export interface ExecRequest {
@@ -14,6 +16,19 @@ export interface ExecRequest {
   note?(text: string): void;
 }
 
+type Command = ProgramCall & Pick<ExecOptions, "cwd" | "env">;
+
+/** Runs a command with the project's Node first on its PATH, and returns its status. */
+export async function launch(session: Session, command: Command, supervision: Supervision): Promise<number> {
+  const node = await session.runtime.find();
+  const { runProcess } = await import("../os/processes.js");
+  const cwd = resolve(session.disk.root, command.cwd ?? ".");
+  return runProcess(
+    { ...command, ...supervision, cwd, firstOnPath: node && dirname(node) },
+    session.interrupt,
+  );
+}
+
 /** Call the result with each piece of a stream, and with nothing at its end. */
 function lineSplitter(onLine: (line: string) => void): (bytes?: Buffer) => void {
   let rest: Buffer = Buffer.alloc(0);
@@ -22,76 +37,55 @@ function lineSplitter(onLine: (line: string) => void): (bytes?: Buffer) => void 
     const end = bytes === undefined ? all.length : all.lastIndexOf("\n") + 1;
     rest = all.subarray(end);
     if (end === 0) return;
-    for (const line of all
-      .toString("utf8", 0, end)
-      .replace(/\r?\n$/, "")
-      .split(/\r?\n/))
-      onLine(line);
+    const text = all.toString("utf8", 0, end).replace(/\r?\n$/, "");
+    for (const line of text.split(/\r?\n/)) onLine(line);
   };
 }
 
-export function makeExec({ disk, host, reporter, interrupt, runtime }: Session, request: ExecRequest): Tools {
+/** The bytes stay as they are unless there is something to leave out, since they need not be text. */
+function without(omits: ExecOptions["omits"], bytes: Buffer): string | Buffer {
+  const hasMatch = omits !== undefined && bytes.toString().search(omits) >= 0;
+  return hasMatch ? bytes.toString().replace(omits, "") : bytes;
+}
+
+export function makeExec(session: Session, request: ExecRequest): Tools {
+  const { host, reporter, interrupt } = session;
   const log = (text: string): void => request.write("stdout", text.endsWith("\n") ? text : `${text}\n`);
-  return {
-    log,
-    onInterrupt: (stop) => interrupt.on(stop),
-    async exec(
-      program,
-      args,
-      {
-        cwd = ".",
-        env,
-        capture = false,
-        onLine,
-        display,
-        omits,
-        toleratesFailure,
-        idleSeconds,
-        signal,
-        interactive = false,
-      } = {},
-    ) {
-      host.permit("start a program");
-      if (reporter.verbose)
-        (request.note ?? log)(redact(display ?? [program, ...args.map(redact)].map(shellQuote).join(" ")));
-      const node = await runtime.find();
-      const { runProcess, runInteractive } = await import("../os/processes.js");
-      const captured = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
-      const lines = onLine && lineSplitter(onLine);
-      const show = (stream: Stream, bytes: Buffer): void => {
-        const isOmitted = omits !== undefined && bytes.toString().search(omits) >= 0;
-        const shown = isOmitted ? bytes.toString().replace(omits, "") : bytes;
-        if (shown.length > 0) request.write(stream, shown);
-      };
-      const onOutput = (stream: Stream, bytes: Buffer): void => {
-        if (!capture) show(stream, bytes);
-        else if (lines !== undefined && stream === "stdout") lines(bytes);
-        else captured[stream].push(bytes);
-      };
-      const start = now();
-      const status = await (interactive ? runInteractive : runProcess)(
-        {
-          program,
-          args,
-          cwd: resolve(disk.root, cwd),
-          env: { ...request.env, ...env },
-          inheritsInput: request.inheritsInput && !capture,
-          idleSeconds,
-          signal,
-          firstOnPath: node && dirname(node),
-          onOutput,
-        },
-        interrupt,
-      );
-      lines?.();
-      reporter.span("process", redact(display ?? basename(program)).slice(0, 200), start, { status });
-      if (status !== 0 && !capture && !interactive && !toleratesFailure) {
-        throw new Error(`${display === undefined ? program : "its command"} exited with status ${status}.`);
-      }
-      const [stdout, stderr] = [captured.stdout, captured.stderr].map((parts) =>
-        Buffer.concat(parts).toString(),
-      );
-      return { status, stdout: stdout!, stderr: stderr! };
-    },
+  const note = request.note ?? log;
+
+  const exec: Tools["exec"] = async (program, args, options = {}) => {
+    const { cwd, capture, display, idleSeconds, signal, interactive } = options;
+    host.permit("start a program");
+    if (reporter.verbose) note(redact(display ?? [program, ...args.map(redact)].map(shellQuote).join(" ")));
+
+    const captured = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
+    const splitLines = options.onLine && lineSplitter(options.onLine);
+    const onOutput = (stream: Stream, bytes: Buffer): void => {
+      if (capture && splitLines !== undefined && stream === "stdout") return splitLines(bytes);
+      if (capture) return void captured[stream].push(bytes);
+      const shown = without(options.omits, bytes);
+      if (shown.length > 0) request.write(stream, shown);
+    };
+
+    const command = { program, args, cwd, env: { ...request.env, ...options.env } };
+    const inheritsInput = request.inheritsInput && !capture;
+    const start = now();
+    const status = await launch(session, command, {
+      inheritsInput,
+      idleSeconds,
+      signal,
+      interactive,
+      onOutput,
+    });
+    splitLines?.();
+    reporter.span("process", redact(display ?? basename(program)).slice(0, 200), start, { status });
+
+    const returnsStatus = capture || interactive || options.toleratesFailure;
+    if (status !== 0 && !returnsStatus)
+      throw new CommandFailed(display === undefined ? program : "its command", status);
+    const textOf = (stream: Stream): string => Buffer.concat(captured[stream]).toString();
+    return { status, stdout: textOf("stdout"), stderr: textOf("stderr") };
   };
+
+  return { exec, log, onInterrupt: (stop) => interrupt.on(stop) };
 }

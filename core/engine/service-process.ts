@@ -1,6 +1,5 @@
 // One run of a service's program, and the wait until it is ready.
 import { connect } from "node:net";
-import { dirname, resolve } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
 import { stripVTControlCharacters } from "node:util";
 import type { Stream } from "../api/command.js";
@@ -8,14 +7,15 @@ import type { Readiness, Service } from "../api/task.js";
 import { now } from "../base/clock.js";
 import { ReportedFailure } from "../base/errors.js";
 import { redact } from "../base/secrets.js";
-import { runProcess } from "../os/processes.js";
+import { launch } from "./exec.js";
 import type { Session } from "./session.js";
 
 const POLL_MS = 20;
 const PROBE_MS = 2000;
 const DEFAULT_SECONDS = 60;
 /** A line that is not ended is shown after this long, or at this length. */
-const [PARTIAL_MS, MAX_LINE] = [200, 65_536];
+const PARTIAL_MS = 200;
+const MAX_LINE = 65_536;
 
 function accepts(host: string, port: number): Promise<boolean> {
   return new Promise((answer) => {
@@ -74,7 +74,10 @@ export class ServiceProcess {
     let outcome: number | Error | undefined;
     this.ended = this.#run().then(
       (status) => (outcome = status),
-      (error: unknown) => ((outcome = error as Error), 1),
+      (error: unknown) => {
+        outcome = error as Error;
+        return 1;
+      },
     );
     const deadline = now() + timeout * 1000;
     for (;;) {
@@ -105,26 +108,16 @@ export class ServiceProcess {
   }
 
   async #run(): Promise<number> {
-    const { disk, runtime, interrupt, reporter } = this.#session;
-    const { program, args, cwd = ".", env } = this.#service;
-    const node = await runtime.find();
-    if (this.#stopper.signal.aborted) return 0;
+    const { reporter } = this.#session;
+    const { program, args, cwd } = this.#service;
+    const env = { ...(reporter.colour && { FORCE_COLOR: "1" }), ...this.#service.env };
     const readers = { stdout: this.#reader("stdout"), stderr: this.#reader("stderr") };
+    const onOutput = (stream: Stream, bytes: Buffer): void => readers[stream](bytes);
     try {
-      return await runProcess(
-        {
-          program,
-          args,
-          cwd: resolve(disk.root, cwd),
-          env: { ...(reporter.colour && { FORCE_COLOR: "1" }), ...env },
-          idleSeconds: undefined,
-          signal: undefined,
-          stop: this.#stopper.signal,
-          firstOnPath: node && dirname(node),
-          inheritsInput: false,
-          onOutput: (stream, bytes) => readers[stream](bytes),
-        },
-        interrupt,
+      return await launch(
+        this.#session,
+        { program, args, cwd, env },
+        { stop: this.#stopper.signal, onOutput },
       );
     } finally {
       for (const read of Object.values(readers)) read();
@@ -141,7 +134,9 @@ export class ServiceProcess {
       clearTimeout(timer);
       const lines = (rest + decoder.decode(bytes, { stream: true })).split(/\r?\n/);
       const last = lines.at(-1)!;
-      rest = last === "" || (bytes !== undefined && last.length < MAX_LINE) ? lines.pop()! : "";
+      const waitsForMore = last === "" || (bytes !== undefined && last.length < MAX_LINE);
+      rest = waitsForMore ? last : "";
+      if (waitsForMore) lines.pop();
       if (rest !== "") timer = setTimeout(read, PARTIAL_MS);
       for (const line of lines) {
         this.#print(stream, `${line}\n`);

@@ -1,34 +1,30 @@
-// Ctrl-C and its relatives.
+// Tells the parts of a run that it was asked to stop, by Ctrl-C or another signal.
 import { ReportedFailure } from "../base/errors.js";
-
-const SIGNAL_NUMBERS = { SIGHUP: 1, SIGINT: 2, SIGQUIT: 3, SIGTERM: 15 } as const;
-export type StopSignal = keyof typeof SIGNAL_NUMBERS;
+import { CTRL_C, onStopSignal, statusAfter, type Signal } from "./system.js";
 
 /** How long children and functions get to stop by themselves. */
 export const GRACE_MS = 2000;
 
 export class Interrupt {
-  signal: StopSignal | undefined;
+  signal: Signal | undefined;
   /** While a program has the terminal, Ctrl-C is meant for that. */
   leavesCtrlC = false;
-  readonly #listeners = new Set<(signal: StopSignal) => void>();
+  readonly #listeners = new Set<(signal: Signal) => void>();
 
   listen(): void {
-    for (const signal of Object.keys(SIGNAL_NUMBERS) as StopSignal[]) {
-      process.on(signal, () => {
-        if (signal === "SIGINT" && this.leavesCtrlC) return;
-        this.signal ??= signal;
-        for (const listener of this.#listeners) listener(signal);
-      });
-    }
+    onStopSignal((signal) => {
+      if (signal === CTRL_C && this.leavesCtrlC) return;
+      this.signal ??= signal;
+      for (const listener of this.#listeners) listener(signal);
+    });
   }
 
   get exitStatus(): number | undefined {
-    return this.signal && 128 + SIGNAL_NUMBERS[this.signal];
+    return this.signal && statusAfter(this.signal);
   }
 
   /** Calls `listener` on each signal. Returns a function that cancels this. */
-  on(listener: (signal: StopSignal) => void): () => void {
+  on(listener: (signal: Signal) => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
   }

@@ -1,146 +1,152 @@
-// Running programs, each in a process group of its own: signal, wait, then kill.
-import { spawn } from "node:child_process";
-import { constants } from "node:os";
-import { delimiter, join } from "node:path";
-import type { Writable } from "node:stream";
+// Runs a program and watches over its process tree: signal, wait, then kill. It loads execa, so import it on demand.
+import { delimiter } from "node:path";
+import type { Readable } from "node:stream";
 import { execa } from "execa";
-import type { Abortable, Stream } from "../api/command.js";
+import type { ExecOptions, ProgramCall, Stream } from "../api/command.js";
 import { Stalled } from "../base/errors.js";
-import { ancestors, ownFile } from "../base/paths.js";
+import { binFolders } from "../base/paths.js";
 import { GRACE_MS, type Interrupt } from "./interrupt.js";
-import { signalGroup } from "./liveness.js";
+import {
+  TERMINATE,
+  guardTree,
+  killTree,
+  prepareTree,
+  signalTree,
+  statusAfter,
+  type Signal,
+} from "./system.js";
 
 /** A daemon that a command leaves behind holds its pipes open; wait only this long for them to go quiet. */
 const DRAIN_MS = 200;
-const isPosix = process.platform !== "win32";
 
-let guardian: Writable | undefined;
-
-/** Without it, a killed tsmk's compiler would go on writing under the next build's feet. */
-function startGuardian(): Writable {
-  const child = spawn("/bin/sh", [ownFile("core/os/guardian.sh")], {
-    cwd: "/",
-    detached: true,
-    stdio: ["pipe", "ignore", "ignore"],
-  });
-  child.on("error", () => {}).unref();
-  return child.stdin.on("error", () => {});
-}
-
-export interface ProcessRequest {
-  readonly program: string;
-  readonly args: readonly string[];
-  /** Absolute. */
-  readonly cwd: string;
-  readonly env: Readonly<Record<string, string | undefined>>;
-  readonly idleSeconds: number | undefined;
-  readonly signal: Abortable | undefined;
-  /** Ends it gently: SIGTERM, and time for all of its group to go. */
-  readonly stop?: Abortable;
-  readonly firstOnPath: string | undefined;
-  readonly inheritsInput: boolean;
+/** How a running program is listened to, and what ends it. */
+export interface Supervision extends Pick<ExecOptions, "idleSeconds" | "signal" | "interactive"> {
+  /** Asks it to end, and gives all of its tree time to go. */
+  readonly stop?: AbortSignal;
+  readonly inheritsInput?: boolean;
   onOutput(stream: Stream, bytes: Buffer): void;
 }
 
-function environmentOf({ cwd, env, firstOnPath }: ProcessRequest): Record<string, string | undefined> {
-  const bins = ancestors(cwd).map((dir) => join(dir, "node_modules", ".bin"));
-  return {
-    PWD: cwd,
-    ...env,
-    PATH: [firstOnPath ?? [], bins, env["PATH"] ?? process.env["PATH"] ?? ""].flat().join(delimiter),
-  };
+interface ProcessRequest extends ProgramCall, Pick<ExecOptions, "env">, Supervision {
+  /** Absolute. */
+  readonly cwd: string;
+  readonly firstOnPath: string | undefined;
 }
 
-const statusOf = ({ exitCode, signal }: { exitCode?: number; signal?: NodeJS.Signals }): number =>
-  signal === undefined ? (exitCode ?? 0) : 128 + constants.signals[signal];
+function environmentOf({ cwd, env, firstOnPath }: ProcessRequest): Record<string, string | undefined> {
+  const folders = [firstOnPath ?? [], binFolders(cwd), env?.["PATH"] ?? process.env["PATH"] ?? ""];
+  return { PWD: cwd, ...env, PATH: folders.flat().join(delimiter) };
+}
 
-function startFailure(
-  program: string,
-  { code, originalMessage }: { code?: string; originalMessage?: string },
-): Error {
-  return new Error(
-    `cannot run ${program}: ${code === "ENOENT" ? "it is not installed, or not on PATH" : originalMessage}.`,
-  );
+const statusOf = ({ exitCode, signal }: { exitCode?: number; signal?: Signal }): number =>
+  signal === undefined ? (exitCode ?? 0) : statusAfter(signal);
+
+function startFailure(program: string, failure: { code?: string; originalMessage?: string }): Error {
+  const cause = failure.code === "ENOENT" ? "it is not installed, or not on PATH" : failure.originalMessage;
+  return new Error(`cannot run ${program}: ${cause}.`);
+}
+
+/** Ends a tree gently: a signal, and after a time of grace the kill. */
+class Shutdown {
+  state: "not begun" | "in grace" | "over" = "not begun";
+  readonly #pid: number;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(pid: number) {
+    this.#pid = pid;
+  }
+
+  begin(signal: Signal): void {
+    if (this.state !== "not begun") return;
+    this.state = "in grace";
+    signalTree(this.#pid, signal);
+    this.#timer = setTimeout(() => {
+      this.close();
+      killTree(this.#pid);
+    }, GRACE_MS);
+  }
+
+  /** From now on it signals nothing: the id may be given to another process. */
+  close(): void {
+    this.state = "over";
+    clearTimeout(this.#timer);
+  }
 }
 
 /** In tsmk's own process group, since only that has the terminal. */
-export async function runInteractive(request: ProcessRequest, interrupt: Interrupt): Promise<number> {
-  interrupt.throwIfSignalled();
-  const child = execa(request.program, request.args, {
-    cwd: request.cwd,
-    env: environmentOf(request),
-    stdio: "inherit",
-    reject: false,
-  });
-  if (child.pid === undefined) throw startFailure(request.program, await child);
+async function runInTerminal(request: ProcessRequest, interrupt: Interrupt): Promise<number> {
+  const { program, args, cwd } = request;
+  const child = execa(program, args, { cwd, env: environmentOf(request), stdio: "inherit", reject: false });
+  if (child.pid === undefined) throw startFailure(program, await child);
   interrupt.leavesCtrlC = true;
-  const cancel = interrupt.on((signal) => child.kill(signal));
+  const stopListening = interrupt.on((signal) => child.kill(signal));
   const result = await child;
-  cancel();
+  stopListening();
   interrupt.leavesCtrlC = false;
   interrupt.throwIfSignalled();
   return statusOf(result);
 }
 
-/** Returns the exit status. Throws if the program could not be started. */
-export async function runProcess(request: ProcessRequest, interrupt: Interrupt): Promise<number> {
-  interrupt.throwIfSignalled();
-  if (isPosix) guardian ??= startGuardian();
-
-  const child = execa(request.program, request.args, {
-    cwd: request.cwd,
+async function runAsTree(request: ProcessRequest, interrupt: Interrupt): Promise<number> {
+  const { program, args, cwd, idleSeconds, signal, stop } = request;
+  const child = execa(program, args, {
+    ...prepareTree(),
+    cwd,
     env: environmentOf(request),
     stdin: request.inheritsInput ? "inherit" : "ignore",
-    detached: isPosix,
     buffer: false,
     reject: false,
   });
   const { pid } = child;
-  if (pid === undefined) throw startFailure(request.program, await child);
-  request.signal?.addEventListener("abort", () => signalGroup(pid, "SIGKILL"));
-  guardian?.write(`start ${pid}\n`);
+  if (pid === undefined) throw startFailure(program, await child);
+  const stopGuarding = guardTree(pid);
 
-  let timer: NodeJS.Timeout | undefined;
-  let drain: NodeJS.Timeout | undefined;
-  let [isGraceOver, hasEnded] = [false, false];
-  const end = (signal: NodeJS.Signals): void => {
-    signalGroup(pid, signal);
-    timer ??= setTimeout(() => {
-      isGraceOver = true;
-      signalGroup(pid, "SIGKILL");
-    }, GRACE_MS);
+  const shutdown = new Shutdown(pid);
+  signal?.addEventListener("abort", () => killTree(pid));
+  stop?.addEventListener("abort", () => shutdown.begin(TERMINATE));
+  // A second Ctrl-C does not wait.
+  const stopListening = interrupt.on((received) =>
+    shutdown.state === "not begun" ? shutdown.begin(received) : killTree(pid),
+  );
+
+  let hasStalled = false;
+  const giveUp = (): void => {
+    hasStalled = true;
+    killTree(pid);
   };
-  const cancel = interrupt.on((signal) => end(timer === undefined ? signal : "SIGKILL"));
-  request.stop?.addEventListener("abort", () => timer ?? (hasEnded || end("SIGTERM")));
-  const streams = ["stdout", "stderr"] as const;
-  let stalled = false;
-  const silence = request.idleSeconds
-    ? setTimeout(() => {
-        stalled = true;
-        signalGroup(pid, "SIGKILL");
-      }, request.idleSeconds * 1000)
-    : undefined;
-  for (const stream of streams) {
+  const silence = idleSeconds ? setTimeout(giveUp, idleSeconds * 1000) : undefined;
+  const listen = (stream: Stream): Readable =>
     child[stream].on("data", (bytes: Buffer) => {
       silence?.refresh();
       request.onOutput(stream, bytes);
     });
-  }
-  const cutOff = (): void => {
+  const pipes = [listen("stdout"), listen("stderr")];
+
+  let drain: NodeJS.Timeout | undefined;
+  const closePipes = (): void => {
     // A service's shell may be gone while its program still shuts down, and holds the pipes.
-    if (request.stop !== undefined && timer !== undefined && !isGraceOver) drain!.refresh();
+    if (stop !== undefined && shutdown.state === "in grace") drain!.refresh();
     // The extra turn of the event loop reads what is in the pipes, however late the timer fires.
-    else setImmediate(() => streams.forEach((stream) => child[stream].destroy()));
+    else setImmediate(() => pipes.forEach((pipe) => pipe.destroy()));
   };
-  child.once("exit", () => (drain = setTimeout(cutOff, DRAIN_MS)));
+  child.once("exit", () => (drain = setTimeout(closePipes, DRAIN_MS)));
+
   const result = await child;
-  hasEnded = true;
-  cancel();
-  for (const each of [timer, drain, silence]) clearTimeout(each);
-  if (interrupt.signal !== undefined || (request.signal ?? request.stop) !== undefined)
-    signalGroup(pid, "SIGKILL");
-  guardian?.write(`end ${pid}\n`);
+  shutdown.close();
+  stopListening();
+  clearTimeout(drain);
+  clearTimeout(silence);
+  // Otherwise what it leaves running is meant to stay.
+  if (interrupt.signal !== undefined || signal !== undefined || stop !== undefined) killTree(pid);
+  stopGuarding();
   interrupt.throwIfSignalled();
-  if (stalled) throw new Stalled(`${request.program} gave no sign of life for ${request.idleSeconds} s.`);
+  if (hasStalled) throw new Stalled(`${program} gave no sign of life for ${idleSeconds} s.`);
   return statusOf(result);
+}
+
+/** Returns the exit status. Throws if the program could not be started. */
+export async function runProcess(request: ProcessRequest, interrupt: Interrupt): Promise<number> {
+  if (request.stop?.aborted) return 0;
+  interrupt.throwIfSignalled();
+  return request.interactive ? runInTerminal(request, interrupt) : runAsTree(request, interrupt);
 }

@@ -6,7 +6,7 @@ import { pathToFileURL } from "node:url";
 import type { BuildFailure, Loader, Plugin } from "esbuild";
 import type { Watcher } from "../api/project.js";
 import { digestOf } from "../base/digest.js";
-import { UsageError, describeError } from "../base/errors.js";
+import { MissingPackage, UsageError, describeError } from "../base/errors.js";
 import { ancestors, findPackage, packageNameOf, relativeTo } from "../base/paths.js";
 import { redact } from "../base/secrets.js";
 import { readText, refuseUndecoded } from "../base/text.js";
@@ -44,11 +44,11 @@ const LOCATION_NAMES = {
 /** Bundling must not move a file's idea of where it is. The constants share a line, to keep line numbers. */
 function withLocation(text: string, file: string): string {
   if (!/import\.meta|__dirname|__filename/.test(text)) return text;
-  const [url, dir, name] = [pathToFileURL(file).href, dirname(file), file].map((value) =>
-    JSON.stringify(value),
+  const values = { url: pathToFileURL(file).href, dirname: dirname(file), filename: file };
+  const constants = Object.entries(values).map(
+    ([name, value]) => `__tsmk_${name} = ${JSON.stringify(value)}`,
   );
-  const constants = `const __tsmk_url = ${url}, __tsmk_dirname = ${dir}, __tsmk_filename = ${name};`;
-  return constants + text.replace(/^#!/, "//");
+  return `const ${constants.join(", ")};${text.replace(/^#!/, "//")}`;
 }
 
 /** `manifests` collects the package.json of each installed package that is imported. */
@@ -76,9 +76,8 @@ function localFiles(root: string, watch: Watcher, manifests: Set<string>): Plugi
         watchPackage(path, resolveDir);
         const found = await build.resolve(path, { resolveDir, kind, pluginData: "inner" });
         if (found.errors.length > 0) {
-          return {
-            errors: [{ text: `cannot find "${path}". Check the name, or install the package first` }],
-          };
+          const text = `cannot find "${path}". Check the name, or install the package first`;
+          return { errors: [{ text, detail: MissingPackage }] };
         }
         const isInstalled =
           found.path.includes(`${sep}node_modules${sep}`) && /\.([cm]?js|node)$/.test(found.path);
@@ -98,6 +97,24 @@ function localFiles(root: string, watch: Watcher, manifests: Set<string>): Plugi
       });
     },
   };
+}
+
+/** The same wherever the project lies. */
+function fingerprintOf(root: string, code: string, manifests: ReadonlySet<string>): string {
+  const placeless = code.replaceAll(pathToFileURL(root).href, "").replaceAll(root, "");
+  const packages = [...manifests].sort().map((manifest) => readFileSync(manifest, "utf8"));
+  return digestOf([placeless, ...packages].join("\0"));
+}
+
+/** esbuild's first complaint, placed in the user's own file. */
+function bundlingFailure(error: unknown, file: string): unknown {
+  const [first] = (error as Partial<BuildFailure>).errors ?? [];
+  if (first === undefined) return error;
+  if (first.detail instanceof UsageError) return first.detail;
+  const { location, text } = first;
+  const place = location ? `${location.file}:${location.line}:${location.column + 1}` : file;
+  const Failure = first.detail === MissingPackage ? MissingPackage : UsageError;
+  return new Failure(`${place}: ${text}.`);
 }
 
 export async function bundleConfig(root: string, file: string, watch: Watcher): Promise<ConfigBundle> {
@@ -126,33 +143,23 @@ export async function bundleConfig(root: string, file: string, watch: Watcher): 
       logLevel: "silent",
       plugins: [localFiles(root, watch, manifests)],
     });
-    const [sourceMap, code] = [".map", ".mjs"].map(
-      (end) => outputFiles.find(({ path }) => path.endsWith(end))!.text,
-    );
-    const placeless = code!.replaceAll(pathToFileURL(root).href, "").replaceAll(root, "");
-    const packages = [...manifests].sort().map((manifest) => readFileSync(manifest, "utf8"));
-    const fingerprint = digestOf([placeless, ...packages].join("\0"));
-    const named = code!.matchAll(/\benv(?:\??\.|\[["'])(\w+)/g);
-    const variables = [...new Set(Array.from(named, ([, name]) => name!))];
+    const textOf = (ending: string): string => outputFiles.find(({ path }) => path.endsWith(ending))!.text;
+    const code = textOf(".mjs");
     // A token that is written into the config must not be copied to the state folder.
-    const literals = code!.replaceAll(/\$\{[^}]*\}/g, " ");
+    const literals = code.replaceAll(/\$\{[^}]*\}/g, " ");
     if (redact(literals) !== literals) watch.forget();
+    const variables = Array.from(code.matchAll(/\benv(?:\??\.|\[["'])(\w+)/g), ([, name]) => name!);
+    const afterBanner = code.slice(code.indexOf("\n"));
     return {
-      // The first line is the banner.
-      isInert: !WAYS_OUT.test(code!.slice(code!.indexOf("\n"))),
+      isInert: !WAYS_OUT.test(afterBanner),
       name: `tsmk-config-${digestOf(file)}`,
-      code: code!,
-      sourceMap: sourceMap!,
-      fingerprint,
-      variables,
+      code,
+      sourceMap: textOf(".map"),
+      fingerprint: fingerprintOf(root, code, manifests),
+      variables: [...new Set(variables)],
     };
   } catch (error) {
-    const [first] = (error as Partial<BuildFailure>).errors ?? [];
-    if (first === undefined) throw error;
-    if (first.detail instanceof UsageError) throw first.detail;
-    const { location, text } = first;
-    const place = location ? `${location.file}:${location.line}:${location.column + 1}` : file;
-    throw new UsageError(`${place}: ${text}.`);
+    throw bundlingFailure(error, file);
   } finally {
     await esbuild.stop();
   }

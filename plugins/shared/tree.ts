@@ -6,12 +6,12 @@ import {
   mkdirSync,
   readdirSync,
   readlinkSync,
-  symlinkSync,
   utimesSync,
 } from "node:fs";
 import type { Project, Watcher } from "../../core/api/project.js";
 import { digestOf } from "../../core/base/digest.js";
 import { STATE_FOLDER, isFolder, joinPath } from "../../core/base/paths.js";
+import { makeLink } from "../../core/os/system.js";
 
 /** At any depth, these hold a tool's own state and never a package's content. */
 export const TOOL_FOLDERS: ReadonlySet<string> = new Set([
@@ -76,7 +76,7 @@ export function copyTree(
     const [source, target] = [`${from}/${path}`, `${to}/${path}`];
     if (skips(path)) continue;
     if (entry.isDirectory()) copyTree(from, to, skips, path);
-    else if (entry.isSymbolicLink()) symlinkSync(readlinkSync(source), target);
+    else if (entry.isSymbolicLink()) makeLink(readlinkSync(source), target);
     else if (entry.isFile()) {
       const { atime, mtime } = lstatSync(source);
       copyFileSync(source, target, constants.COPYFILE_FICLONE);

@@ -11,6 +11,7 @@ import {
   statIfPresent,
 } from "../../../core/base/paths.js";
 import { shellQuote } from "../../../core/base/text.js";
+import { isMacOS } from "../../../core/os/system.js";
 import { isLitter, listTree } from "../../shared/tree.js";
 import { locate } from "./headers.js";
 import { isSource, type Native } from "./native.js";
@@ -86,7 +87,7 @@ function look({ folder, output }: Native, { workDir }: Foreign): Map<string, str
 
 /** The make of macOS, GNU Make 3.81, compares whole seconds. */
 const asMakeSees = (milliseconds: number): number =>
-  process.platform === "darwin" ? Math.floor(milliseconds / 1000) : milliseconds;
+  isMacOS() ? Math.floor(milliseconds / 1000) : milliseconds;
 
 /**
  * The last run's files, if make can be trusted to bring them up to date. It sees only that a source is newer than

@@ -4,6 +4,7 @@ import type { App, Build } from "../../../core/api/index.js";
 import { UsageError, suggest } from "../../../core/base/errors.js";
 import { findPackage, isFolder, isOutside, isWithin, joinPath, ownFile } from "../../../core/base/paths.js";
 import { splitWords } from "../../../core/base/text.js";
+import { isMacOS } from "../../../core/os/system.js";
 import type { CSettings } from "./index.js";
 
 export type Variable = keyof CSettings["words"];
@@ -98,5 +99,5 @@ export function addonFlags(native: Native): string[] {
 /** An addon's calls into Node are bound when it is loaded, which the linker of macOS has to be told. */
 export function addonLinkFlags({ type }: Native): string[] {
   if (type !== "shared") return [];
-  return process.platform === "darwin" ? ["-bundle", "-undefined", "dynamic_lookup"] : ["-shared"];
+  return isMacOS() ? ["-bundle", "-undefined", "dynamic_lookup"] : ["-shared"];
 }

@@ -2,6 +2,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { posix } from "node:path";
 import type { Build, Job, Task } from "../../../core/api/index.js";
+import { hexDigestOf } from "../../../core/base/digest.js";
 import {
   STATE_FOLDER,
   isFile,
@@ -12,7 +13,6 @@ import {
 } from "../../../core/base/paths.js";
 import { shellQuote } from "../../../core/base/text.js";
 import { removeFile } from "../../../core/state/outputs.js";
-import { slotId } from "../../../core/state/records.js";
 import { isDependency } from "../../shared/builds/task.js";
 import { locate, parseDependencies, reportHeaders } from "./headers.js";
 import { addonFlags, addonLinkFlags, operand, type Native } from "./native.js";
@@ -222,7 +222,7 @@ export async function objectTasks(
   const compilations = sources.map((source): Compilation => {
     const language = source.endsWith(".c") ? c : cxx;
     // A folder each, since the engine removes one that a task leaves empty.
-    const object = `${state}/objects/${slotId(source).slice(0, 16)}/${posix.parse(source).name}.o`;
+    const object = `${state}/objects/${hexDigestOf(source).slice(0, 16)}/${posix.parse(source).name}.o`;
     const files = ["-c", operand(app.dir, source), "-o", operand(app.dir, object)];
     return { source, object, language, command: [...words[language.variable], ...language.flags, ...files] };
   });

@@ -1,7 +1,8 @@
 // The machine's compilers: what tells one from another, and where they search.
-import { delimiter, join, resolve } from "node:path";
+import { delimiter } from "node:path";
 import type { Job, Project } from "../../../core/api/index.js";
-import { ancestors, isFile } from "../../../core/base/paths.js";
+import { binFolders, isFile } from "../../../core/base/paths.js";
+import { NULL_DEVICE, isMacOS, pathFolders, programPlaces } from "../../../core/os/system.js";
 
 /** What compilers and linkers take from the environment. */
 export const TOOL_VARIABLES = [
@@ -22,13 +23,8 @@ export const TOOL_VARIABLES = [
 const XCODE = "/var/db/xcode_select_link";
 
 /** Absolute: where a program that is started in `dir` is looked for, in order. */
-export function placesOf(program: string, dir: string): string[] {
-  if (program.includes("/")) return [resolve(dir, program)];
-  const bins = ancestors(resolve(dir)).map((folder) => join(folder, "node_modules", ".bin"));
-  return [...bins, ...(process.env["PATH"] ?? "").split(delimiter)].map((folder) =>
-    resolve(dir, folder, program),
-  );
-}
+export const placesOf = (program: string, dir: string): string[] =>
+  programPlaces(program, [...binFolders(dir), ...pathFolders()], dir);
 
 /** Digests of a command's programs. Every namesake on the PATH counts, since ccache and its like pass the work on. */
 export function identify(project: Project, command: readonly string[], dir: string): Promise<string[]> {
@@ -36,7 +32,7 @@ export function identify(project: Project, command: readonly string[], dir: stri
   return project.remember(
     `compiler ${dir} ${command.join(" ")}`,
     (watch) => {
-      const stubbed = process.platform === "darwin" ? [`${XCODE}/usr/bin/clang`] : [];
+      const stubbed = isMacOS() ? [`${XCODE}/usr/bin/clang`] : [];
       const digests = [...places, ...stubbed].map((file) => [watch.file(file), file] as const);
       return [...new Set(digests.flatMap(([digest, file]) => (isFile(file) ? digest : [])))];
     },
@@ -72,7 +68,7 @@ export async function askHeaderSearch(
 ): Promise<HeaderSearch> {
   // Under -MD and its like, even this would write a file.
   const quiet = command.filter((word) => !/^-(MM?D|MP|save-temps.*)$/.test(word));
-  const text = await ask(job, [...quiet, "-E", "-v", "-x", language, "/dev/null"], cwd);
+  const text = await ask(job, [...quiet, "-E", "-v", "-x", language, NULL_DEVICE], cwd);
   const list = /search starts here:\n(.*?)^End of search list/ms.exec(text)?.[1] ?? "";
   return {
     folders: Array.from(list.matchAll(/^ (.+?)(?: \(framework directory\))?$/gm), ([, folder]) => folder!),

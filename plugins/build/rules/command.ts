@@ -4,37 +4,30 @@ import { dirname, join, posix, resolve } from "node:path";
 import type { Build, Job, RuleContext, Task } from "../../../core/api/index.js";
 import type { Service } from "../../../core/api/task.js";
 import { ancestors, isFile, isWithin } from "../../../core/base/paths.js";
-import { shellCall, type ShellCall } from "../../../core/os/shell.js";
+import { shellCall } from "../../../core/os/system.js";
 import { installFingerprint } from "../../deps/deps/exports.js";
+import { withAutomatic } from "../../shared/commands/automatic-variables.js";
+import type { ShellCommand } from "../../shared/commands/command.js";
 import { isLitter, listTree } from "../../shared/tree.js";
 import type { Definition } from "./definitions.js";
 
 export type Instance = Pick<RuleContext, "target" | "outputs" | "inputs" | "stem">;
 
+/** Undefined for a rule that runs a function, or nothing. */
 export function callFor(
   { rule, dir }: Definition,
   { target, inputs, stem }: Instance,
-): ShellCall | undefined {
+): ShellCommand | undefined {
   if (typeof rule.run !== "string") return undefined;
   const local = (path: string): string => (dir === "." ? path : posix.relative(dir, path));
-  // A script saved with CRLF would otherwise end each of its commands in a carriage return.
-  return shellCall(rule.run.replaceAll("\r\n", "\n"), {
-    target: local(target),
-    inputs: inputs.map(local),
-    stem,
-  });
+  return { ...withAutomatic(rule.run, { target: local(target), inputs: inputs.map(local), stem }), cwd: dir };
 }
 
 export function serviceOf(definition: Definition, instance: Instance): Service {
-  const { args, env } = callFor(definition, instance)!;
+  const command = callFor(definition, instance)!;
   const { service } = definition.rule;
-  return {
-    program: "sh",
-    args,
-    env,
-    cwd: definition.dir,
-    ready: typeof service === "object" ? service : undefined,
-  };
+  const ready = typeof service === "object" ? service : undefined;
+  return { ...shellCall(command), cwd: command.cwd, env: command.env, ready };
 }
 
 export function commandSignature({ rule, fingerprint }: Definition): Record<string, unknown> {
@@ -88,7 +81,8 @@ export async function runCommand(definition: Definition, instance: Instance, job
     await rule.run({ ...instance, exec: job.exec, log: job.log, onInterrupt: job.onInterrupt });
     return;
   }
-  const { args, env, display } = callFor(definition, instance)!;
+  const command = callFor(definition, instance)!;
+  const { program, args } = shellCall(command);
   noteInstalledTools(job, rule.run!, dir);
-  await job.exec("sh", args, { cwd: dir, env, display });
+  await job.exec(program, args, command);
 }

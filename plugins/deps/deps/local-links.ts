@@ -1,9 +1,10 @@
 // Links in node_modules to the local applications that the package manager does not link.
-import { mkdirSync, rmSync, symlinkSync } from "node:fs";
-import { dirname, relative, resolve } from "node:path";
+import { mkdirSync, rmSync } from "node:fs";
+import { dirname } from "node:path";
 import type { Project, Task } from "../../../core/api/index.js";
 import { UsageError } from "../../../core/base/errors.js";
 import { joinPath, lstatIfPresent } from "../../../core/base/paths.js";
+import { linkFolder } from "../../../core/os/system.js";
 
 function linkTask(path: string, dir: string): Task {
   return {
@@ -20,7 +21,7 @@ function linkTask(path: string, dir: string): Task {
       job.claim([path]);
       rmSync(path, { force: true });
       mkdirSync(dirname(path), { recursive: true });
-      symlinkSync(relative(resolve(dirname(path)), resolve(dir)), path, "junction");
+      linkFolder(dir, path);
       job.wrote([path]);
     },
   };

@@ -6,6 +6,7 @@ import type { ExecResult } from "../../../core/api/command.js";
 import type { FetchRequest, FetchResult, SourceQuery, Versions } from "../../../core/api/dependencies.js";
 import { ancestors, isFile, isFolder, relativeTo } from "../../../core/base/paths.js";
 import { redact } from "../../../core/base/secrets.js";
+import { NULL_DEVICE } from "../../../core/os/system.js";
 import { addressOf, attempt, outputOf, pinned } from "./vcs.js";
 
 /** Inside a git hook these point at the project's repository. */
@@ -24,7 +25,7 @@ const SETTINGS = [
   "core.autocrlf=false",
   // A reflog would keep the URL with its credentials.
   "core.logAllRefUpdates=false",
-  "core.hooksPath=/dev/null",
+  `core.hooksPath=${NULL_DEVICE}`,
   // Nothing may go on writing after git has returned.
   "gc.auto=0",
   "maintenance.auto=false",

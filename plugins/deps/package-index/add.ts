@@ -4,11 +4,12 @@ import type { Build } from "../../../core/api/index.js";
 import { UsageError, suggest } from "../../../core/base/errors.js";
 import { isFile, joinPath } from "../../../core/base/paths.js";
 import { redact } from "../../../core/base/secrets.js";
-import { isRecord, joinWords, readText, splitWords } from "../../../core/base/text.js";
+import { isRecord, readText, splitWords } from "../../../core/base/text.js";
 import { findConfigFile } from "../../../core/project/config.js";
 import { isPackageName } from "../../../core/project/manifest.js";
 import { rewriteText } from "../../../core/state/state-file.js";
 import { wouldScriptCompile } from "../../build/compile/exports.js";
+import { joinWords } from "../../shared/join-words.js";
 import { VERSION_WORD, findRow } from "./lookup.js";
 import { COLUMNS, INDEX_FILE, parseIndex } from "./table.js";
 

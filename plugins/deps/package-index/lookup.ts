@@ -3,13 +3,14 @@ import { readFileSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import type { SourceQuery } from "../../../core/api/dependencies.js";
 import type { Build } from "../../../core/api/index.js";
+import { hexDigestOf } from "../../../core/base/digest.js";
 import { ReportedFailure, UsageError, describeError, suggest } from "../../../core/base/errors.js";
 import { isFile, ownFile, relativeTo, statIfPresent } from "../../../core/base/paths.js";
 import { redact } from "../../../core/base/secrets.js";
-import { joinWords, splitWords, table } from "../../../core/base/text.js";
-import { slotId } from "../../../core/state/records.js";
+import { splitWords, table } from "../../../core/base/text.js";
 import { replaceFile } from "../../../core/state/state-file.js";
 import { networkOf } from "../../shared/http/network.js";
+import { joinWords } from "../../shared/join-words.js";
 import { INDEX_FILE, MAX_INDEX_BYTES, parseIndex, type Row } from "./table.js";
 
 /** The word of a method's usage that a row's version fills. */
@@ -22,7 +23,7 @@ async function bytesAt(build: Build, place: string): Promise<Buffer> {
       throw new UsageError(`packageIndexes names ${place}, which does not exist. Mend the path.`);
     return stats.size > MAX_INDEX_BYTES ? Buffer.alloc(MAX_INDEX_BYTES + 1) : readFileSync(place);
   }
-  const copy = `${build.project.home}/indexes/${slotId(redact(place))}`;
+  const copy = `${build.project.home}/indexes/${hexDigestOf(redact(place))}`;
   const network = networkOf(build, MAX_INDEX_BYTES);
   if (network.offline && isFile(copy)) return readFileSync(copy);
   try {

@@ -1,8 +1,8 @@
 // Starts the REPL, and starts it again after each reload.
 import type { Build } from "../../../core/api/index.js";
+import { hexDigestOf } from "../../../core/base/digest.js";
 import { ReportedFailure } from "../../../core/base/errors.js";
 import { STATE_FOLDER, ownFile } from "../../../core/base/paths.js";
-import { slotId } from "../../../core/state/records.js";
 import { replaceFile } from "../../../core/state/state-file.js";
 import { commonFolder, outputNamer, survey } from "../../build/compile/exports.js";
 import { isTypeScript } from "../../shared/builds/entries.js";
@@ -66,7 +66,7 @@ export async function openShell(
     await build.lock();
     const plan: ShellPlan = {
       prompt: `${app.name}> `,
-      history: `${project.home}/history/${slotId(project.root)}`,
+      history: `${project.home}/history/${hexDigestOf(project.root)}`,
       build: [
         process.execPath,
         ownFile("bin/tsmk.js"),

@@ -6,6 +6,7 @@ import type { App, Build, Setting, Task } from "../../../core/api/index.js";
 import { UsageError } from "../../../core/base/errors.js";
 import { isFile, joinPath, ownFile } from "../../../core/base/paths.js";
 import { readText, shellQuote } from "../../../core/base/text.js";
+import { shellCall } from "../../../core/os/system.js";
 import { leadingApps } from "../../../core/project/selection.js";
 import { survey, taskNamesOf, type Survey } from "../../build/compile/exports.js";
 import { exportsTypeScript, isTypeScript } from "../../shared/builds/entries.js";
@@ -60,7 +61,7 @@ function devServerOf(build: Build, settings: DevSettings, found: Survey, app: Ap
     ...devTask(build, settings, found, app, withNeeded(build.project, [app]).slice(1)),
     signature: { command },
     command,
-    service: { ignores: () => true, find: () => ({ program: "sh", args: ["-c", command], cwd: app.dir }) },
+    service: { ignores: () => true, find: () => ({ ...shellCall({ shell: command }), cwd: app.dir }) },
   };
 }
 

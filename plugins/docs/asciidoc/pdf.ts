@@ -1,11 +1,12 @@
 // The guide as a PDF, through the machine's asciidoctor-pdf or Chromium.
 import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { basename, delimiter, resolve } from "node:path";
+import { basename } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { App, Build, Job, Task } from "../../../core/api/index.js";
 import { UsageError } from "../../../core/base/errors.js";
 import { filesAt, isFile, ownFile, statIfPresent } from "../../../core/base/paths.js";
+import { isMacOS, pathFolders, programPlaces } from "../../../core/os/system.js";
 import { complaintOf, inWorkFolder } from "../../shared/pages/run.js";
 import { WHOLE_PAGE, isMarkdown } from "./order.js";
 
@@ -36,7 +37,7 @@ const IDLE_SECONDS = 300;
 /** Chromium puts a socket 45 bytes below TMPDIR, and aborts if its path is longer than 103. */
 const MAX_TMPDIR_BYTES = 56;
 /** Ruby takes the encoding of file names from it. macOS has C.UTF-8 only from version 15. */
-const UTF8_LOCALE = process.platform === "darwin" ? "en_US.UTF-8" : "C.UTF-8";
+const UTF8_LOCALE = isMacOS() ? "en_US.UTF-8" : "C.UTF-8";
 
 export interface Printing {
   readonly app: App;
@@ -47,10 +48,8 @@ export interface Printing {
 }
 
 function findProgram(name: string): string | undefined {
-  const folders = name.includes("/") ? ["."] : (process.env["PATH"] ?? "").split(delimiter).filter(Boolean);
-  return folders
-    .map((folder) => resolve(folder, name))
-    .find((file) => isFile(file) && statSync(file).mode & 0o111);
+  const places = programPlaces(name, pathFolders().filter(Boolean));
+  return places.find((file) => isFile(file) && statSync(file).mode & 0o111);
 }
 
 const isTypesetter = (program: string): boolean => basename(program).includes("asciidoctor");

@@ -3,8 +3,7 @@ import { resolve } from "node:path";
 import type { App, Job, Project } from "../../../core/api/index.js";
 import { STATE_FOLDER, ownFile, relativeTo } from "../../../core/base/paths.js";
 import { findRoot } from "../../../core/project/workspace.js";
-import { ABSENT, Disk, folderKey, isFileKey, linkKey, pathOfKey } from "../../../core/state/disk.js";
-import { allSlots } from "../../../core/state/records.js";
+import { recordedWork } from "../../../core/state/other-build.js";
 
 export async function runNested({ home, argumentsFrom }: Project, job: Job, { dir }: App): Promise<void> {
   const cacheSettings = [...argumentsFrom("")].filter(([name]) => /^(REMOTE_)?CACHE/.test(name));
@@ -28,24 +27,10 @@ export async function runNested({ home, argumentsFrom }: Project, job: Job, { di
 export async function adoptRecords(project: Project, job: Job, { dir }: App): Promise<string[]> {
   const root = await findRoot(resolve(dir), false);
   const place = (path: string): string => relativeTo(project.root, resolve(root, path));
-  const records = allSlots(`${root}/${STATE_FOLDER}`).flatMap((slot) => slot.read() ?? []);
-  const made = records.flatMap(({ outputs }) => outputs.keys.map(place));
+  const work = recordedWork(root, `${root}/${STATE_FOLDER}`);
+  const made = work.made.map(place);
   job.left(made);
-  const disk = new Disk(root);
-  for (const { inputs, status } of records) {
-    const changed = new Set(disk.changesIn(inputs).map(([row]) => row));
-    inputs.keys.forEach((key, row) => {
-      const path = pathOfKey(key);
-      const isFile = isFileKey(key) && inputs.digests[row] !== ABSENT;
-      const kind = isFile
-        ? "files"
-        : key === folderKey(path)
-          ? "folders"
-          : key === linkKey(path)
-            ? "links"
-            : "presences";
-      job.discovered({ [kind]: [place(path)], verified: status === "done" && !changed.has(row) });
-    });
-  }
+  for (const { kind, path, isVerified } of work.read)
+    job.discovered({ [kind]: [place(path)], verified: isVerified });
   return made;
 }

@@ -1,7 +1,7 @@
 // The programs of the machine that a command runs, for the keys of the cache.
-import { delimiter, join, resolve } from "node:path";
 import type { Project } from "../../../core/api/index.js";
-import { ancestors, isFile } from "../../../core/base/paths.js";
+import { binFolders, isFile } from "../../../core/base/paths.js";
+import { pathFolders, programPlaces } from "../../../core/os/system.js";
 
 /** Any version of these gives the same result, or the key holds it already. */
 const NEUTRAL =
@@ -22,14 +22,10 @@ export async function programsOf(
   if ([...names].some((name) => CALLS_COMPILERS.test(name)))
     for (const name of [process.env["CC"] || "cc", process.env["CXX"] || "c++"])
       names.add(name.split(" ")[0]!);
-  const bins = ancestors(resolve(dir)).map((folder) => join(folder, "node_modules", ".bin"));
   const found: [string, string][] = [];
   for (const name of names) {
-    const file = (process.env["PATH"] ?? "")
-      .split(delimiter)
-      .map((folder) => resolve(dir, folder, name))
-      .find(isFile);
-    if (file !== undefined && !bins.some((folder) => isFile(join(folder, name))))
+    const file = programPlaces(name, pathFolders(), dir).find(isFile);
+    if (file !== undefined && !programPlaces(name, binFolders(dir)).some(isFile))
       found.push([name, await project.remember(`program ${file}`, (watch) => watch.file(file))]);
   }
   return found;

@@ -1,8 +1,9 @@
 // The commands of a workspace's own packages. A package manager links none whose file is yet to be built.
-import { chmodSync, mkdirSync, rmSync, symlinkSync } from "node:fs";
+import { chmodSync, mkdirSync, rmSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import type { App, Project } from "../../../core/api/index.js";
 import { ancestors, isFile, isWithin, joinPath, statIfPresent } from "../../../core/base/paths.js";
+import { makeLink } from "../../../core/os/system.js";
 import { managerKindOf } from "../../../core/project/package-manager.js";
 import { binsOf } from "../builds/entries.js";
 
@@ -23,7 +24,7 @@ export function linkSiblingBins(project: Project, app: App): void {
       if ((mode & 0o100) === 0) chmodSync(file, mode | 0o111);
       mkdirSync(folder, { recursive: true });
       rmSync(`${folder}/${name}`, { force: true });
-      symlinkSync(posix.relative(folder, file), `${folder}/${name}`);
+      makeLink(posix.relative(folder, file), `${folder}/${name}`);
     }
   }
 }

@@ -2,11 +2,13 @@
 import { delimiter, join, resolve } from "node:path";
 import type { ExecOptions, ExecResult, Tools } from "../../../core/api/command.js";
 import type { App, Project } from "../../../core/api/index.js";
-import { ancestors, findPackage, isFile, ownFile } from "../../../core/base/paths.js";
+import { binFolders, findPackage, isFile, ownFile } from "../../../core/base/paths.js";
 import { isRecord, shellQuote } from "../../../core/base/text.js";
 import { isUnderLock } from "../../../core/os/lock.js";
+import { pathFolders, programPlaces } from "../../../core/os/system.js";
 import { managerKindOf, type ManagerKind } from "../../../core/project/package-manager.js";
 import { isDependency } from "../builds/task.js";
+import { runCommand, type Command } from "../commands/command.js";
 import { regexpFor } from "../patterns.js";
 import { linkSiblingBins } from "./bins.js";
 import { whileRunning } from "./running.js";
@@ -42,9 +44,8 @@ function managerOf(project: Project, app: App): Manager | undefined {
   // Yarn runs nothing before it has installed.
   if (kind === undefined || (kind === "yarn" && !["node_modules/.yarn-state.yml", ".pnp.cjs"].some(isFile)))
     return undefined;
-  const bins = ancestors(resolve(app.dir)).map((dir) => join(dir, "node_modules", ".bin"));
-  const folders = [...bins, ...(process.env["PATH"] ?? "").split(delimiter)];
-  return folders.some((folder) => isFile(join(folder, MANAGERS[kind].program))) ? MANAGERS[kind] : undefined;
+  const places = programPlaces(MANAGERS[kind].program, [...binFolders(app.dir), ...pathFolders()]);
+  return places.some(isFile) ? MANAGERS[kind] : undefined;
 }
 
 function tsmksVariables(app: App): Variables {
@@ -92,18 +93,17 @@ function bannerOf(steps: Steps): RegExp {
 
 function start(
   project: Project,
-  { exec }: Tools,
+  tools: Tools,
   app: App,
   script: string,
-  [program, ...args]: readonly [string, ...string[]],
-  options: ExecOptions,
+  command: Command,
 ): Promise<ExecResult> {
   if (!isDependency(app) && isUnderLock()) linkSiblingBins(project, app);
   return whileRunning(app, script, (running) =>
-    exec(program, args, {
-      ...options,
+    runCommand(tools, {
+      ...command,
       cwd: app.dir,
-      env: { ...tsmksVariables(app), ...running, ...options.env },
+      env: { ...tsmksVariables(app), ...running, ...command.env },
     }),
   );
 }
@@ -119,9 +119,10 @@ export async function runSteps(
   let all: ExecResult = { status: 0, stdout: "", stderr: "" };
   for (const [script, command] of steps) {
     const env = { ...packageVariables(project, app, script), ...options.env };
-    const shell = ["sh", script ? "-c" : "-ec", command] as const;
-    const { status, stdout, stderr } = await start(project, tools, app, script, shell, {
+    const { status, stdout, stderr } = await start(project, tools, app, script, {
       ...options,
+      shell: command,
+      stopsAtError: script === "",
       env,
       display: command,
     });
@@ -150,8 +151,10 @@ export function runScript(
     return runSteps(project, tools, app, own, options);
   }
   const separator = manager.program === "npm" && args.length > 0 ? ["--"] : [];
-  return start(project, tools, app, name, [manager.program, ...manager.run, name, ...separator, ...args], {
+  return start(project, tools, app, name, {
     ...options,
+    program: manager.program,
+    args: [...manager.run, name, ...separator, ...args],
     omits: bannerOf(steps),
     display: withArgs(scriptOf(app.manifest, name)),
   });
@@ -171,8 +174,10 @@ export function runPart(
   const asInScript = `unset npm_config_call; export npm_command=run npm_lifecycle_event=${shellQuote(script)}; `;
   const command = manager.program === "npm" ? asInScript + text : text;
   const env = { ...packageVariables(project, app, script), ...options.env };
-  return start(project, tools, app, script, [manager.program, ...manager.exec, command], {
+  return start(project, tools, app, script, {
     ...options,
+    program: manager.program,
+    args: [...manager.exec, command],
     env,
     display: text,
   });

@@ -2,10 +2,11 @@
 import type { Tools } from "../../../core/api/command.js";
 import type { Build } from "../../../core/api/index.js";
 import { isFile } from "../../../core/base/paths.js";
+import { makeLink } from "../../../core/os/system.js";
 import { isOffline } from "../http/network.js";
 import { FETCH_TIMEOUT } from "../settings.js";
 import { runManager } from "./run-manager.js";
-import { realpathSync, rmSync, symlinkSync } from "node:fs";
+import { realpathSync, rmSync } from "node:fs";
 import { resolve } from "node:path";
 
 /** Whatever .npmrc, or an npm script that tsmk runs in, says. */
@@ -29,7 +30,7 @@ export async function npmInstall(
 ): Promise<void> {
   const timeout = build.declared.setting(FETCH_TIMEOUT);
   // A link, since a copy would be one more place for its tokens.
-  if (isFile(".npmrc")) symlinkSync(resolve(".npmrc"), `${folder}/.npmrc`);
+  if (isFile(".npmrc")) makeLink(resolve(".npmrc"), `${folder}/.npmrc`);
   try {
     await runManager(tools, "npm", [
       "install",

@@ -5,6 +5,7 @@ import type { Tools } from "../../../core/api/command.js";
 import type { Build } from "../../../core/api/index.js";
 import { ReportedFailure, describeError } from "../../../core/base/errors.js";
 import { findPackage, isFile, joinPath } from "../../../core/base/paths.js";
+import { platformName } from "../../../core/os/system.js";
 import { readManifest } from "../../../core/project/manifest.js";
 import { binsOf } from "../builds/entries.js";
 import { makeFolder } from "./draft-folder.js";
@@ -87,7 +88,7 @@ export async function providePinned(build: Build, name: ToolName): Promise<strin
   const folder = join(
     build.project.home,
     "tools",
-    `${name.replace("/", "+")}-${PINNED[name]}-${process.platform}-${process.arch}`,
+    `${name.replace("/", "+")}-${PINNED[name]}-${platformName()}`,
   );
   if (!holds(folder, name) && !installing.has(folder)) {
     const work = (tools: Tools): Promise<void> => install(build, tools, name, folder);

@@ -5,6 +5,7 @@ import type { Job } from "../../../core/api/index.js";
 import { UsageError } from "../../../core/base/errors.js";
 import { isFile, isOutside, isWithin, joinPath, ownFile } from "../../../core/base/paths.js";
 import { isRecord } from "../../../core/base/text.js";
+import { platformName } from "../../../core/os/system.js";
 import { binsOf } from "../../shared/builds/entries.js";
 import { Closure, type Package, type Surroundings } from "./closure.js";
 import type { Definition } from "./definition.js";
@@ -50,11 +51,7 @@ async function inspectNode(
   job: Job,
   node: string | undefined,
 ): Promise<{ version: string | null; platform: string }> {
-  let about = [
-    process.versions.node,
-    `${process.platform}-${process.arch}`,
-    process.config.variables as object,
-  ] as const;
+  let about = [process.versions.node, platformName(), process.config.variables as object] as const;
   if (node === undefined) return { version: null, platform: about[1] };
   if (node !== process.execPath) {
     const { status, stdout } = await job.exec(node, ["-p", ABOUT_NODE], {

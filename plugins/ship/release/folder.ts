@@ -10,7 +10,6 @@ import {
   readlinkSync,
   realpathSync,
   rmdirSync,
-  symlinkSync,
   writeFileSync,
 } from "node:fs";
 import { posix } from "node:path";
@@ -18,6 +17,7 @@ import type { Job } from "../../../core/api/index.js";
 import { isDigestOf, isExecutable } from "../../../core/base/digest.js";
 import { UsageError } from "../../../core/base/errors.js";
 import { isFile, isFolder, isWithin, lstatIfPresent } from "../../../core/base/paths.js";
+import { makeLink } from "../../../core/os/system.js";
 import { removeFile } from "../../../core/state/outputs.js";
 import { checksumOf } from "./checksum.js";
 import type { Definition } from "./definition.js";
@@ -106,7 +106,7 @@ export function writeFolder(
       links![path] = entry.link;
       if (lstatIfPresent(place)?.isSymbolicLink() !== true || readlinkSync(place) !== entry.link) {
         clear();
-        symlinkSync(entry.link, place);
+        makeLink(entry.link, place);
       }
       return job.discovered({ links: [place], verified: true });
     }

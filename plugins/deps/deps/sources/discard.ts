@@ -3,9 +3,7 @@ import { readdirSync } from "node:fs";
 import { posix } from "node:path";
 import type { Build } from "../../../../core/api/index.js";
 import { isFile, isFolder } from "../../../../core/base/paths.js";
-import { Disk } from "../../../../core/state/disk.js";
-import { ownedFiles, removeOutputs } from "../../../../core/state/outputs.js";
-import { allSlots } from "../../../../core/state/records.js";
+import { removeRecordedOutputs } from "../../../../core/state/other-build.js";
 import { trackedAmong } from "../../../shared/tracked.js";
 import { removeLinks } from "./linking.js";
 import { Store } from "./store.js";
@@ -14,15 +12,7 @@ import { Store } from "./store.js";
 function leaveFolder(root: string, store: Store, name: string, tree: string): void {
   const folder = store.recordsOf(name);
   const paths = isFolder(folder) ? readdirSync(folder) : [];
-  for (const slot of paths.flatMap((path) => allSlots(`${folder}/${path}`))) {
-    const record = slot.read();
-    removeOutputs(
-      { disk: new Disk(root), protectedAmong: trackedAmong },
-      ownedFiles(record, slot.readClaim()),
-      record?.owner.outputFolders ?? [],
-      [tree],
-    );
-  }
+  for (const path of paths) removeRecordedOutputs(root, `${folder}/${path}`, tree, trackedAmong);
   for (const path of [".", ...paths.map((each) => decodeURIComponent(each.slice(1)))])
     removeLinks(posix.join(tree, path, "node_modules"));
 }

@@ -1,8 +1,7 @@
 // What was fetched, kept under $TSMK_HOME by source and pin. It saves downloads, and serves OFFLINE=1.
 import { mkdirSync, rmSync } from "node:fs";
 import type { FetchResult, Pin } from "../../../../core/api/dependencies.js";
-import { digestOf } from "../../../../core/base/digest.js";
-import { slotId } from "../../../../core/state/records.js";
+import { digestOf, hexDigestOf } from "../../../../core/base/digest.js";
 import { readState, writeState } from "../../../../core/state/state-file.js";
 import { makeFolder } from "../../../shared/tools/draft-folder.js";
 import { copyTree } from "../../../shared/tree.js";
@@ -16,14 +15,14 @@ interface Entry {
 
 const digestFiles = (tree: string): string => digestOf(canonical(takeSnapshot(tree)));
 
-const nameOf = (pin: Pin): string => slotId(canonical(pin));
+const nameOf = (pin: Pin): string => hexDigestOf(canonical(pin));
 
 export class DownloadCache {
   readonly #folder: string;
 
   /** `source` tells this source from every other on the machine. */
   constructor(home: string, source: unknown) {
-    this.#folder = `${home}/downloads/${slotId(JSON.stringify(source))}`;
+    this.#folder = `${home}/downloads/${hexDigestOf(JSON.stringify(source))}`;
   }
 
   /** That of the last download. */

@@ -1,9 +1,10 @@
 // The links in node_modules that make source dependencies importable, and their bins runnable.
-import { mkdirSync, readlinkSync, realpathSync, renameSync, rmSync, rmdirSync, symlinkSync } from "node:fs";
+import { mkdirSync, readlinkSync, realpathSync, renameSync, rmSync, rmdirSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import type { Build } from "../../../../core/api/index.js";
 import type { Watcher } from "../../../../core/api/project.js";
 import { isFolder, lstatIfPresent } from "../../../../core/base/paths.js";
+import { makeLink } from "../../../../core/os/system.js";
 import { countFiles } from "../../../../core/state/outputs.js";
 import { readState, writeState } from "../../../../core/state/state-file.js";
 
@@ -60,7 +61,7 @@ function link(folder: string, name: string, text: string): void {
     renameSync(path, aside);
   }
   mkdirSync(posix.dirname(path), { recursive: true });
-  symlinkSync(text, path);
+  makeLink(text, path);
 }
 
 /** Takes tsmk's links out of a node_modules, and the folders that this leaves empty. */

@@ -2,18 +2,17 @@
 import { posix, resolve } from "node:path";
 import type { BuildMethod } from "../../../../core/api/dependencies.js";
 import type { App, LoadedConfig, Manifest } from "../../../../core/api/project.js";
-import { UsageError } from "../../../../core/base/errors.js";
+import { MissingPackage, UsageError } from "../../../../core/base/errors.js";
 import { isFile, isFolder, isOutside } from "../../../../core/base/paths.js";
-import { isRecord, isStringList, joinWords, readJson, splitWords } from "../../../../core/base/text.js";
+import { isRecord, isStringList, readJson, splitWords } from "../../../../core/base/text.js";
 import { findConfigFile } from "../../../../core/project/config.js";
 import { readManifest } from "../../../../core/project/manifest.js";
+import { appsOfWorkspace } from "../../../../core/project/other-workspace.js";
 import { PNPM_WORKSPACE } from "../../../../core/project/package-manager.js";
-import { findApps } from "../../../../core/project/workspace.js";
-import { Disk } from "../../../../core/state/disk.js";
-import { MemoCache } from "../../../../core/state/memo-cache.js";
 import { NOTHING, withOverride } from "../../../shared/builds/choice.js";
 import { moduleEntries } from "../../../shared/builds/entries.js";
 import { ignoredInRepository } from "../../../shared/builds/footprint.js";
+import { joinWords } from "../../../shared/join-words.js";
 import { chooseBuildMethod, hasSources } from "./build-method.js";
 import { isLinked, type Checkout } from "./checkout.js";
 import {
@@ -130,7 +129,7 @@ export class Inspector {
     watch.folder(this.#at("apps"));
     let apps: App[];
     try {
-      apps = await findApps(new MemoCache(new Disk(resolve(this.#checkout.tree))));
+      apps = await appsOfWorkspace(resolve(this.#checkout.tree));
     } catch (error) {
       throw error instanceof UsageError
         ? new UsageError(`in ${this.#checkout.home}: ${error.message}`)
@@ -152,7 +151,7 @@ export class Inspector {
       isForeign: true,
     };
     const config = await build.project.loadConfig(request, watch).catch(async (error: unknown) => {
-      if (!(error instanceof UsageError) || !error.message.includes('cannot find "')) throw error;
+      if (!(error instanceof MissingPackage)) throw error;
       await this.#prepare({ path, manifest });
       return build.project.loadConfig(request, watch);
     });

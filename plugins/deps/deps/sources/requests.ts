@@ -5,6 +5,7 @@ import type { ConfigSource } from "../../../../core/api/plugin.js";
 import { UsageError } from "../../../../core/base/errors.js";
 import { relativeTo } from "../../../../core/base/paths.js";
 import { isStringList } from "../../../../core/base/text.js";
+import { platformName } from "../../../../core/os/system.js";
 import { isPackageName } from "../../../../core/project/manifest.js";
 import { checkBuild } from "../../../shared/builds/choice.js";
 import type { DepsSettings } from "../settings.js";
@@ -190,6 +191,6 @@ export function readDeclarations(
     frozen: frozen.get() && (frozen.isSet() || "if-locked"),
     mayReplaceEdits: settings.force.get(),
     knowsAll: project.chosenConfig === undefined,
-    runtime: `${process.platform} ${process.arch} ${process.versions.modules}`,
+    runtime: `${platformName()} ${process.versions.modules}`,
   };
 }

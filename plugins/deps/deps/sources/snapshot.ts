@@ -3,8 +3,7 @@ import { readFileSync, readdirSync, readlinkSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import { digestOf } from "../../../../core/base/digest.js";
 import { filesAt, isFile, isFolder, lstatIfPresent } from "../../../../core/base/paths.js";
-import { Disk } from "../../../../core/state/disk.js";
-import { allSlots } from "../../../../core/state/records.js";
+import { digesterAt, recordedFiles } from "../../../../core/state/other-build.js";
 import { isLitter, listTree } from "../../../shared/tree.js";
 
 /** Digests by path from the checkout's root. */
@@ -22,14 +21,14 @@ const HISTORY_LINES = {
 const contentOf = (digest: string): string => digest.slice(0, 22);
 
 export function takeSnapshot(tree: string): Snapshot {
-  const disk = new Disk(resolve(tree));
+  const digestAt = digesterAt(resolve(tree));
   const history = HISTORY.flatMap((path) => filesAt(`${tree}/${path}`)).map((path) =>
     path.slice(tree.length + 1),
   );
   const digest = (path: string): string =>
     lstatIfPresent(`${tree}/${path}`)?.isSymbolicLink()
       ? `link ${readlinkSync(`${tree}/${path}`)}`
-      : contentOf(disk.observe(path).digest);
+      : contentOf(digestAt(path));
   const lines = Object.entries(HISTORY_LINES).flatMap(([path, pattern]) => {
     const own = isFile(`${tree}/${path}`)
       ? readFileSync(`${tree}/${path}`, "utf8")
@@ -48,16 +47,9 @@ export function takeSnapshot(tree: string): Snapshot {
 function builtFiles(recordsFolder: string): Map<string, string | undefined> {
   const built = new Map<string, string | undefined>();
   for (const name of isFolder(recordsFolder) ? readdirSync(recordsFolder) : []) {
-    for (const slot of allSlots(`${recordsFolder}/${name}`)) {
-      const [record, claim] = [slot.read(), slot.readClaim()];
-      const app = (record ?? claim)?.owner.app ?? ".";
-      const place = (path: string): string =>
-        posix.join(decodeURIComponent(name.slice(1)), posix.relative(app, path));
-      for (const table of record ? [record.outputs, record.left] : [])
-        table.keys.forEach((path, row) => built.set(place(path), contentOf(table.digests[row]!)));
-      for (const path of [...(record?.scratch ?? []), ...(claim?.paths ?? [])])
-        built.set(place(path), undefined);
-    }
+    const folder = decodeURIComponent(name.slice(1));
+    for (const { app, path, digest } of recordedFiles(`${recordsFolder}/${name}`))
+      built.set(posix.join(folder, posix.relative(app, path)), digest && contentOf(digest));
   }
   return built;
 }
@@ -68,10 +60,8 @@ export const recordsOf = (recordsFolder: string, path: string): string =>
 
 /** The paths that differ from what was fetched, and that no build accounts for. */
 export function findEdits(tree: string, pristine: Snapshot, recordsFolder: string): string[] {
-  const [now, was] = [takeSnapshot(tree), pristine].map((snapshot) => new Map(Object.entries(snapshot))) as [
-    Map<string, string>,
-    Map<string, string>,
-  ];
+  const now = new Map(Object.entries(takeSnapshot(tree)));
+  const was = new Map(Object.entries(pristine));
   const built = builtFiles(recordsFolder);
   const isStray = (path: string): boolean =>
     /\.DS_Store$|^logs\/(junit\.xml|index\.html)$/.test(path) ||

@@ -3,11 +3,13 @@ import { resolve } from "node:path";
 import type { FetchMethod, FetchRequest, Source } from "../../../../core/api/dependencies.js";
 import type { Build } from "../../../../core/api/index.js";
 import { digestOf } from "../../../../core/base/digest.js";
-import { UsageError, describeError, suggest } from "../../../../core/base/errors.js";
+import { CommandFailed, UsageError, describeError, suggest } from "../../../../core/base/errors.js";
 import { relativeTo } from "../../../../core/base/paths.js";
 import { redact } from "../../../../core/base/secrets.js";
-import { joinWords, splitWords } from "../../../../core/base/text.js";
-import { shellCall } from "../../../../core/os/shell.js";
+import { splitWords } from "../../../../core/base/text.js";
+import { withAutomatic } from "../../../shared/commands/automatic-variables.js";
+import { runCommand } from "../../../shared/commands/command.js";
+import { joinWords } from "../../../shared/join-words.js";
 import type { DepsSettings } from "../settings.js";
 import { readMethods, type Request } from "./requests.js";
 
@@ -22,15 +24,11 @@ function customMethod(name: string, given: unknown): FetchMethod {
   return {
     name,
     async fetch({ name: stem, args: inputs, destination: target, base, exec, log }: FetchRequest) {
-      const { args, env, display } = shellCall(
-        String(given).replaceAll("\r\n", "\n"),
-        { target, inputs, stem },
-        true,
-      );
+      const command = withAutomatic(String(given), { target, inputs, stem }, true);
       // What it prints may repeat a URL with its token.
-      const { status, stdout, stderr } = await exec("sh", args, { cwd: base, env, display, capture: true });
+      const { status, stdout, stderr } = await runCommand({ exec }, { ...command, cwd: base, capture: true });
       if (stdout + stderr !== "") log(redact(stdout + stderr));
-      if (status !== 0) throw new Error(`its command exited with status ${status}.`);
+      if (status !== 0) throw new CommandFailed("its command", status);
     },
   };
 }

@@ -1,20 +1,11 @@
 // The folder of dependencies. What is fetched waits in a staging folder, and moves in by renames.
-import {
-  mkdirSync,
-  readFileSync,
-  readdirSync,
-  readlinkSync,
-  renameSync,
-  rmSync,
-  rmdirSync,
-  symlinkSync,
-} from "node:fs";
+import { mkdirSync, readFileSync, readdirSync, readlinkSync, renameSync, rmSync, rmdirSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import type { FetchResult } from "../../../../core/api/dependencies.js";
 import type { Watcher } from "../../../../core/api/project.js";
 import { STATE_FOLDER, isFile, isFolder, lstatIfPresent, relativeTo } from "../../../../core/base/paths.js";
-import { identify, isAlive } from "../../../../core/os/liveness.js";
 import { makeStateFolder } from "../../../../core/os/lock.js";
+import { identify, isAlive, linkFolder, makeLink } from "../../../../core/os/system.js";
 import { readState, replaceFile, writeState } from "../../../../core/state/state-file.js";
 import { canonical } from "./lock-file.js";
 import { STORE_STATE } from "./requests.js";
@@ -148,7 +139,7 @@ export class Store {
       renameSync(draft, tree);
       this.#keepRecordsIn(name, tree);
     }
-    if (link !== undefined) symlinkSync(link, place);
+    if (link !== undefined) makeLink(link, place);
     renameSync(`${file}.next`, file);
   }
 
@@ -228,7 +219,7 @@ export class Store {
     const [link, folder] = [this.recordsOf(name), `${tree}/${IN_GIT}/built`];
     if (!isFolder(`${tree}/${IN_GIT}`) || lstatIfPresent(link)) return;
     mkdirSync(folder, { recursive: true });
-    symlinkSync(posix.relative(resolve(posix.dirname(link)), resolve(folder)), link);
+    linkFolder(folder, link);
   }
 
   #stateFile(name: string): string {
