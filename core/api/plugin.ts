@@ -108,6 +108,10 @@ export interface Target {
   readonly standalone?: boolean;
   /** A rule or a later plugin's target of the same name takes its place. */
   readonly yields?: boolean;
+  /** @internal No task runs beside its own, not even one that does not need it. */
+  readonly isBarrier?: boolean;
+  /** @internal What other tools call it, for a hint. */
+  readonly knownAs?: readonly string[];
   /** @internal Naming it puts the whole command line under `--watch`. */
   readonly watches?: boolean;
   /** `run` looks at `build.dryRun` itself. Otherwise `-n` and `-q` only say that it would run. */
@@ -180,10 +184,8 @@ export interface PlannedTask extends Pick<Task, "name" | "label" | "app"> {
   readonly milliseconds?: number;
 }
 
-/** What a target, a hook or a task set can do. */
-export interface Build extends Tools {
-  readonly project: Project;
-  readonly declared: Declarations;
+/** How this run was asked for. */
+export interface RunOptions {
   /** The targets on the command line. */
   readonly goals: readonly string[];
   /** `-j`. */
@@ -198,30 +200,49 @@ export interface Build extends Tools {
   readonly dryRun: boolean;
   /** Under `--watch`: a place for what a plugin keeps from one round to the next, by keys of its own. */
   readonly kept: Map<string, unknown> | undefined;
-  /** @internal The tasks that are listed so far. */
-  listedTasks(): readonly Task[];
-  /** @internal The tasks that these goals lead to, as a dry run finds them. */
-  preview(goals: readonly string[]): Promise<PlannedTask[]>;
+}
+
+/** Making targets and tasks, and asking about them. Calls for tasks may overlap; calls that make a target must not. */
+export interface BuildGoals {
   /** Makes targets or tasks, in parallel where it can; throws if one fails. */
   make(goals: readonly string[]): Promise<void>;
+  /**
+   * @internal Makes what a target needs, and starts its tasks without waiting for them. `make` has to follow. A target
+   * with hooks or an outside plugin's tasks is made in full, since those may change any of its results.
+   */
+  start(target: string): Promise<void>;
+  /** @internal Runs phony tasks that no set lists, each after its needs; throws if one fails. */
+  runTasks(tasks: readonly Task[]): Promise<void>;
   /** @internal Builds these applications now, whichever are selected, as if the dependencies were in place. */
   makeApps(apps: readonly App[]): Promise<void>;
   /** @internal Makes `app` for packages that are not the project's, in this run, with these plugins alone. */
   buildDependencies(builds: readonly DependencyBuild[], builtIns: readonly string[]): Promise<void>;
-  /** Waits for other runs in this project. Call it before changing files outside a task. */
-  lock(): Promise<void>;
-  /** @internal Lets other runs work in this project, until `lock` is called again. */
-  unlock(): void;
-  /** Absolute: the Node that the project's code is to run on. */
-  node(): Promise<string>;
+  /** @internal The tasks that are listed so far. */
+  listedTasks(): readonly Task[];
   /** @internal The names that task sets offer to help and completion, each with its line of help. */
   describeTasks(): ReadonlyMap<string, string>;
   /** @internal The target that will write to this path, if its tasks cannot be listed before it is made. */
   targetMaking(path: string): Promise<string | undefined>;
-  /** Work without a record: prints its line and, unless this is a dry run, does it. */
+  /** @internal The tasks that these goals lead to, as a dry run finds them. */
+  preview(goals: readonly string[]): Promise<PlannedTask[]>;
+}
+
+/** Changing files outside a task. */
+export interface BuildWrites {
+  /** An untracked step: prints its line and, unless this is a dry run, does the work. It leaves no record. */
   act(label: string, subject: string, work: (tools: Tools) => unknown, options?: ActOptions): Promise<void>;
+  /** Waits for other runs in this project, and keeps them out until a test or a phony rule starts. */
+  lock(): Promise<void>;
+  /** @internal Keeps other runs out for just as long as `work` takes, though tests may start and end meanwhile. */
+  withLock<T>(work: () => T | Promise<T>): Promise<T>;
+  /** @internal Lets other runs work in this project, until the lock is needed again. */
+  unlock(): void;
   /** @internal Deletes the recorded outputs of the selected applications, or of all; with `everything`, kept ones and state too. */
   clean(everything: boolean): Promise<void>;
+}
+
+/** Telling the user. */
+export interface BuildOutput {
   /** A target's answer: the text is printed, and `--json` gives the value as `result`. */
   result(value: unknown, text: string): void;
   warn(text: string): void;
@@ -229,4 +250,12 @@ export interface Build extends Tools {
   error(text: string): void;
   /** An error to throw for bad usage or configuration: exit status 2. */
   usageError(message: string): Error;
+}
+
+/** What a target, a hook or a task set can do. */
+export interface Build extends RunOptions, BuildGoals, BuildWrites, BuildOutput, Tools {
+  readonly project: Project;
+  readonly declared: Declarations;
+  /** Absolute: the Node that the project's code is to run on. */
+  node(): Promise<string>;
 }

@@ -81,6 +81,9 @@ export interface LoadedConfig {
   readonly isInert?: boolean;
 }
 
+/** @internal */
+export type Presence = "file" | "folder" | "absent";
+
 /** Paths in the plugin API are relative to `root` and use forward slashes. */
 export interface Project {
   /** Absolute. It is also the process's working folder. */
@@ -109,6 +112,8 @@ export interface Project {
   argumentsFrom(prefix: string): ReadonlyMap<string, string>;
   /** @internal Loads a config file. Its bundle is remembered by `memo`, or else by the project. */
   loadConfig(request: ConfigRequest, memo?: Pick<Watcher, "remember">): Promise<LoadedConfig>;
+  /** @internal What is at a path. Tasks that do not need each other share one look at it. */
+  presenceOf(path: string): Presence;
   /** The files below `dir` that match, sorted. Cached until a folder that was read changes. */
   glob(patterns: readonly string[], dir: string): Promise<string[]>;
   /** Caches a JSON value between runs, until something that it watched changes, or `given`, a JSON value. */

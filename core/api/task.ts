@@ -3,8 +3,8 @@ import type { ExecOptions, Tools } from "./command.js";
 import type { Build } from "./plugin.js";
 import type { Watcher } from "./project.js";
 
-/** A piece of work that the engine runs only when it is stale. */
-export interface Task {
+/** What a task is called, and whose it is. */
+export interface TaskIdentity {
   /** Unique in the project. It can be named on the command line. */
   readonly name: string;
   /** The short word of its line, such as GEN. */
@@ -15,6 +15,12 @@ export interface Task {
   readonly origin?: string;
   /** The folder of its application. With another application selected, it runs only if needed. */
   readonly app?: string;
+  /** @internal It gets no line. */
+  readonly isQuiet?: boolean;
+}
+
+/** What a task's result depends on, and so what comes before it. */
+export interface TaskInputs {
   /** Targets and tasks that come first. */
   readonly needs?: readonly string[];
   /** Files that must exist. The tasks that make them come first. */
@@ -25,24 +31,36 @@ export interface Task {
   readonly inputFolders?: readonly string[];
   /** Asked about the `outputs` of other tasks: those that it uses are made first. */
   uses?(output: string): boolean;
-  /** Files that a successful run must leave. One that turns out to be a folder stands for its new files. */
-  readonly outputs?: readonly string[];
-  /** Folders that hold nothing but build results, into which it writes. */
-  readonly outputFolders?: readonly string[];
   /** Whatever else the result depends on, as JSON values. Only digests are stored. */
   readonly signature?: Readonly<Record<string, unknown>>;
   /** More of the signature, worked out once all that comes first is done. */
   findSignature?(): Promise<Readonly<Record<string, unknown>>>;
-  /** @internal It may write an input again with the same content, which then is no edit made while it ran. */
-  readonly rewritesInputs?: boolean;
-  /** @internal It runs a user's command, which may only touch or update an output that was there before. */
-  readonly mayUpdateInPlace?: boolean;
   /** Environment variables that the result depends on. */
   readonly env?: readonly string[];
+  /** @internal It may write an input again with the same content, which then is no edit made while it ran. */
+  readonly rewritesInputs?: boolean;
+}
+
+/** What a task leaves behind. */
+export interface TaskOutputs {
+  /** Files that a successful run must leave. One that turns out to be a folder stands for its new files. */
+  readonly outputs?: readonly string[];
+  /** Folders that hold nothing but build results, into which it writes. */
+  readonly outputFolders?: readonly string[];
+  /** @internal It runs a user's command, which may only touch or update an output that was there before. */
+  readonly mayUpdateInPlace?: boolean;
   /** It runs whenever it is needed and leaves no record. */
   readonly phony?: boolean;
   /** Its result is restored from the build cache where that has it, and else stored there. */
   readonly cache?: Caching;
+}
+
+/** How a task does its work. */
+export interface TaskAction {
+  /** Does the work, and throws or calls `job.fail` if it cannot. */
+  run?(job: Job): unknown;
+  /** In place of `run`: stale tasks that share a batch are handed over together. */
+  readonly batch?: Batch;
   /** For a phony task, in place of `run`: a program that runs on once it is ready. */
   readonly service?: {
     find(): Service | Promise<Service>;
@@ -51,11 +69,14 @@ export interface Task {
   };
   /** What `-n` shows. */
   readonly command?: string;
-  /** Does the work, and throws or calls `job.fail` if it cannot. */
-  run?(job: Job): unknown;
-  /** In place of `run`: stale tasks that share a batch are handed over together. */
-  readonly batch?: Batch;
+  /** @internal For a phony task: other runs may work in the project while only such tasks run. */
+  readonly isUnlocked?: boolean;
+  /** @internal Without `-k` a failure stops the tasks that have not started, but not those of a group that has. */
+  readonly failureGroup?: string;
 }
+
+/** A piece of work that the engine runs only when it is stale. */
+export interface Task extends TaskIdentity, TaskInputs, TaskOutputs, TaskAction {}
 
 /** It is ready once all of these hold; without any, at once. */
 export interface Readiness {
@@ -105,6 +126,8 @@ export interface TaskSet {
   fingerprint?(build: Build): Promise<unknown>;
   /** With `after`: whether one of the tasks will write to this path. */
   makes?(path: string, build: Build): boolean | Promise<boolean>;
+  /** @internal With `makes`, once listed: the names of those tasks. A file can then be had without the whole target. */
+  readonly makersOf?: (path: string) => readonly string[];
   /** `outputs` holds what the sets without `after` make; it is empty for those sets themselves. */
   list(build: Build, outputs: readonly string[]): readonly Task[] | Promise<readonly Task[]>;
   /** @internal Names for help and completion, each with a line of help. It must change nothing. */
@@ -125,34 +148,32 @@ export interface Delta {
   readonly added: readonly string[];
 }
 
-/** One run of a task. */
-export interface Job extends Tools {
-  readonly task: Task;
+/** What a job was found to read. */
+export interface Discovery {
+  readonly files?: readonly string[];
+  /** Paths that only had to be there, or not be there. */
+  readonly presences?: readonly string[];
+  /** Paths at which it looked for a file, and found none. */
+  readonly absentFiles?: readonly string[];
+  readonly absentFolders?: readonly string[];
+  readonly folders?: readonly string[];
+  readonly links?: readonly string[];
+  /** The task has checked that these are still as it saw them, though they may be newer than its start. */
+  readonly verified?: boolean;
+}
+
+/** Telling the engine what a job reads. */
+export interface JobReads {
   /** `inputs` and `findInputs` together. */
   readonly inputs: readonly string[];
-  /** Whether the task has no usable record of an earlier run. */
-  readonly isFirstRun: boolean;
-  /** @internal What the last run passed to `left`, as far as it is unchanged. */
-  readonly leftBefore: readonly string[];
-  /** A folder for the task's own state. It goes when the task does. */
-  readonly stateFolder: string;
+  /** What it was found to read. A change to any of it makes the task stale. */
+  discovered(found: Discovery): void;
   /** Like `discovered`, for a task that names each thing before it reads it. */
   readonly watch: Pick<Watcher, "file" | "presence" | "folder" | "link">;
-  /** @internal The digest that `watch.file` would give an output as the run found it, which does not become an input. */
-  digestOfOutput(path: string): string;
-  /** What it was found to read. A change to any of it makes the task stale. */
-  discovered(found: {
-    readonly files?: readonly string[];
-    /** Paths that only had to be there, or not be there. */
-    readonly presences?: readonly string[];
-    /** Paths at which it looked for a file, and found none. */
-    readonly absentFiles?: readonly string[];
-    readonly absentFolders?: readonly string[];
-    readonly folders?: readonly string[];
-    readonly links?: readonly string[];
-    /** The task has checked that these are still as it saw them, though they may be newer than its start. */
-    readonly verified?: boolean;
-  }): void;
+}
+
+/** Telling the engine what a job writes. */
+export interface JobWrites {
   /** Announces all the files it expects to write, so that a crash cannot orphan them; deletes its other ones. */
   claim(paths: readonly string[]): void;
   /** Files that it wrote. They are verified, and deleted when no longer made. */
@@ -161,8 +182,26 @@ export interface Job extends Tools {
   wroteScratch(paths: readonly string[]): void;
   /** Files that are verified as this run left them but never deleted. */
   left(paths: readonly string[]): void;
+  /** A folder for the task's own state. It goes when the task does. */
+  readonly stateFolder: string;
+  /** @internal The digest that `watch.file` would give an output as the run found it, which does not become an input. */
+  digestOfOutput(path: string): string;
+  /** @internal Whether some task makes this file or is recorded as having made it. */
+  isBuildOutput(path: string): boolean;
+}
+
+/** Building on an earlier result: that of the last run, or one from the cache. */
+export interface JobReuse {
+  /** Whether the task has no usable record of an earlier run. */
+  readonly isFirstRun: boolean;
+  /** @internal What the last run passed to `left`, as far as it is unchanged. */
+  readonly leftBefore: readonly string[];
   /** For an incremental run; undefined if the last run left no memo, or more than files changed. */
   delta(): Delta | undefined;
+  /** What the last run discovered and wrote still holds. */
+  keepLastRun(): void;
+  /** A JSON value for the next run's `delta`. It is kept after a failure too. */
+  leaveMemo(memo: unknown): void;
   /**
    * For a batch, once the job's needs are finished: takes the result from the cache, and returns its files, or undefined
    * if there is none. `makeWay` is called before anything is written.
@@ -170,16 +209,19 @@ export interface Job extends Tools {
   restore(makeWay?: () => void): Promise<readonly string[] | undefined>;
   /** @internal For a batch: whether `restore` has a chance. A job's result is stored only after one of the two was called. */
   mayBeCached(): Promise<boolean>;
-  /** What the last run discovered and wrote still holds. */
-  keepLastRun(): void;
-  /** A JSON value for the next run's `delta`. It is kept after a failure too. */
-  leaveMemo(memo: unknown): void;
-  /** @internal Whether some task makes this file or is recorded as having made it. */
-  isBuildOutput(path: string): boolean;
+}
+
+/** Telling how a job went. */
+export interface JobOutcome {
   /** Shown with `V=1`. */
   note(text: string): void;
   warn(text: string): void;
   fail(message?: string): void;
   /** Records the result now. A batch calls it to let later jobs see this one's outputs. */
   finish(): void;
+}
+
+/** One run of a task. */
+export interface Job extends JobReads, JobWrites, JobReuse, JobOutcome, Tools {
+  readonly task: Task;
 }

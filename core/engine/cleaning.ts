@@ -1,47 +1,103 @@
-// Removing what tasks made: on request, or because the task is gone.
-import { countFiles, ownedFiles, removeOutputs, sparedWarning, trackedWarning } from "../state/outputs.js";
-import { allSlots, type Owner, type RecordSlot } from "../state/records.js";
-import { enterProject, requireWritable, stateFoldersOf, type Session } from "./session.js";
+// Removes what tasks made: on request, or because the task is gone.
+import type { Task } from "../api/task.js";
+import {
+  countFiles,
+  ownedFiles,
+  removeOutputs,
+  sparedWarning,
+  trackedWarning,
+  type OwnedFiles,
+} from "../state/outputs.js";
+import { allSlots, slotId, slotsOf, type Owner, type RecordSlot } from "../state/records.js";
+import { stateFoldersOf, type Session } from "./session.js";
 
-/**
- * Deletes the files and the state of each task that `isDoomed`, but for the paths that `isWanted`.
- * Without `isWanted` the tasks are only cleaned, and will run again. Returns the paths that went, or under a dry run would go.
- */
-export async function discardTasks(
+interface Removal {
+  isDoomed(owner: Owner): boolean | Promise<boolean>;
+  /** For tasks that are gone: the paths that other tasks make now. Without it the tasks are only cleaned. */
+  isWanted?(path: string): boolean;
+}
+
+/** Deletes one task's files and state. Returns the paths that went. */
+function discardTask(
+  session: Session,
+  slot: RecordSlot,
+  owner: Owner | undefined,
+  files: OwnedFiles,
+  isGone: boolean,
+): string[] {
+  const { host, access, disk, reporter } = session;
+  host.permit("delete outputs");
+  access.requireWritable();
+  const { removed, spared, tracked } = removeOutputs(session, files, owner?.outputFolders ?? [], ["."]);
+  if (files.size > 0) disk.invalidate();
+  for (const path of spared) reporter.warn(sparedWarning(path));
+  slot.remove();
+  if (tracked.length > 0 && isGone) reporter.warn(trackedWarning(tracked));
+  // They stay the task's own, to write again.
+  else if (tracked.length > 0 && owner !== undefined) slot.writeClaim({ owner, paths: tracked });
+  return removed;
+}
+
+function untracked({ protectedAmong }: Session, paths: readonly string[]): string[] {
+  const tracked = new Set(protectedAmong(paths));
+  return paths.filter((path) => !tracked.has(path));
+}
+
+/** Returns for each task the paths that went, or under a dry run would go. */
+async function discardTasks(
   session: Session,
   slots: readonly RecordSlot[],
-  isDoomed: (owner: Owner) => boolean | Promise<boolean>,
-  isWanted?: (path: string) => boolean,
-): Promise<Map<Owner, string[]>> {
-  const discarded = new Map<Owner, string[]>();
+  removal: Removal,
+): Promise<string[][]> {
+  const discarded: string[][] = [];
   for (const slot of slots) {
-    const [record, claim] = [slot.read(), slot.readClaim()];
+    const record = slot.read();
+    const claim = slot.readClaim();
     const owner = (claim ?? record)?.owner;
-    if (owner !== undefined && !(await isDoomed(owner))) continue;
-    const files = new Map([...ownedFiles(record, claim)].filter(([path]) => !isWanted?.(path)));
-    let paths = [...files.keys()];
-    if (session.flags.dryRun) {
-      const tracked = new Set(session.protectedAmong(paths));
-      paths = paths.filter((path) => !tracked.has(path));
-    } else {
-      session.host.permit("delete outputs");
-      requireWritable(session);
-      const { removed, spared, tracked } = removeOutputs(session, files, owner?.outputFolders ?? [], ["."]);
-      for (const path of spared) session.reporter.warn(sparedWarning(path));
-      slot.remove();
-      if (tracked.length > 0 && isWanted !== undefined) session.reporter.warn(trackedWarning(tracked));
-      else if (tracked.length > 0 && owner !== undefined) slot.writeClaim({ owner, paths: tracked });
-      paths = removed;
-    }
-    if (owner !== undefined && paths.length > 0) discarded.set(owner, paths);
+    if (owner !== undefined && !(await removal.isDoomed(owner))) continue;
+    const files = new Map([...ownedFiles(record, claim)].filter(([path]) => !removal.isWanted?.(path)));
+    const paths = session.flags.dryRun
+      ? untracked(session, [...files.keys()])
+      : discardTask(session, slot, owner, files, removal.isWanted !== undefined);
+    if (owner !== undefined && paths.length > 0) discarded.push(paths);
   }
   return discarded;
 }
 
-export function reportRemoval(session: Session, label: string, subject: string, reason: string): void {
+function reportRemoval(
+  { flags, reporter }: Session,
+  label: string,
+  paths: readonly string[],
+  reason: string,
+): void {
+  const subject = countFiles(paths);
   const work = { name: subject, label, subject, reason };
-  if (session.flags.dryRun) session.reporter.pending(work);
-  else session.reporter.begin(work, false).end("done");
+  if (flags.dryRun) reporter.pending(work);
+  else reporter.begin(work, false).end("done");
+}
+
+/** Discards the recorded tasks of a set that it no longer has. Returns whether any file went. */
+export async function pruneSet(
+  session: Session,
+  setName: string,
+  tasks: readonly Task[],
+  graph: { hasTask(name: string): Promise<boolean>; hasOutput(path: string): boolean },
+): Promise<boolean> {
+  const listed = new Set(tasks.map((task) => slotId(task.name)));
+  const slots = stateFoldersOf(session).flatMap((folder) => slotsOf(folder, setName));
+  const unlisted = slots.filter((slot) => !listed.has(slot.id));
+  if (unlisted.length === 0) return false;
+  // A task without a record would take a file at its output for the user's, so that file goes, to be made anew.
+  const recorded = new Set(slots.map((slot) => slot.id));
+  const declared = new Set(
+    tasks.flatMap((task) => (recorded.has(slotId(task.name)) ? (task.outputs ?? []) : [])),
+  );
+  const discarded = await discardTasks(session, unlisted, {
+    isDoomed: async ({ name, config }) => config === session.configChoice && !(await graph.hasTask(name)),
+    isWanted: (path) => declared.has(path) || graph.hasOutput(path),
+  });
+  for (const paths of discarded) reportRemoval(session, "RM", paths, "no task makes it any more");
+  return discarded.length > 0;
 }
 
 /** `selected` holds the folders of the applications to clean, if not all. */
@@ -50,13 +106,12 @@ export async function clean(
   selected: readonly string[] | undefined,
   everything: boolean,
 ): Promise<void> {
-  await enterProject(session);
-  const discarded = await discardTasks(
-    session,
-    stateFoldersOf(session).flatMap(allSlots),
-    ({ app, kept }) => (everything || !kept) && (selected === undefined || selected.includes(app ?? "")),
-  );
-  const paths = [...discarded.values()].flat().sort();
-  if (paths.length > 0) reportRemoval(session, "CLEAN", countFiles(paths), "it was asked for");
-  if (everything && selected === undefined && !session.flags.dryRun) session.lock.discardsState = true;
+  await session.access.acquire();
+  const discarded = await discardTasks(session, stateFoldersOf(session).flatMap(allSlots), {
+    isDoomed: ({ app, kept }) =>
+      (everything || !kept) && (selected === undefined || selected.includes(app ?? "")),
+  });
+  const paths = discarded.flat().sort();
+  if (paths.length > 0) reportRemoval(session, "CLEAN", paths, "it was asked for");
+  if (everything && selected === undefined && !session.flags.dryRun) session.access.lock.discardsState = true;
 }

@@ -1,4 +1,4 @@
-// A task held against its record, once everything that it needs is done.
+// Holds a task against its record, once everything that it needs is done. One pass tells whether it must run, and why.
 import { digestOf } from "../base/digest.js";
 import { UsageError } from "../base/errors.js";
 import { ABSENT } from "../state/disk.js";
@@ -10,15 +10,25 @@ import {
   staleReason,
   type DirtyCheck,
 } from "../state/freshness.js";
-import { originOf, upstreamOf, type MadeTarget, type Node } from "./graph.js";
+import type { TaskRecord } from "../state/records.js";
+import { originOf, upstreamOf, type MadeTarget, type Node } from "./node.js";
 import type { Session } from "./session.js";
 
-async function outputsOf({ nodes, fingerprints }: MadeTarget): Promise<unknown[]> {
-  const tables = [...nodes].flatMap(({ record, set }) =>
-    record === undefined || set.fingerprint !== undefined ? [] : [record.outputs, record.left],
+/** What is known of a task before its files are compared. */
+type Facts = Omit<DirtyCheck, "reason">;
+
+/** A line for each file that these tasks made, with its digest. */
+function describeOutputs(nodes: readonly Node[], isIgnored?: (path: string) => boolean): string[] {
+  const tables = nodes.flatMap(({ record }) => (record === undefined ? [] : [record.outputs, record.left]));
+  const lines = tables.flatMap(({ keys, digests }) =>
+    keys.flatMap((path, row) => (isIgnored?.(path) ? [] : `${path}\0${digests[row]}`)),
   );
-  const files = tables.flatMap(({ keys, digests }) => keys.map((path, row) => `${path}\0${digests[row]}`));
-  const parts: unknown[] = [files.sort().join("\0")];
+  return lines.sort();
+}
+
+async function resultOf({ nodes, fingerprints }: MadeTarget): Promise<unknown[]> {
+  const plain = [...nodes].filter(({ set }) => set.fingerprint === undefined);
+  const parts: unknown[] = [describeOutputs(plain).join("\0")];
   for (const fingerprint of fingerprints) parts.push(await fingerprint());
   return parts;
 }
@@ -34,85 +44,96 @@ async function signatureOf(
   ];
   if (runtime.key !== "" && task.command !== undefined) parts.push(["the version of Node", runtime.key]);
   if (task.findSignature !== undefined) parts.push(...Object.entries(await task.findSignature()));
-  for (const [name, made] of neededTargets) parts.push([`what ${name} made`, await outputsOf(made)]);
+  for (const [name, made] of neededTargets) parts.push([`what ${name} made`, await resultOf(made)]);
   return Object.fromEntries(parts.map(([part, value]) => [part, digestOf(JSON.stringify(value ?? null))]));
+}
+
+async function declaredInputsOf(
+  { task }: Node,
+  record: TaskRecord | undefined,
+  claimed: ReadonlySet<string> | undefined,
+): Promise<string[]> {
+  const isOwn = (path: string): boolean =>
+    record?.outputs.has(path) === true || record?.left.has(path) === true || claimed?.has(path) === true;
+  const inputs = new Set((task.inputs ?? []).concat((await task.findInputs?.(isOwn)) ?? []));
+  for (const output of task.outputs ?? []) inputs.delete(output);
+  return Array.from(inputs);
+}
+
+function requireInputs({ disk }: Session, { task }: Node, record: TaskRecord | undefined): void {
+  const missing = task.inputs?.find(
+    (input) => disk.observe(input, record?.inputs.get(input)).digest === ABSENT,
+  );
+  if (missing !== undefined)
+    throw new UsageError(
+      `${originOf(task)} needs "${missing}", which does not exist and which no rule makes.`,
+    );
+}
+
+/** Under a dry run: a task that comes first and would run. */
+function pendingBefore({ needs, neededTargets }: Node): Node | undefined {
+  const ofTargets = [...neededTargets.values()].flatMap((made) => [...made.nodes]);
+  return [...needs, ...ofTargets].find(({ state }) => state === "pending");
 }
 
 /** A reason to run that lies outside the record. */
 function forcedReason({ task, needs, neededTargets }: Node): string | undefined {
   if (task.phony) return "it is phony";
-  const [unrecorded] = [...neededTargets].find(([, made]) => made.unrecorded) ?? [];
-  const phony = needs.find((need) => need.task.phony)?.task.name ?? unrecorded;
-  return phony === undefined ? undefined : `it needs ${phony}, which always runs`;
+  const phonyTask = needs.find((need) => need.task.phony)?.task.name;
+  const cause = phonyTask ?? [...neededTargets].find(([, made]) => made.isUnrecorded)?.[0];
+  return cause === undefined ? undefined : `it needs ${cause}, which always runs`;
 }
 
-/** Of all that a service is started from. */
-function fingerprintOf(
-  { disk }: Session,
-  node: Node,
-  { signature, declared }: Pick<DirtyCheck, "signature" | "declared">,
-): string {
-  const made = upstreamOf(node).flatMap(({ record }) =>
-    record === undefined ? [] : [record.outputs, record.left],
-  );
-  const outputs = made.flatMap(({ keys, digests }) =>
-    keys.flatMap((path, row) => (node.task.service!.ignores?.(path) ? [] : `${path}\0${digests[row]}`)),
-  );
-  return digestOf(
-    JSON.stringify([signature, declared.map((path) => [path, disk.observe(path).digest]), outputs.sort()]),
-  );
+/** A service has no record. It is started again when anything that it was started from has changed. */
+function checkService({ disk, reporter, services }: Session, node: Node, facts: Facts): DirtyCheck {
+  const { name, service } = node.task;
+  reporter.didUnrecordedWork = true;
+  const inputs = facts.declared.map((path) => [path, disk.observe(path).digest]);
+  const outputs = describeOutputs(upstreamOf(node), (path) => service!.ignores?.(path) === true);
+  const fingerprint = digestOf(JSON.stringify([facts.signature, inputs, outputs]));
+  return { ...facts, fingerprint, reason: services.reasonToStart(name, fingerprint) };
+}
+
+/** Saves today's timestamps, so that files which were only touched are not read at every run. */
+function saveTimestamps({ disk, inputSharing }: Session, { task, slot }: Node, record: TaskRecord): void {
+  try {
+    slot.write(restamp(disk, record), task.batch === undefined ? inputSharing : undefined);
+  } catch {
+    // The old record is still right, only slower to check.
+  }
 }
 
 export async function checkDirty(session: Session, node: Node): Promise<DirtyCheck> {
-  const { disk, host, lock, statCache } = session;
+  const { disk, host, access, statCache } = session;
   const { task, slot } = node;
-  const upstream = [...node.needs, ...[...node.neededTargets.values()].flatMap((made) => [...made.nodes])];
-  const pending = upstream.find((need) => need.state === "pending");
   const vouched = task.phony ? undefined : statCache?.vouch(slot);
   const record = task.phony ? undefined : (vouched?.record ?? slot.read());
-  if (record !== undefined) statCache?.noteChecked(slot, vouched ? undefined : record);
-  if (record !== undefined) host.onRecord?.(record, false);
+  if (record !== undefined) {
+    statCache?.noteChecked(slot, vouched ? undefined : record);
+    host.onRecord?.(record, false);
+  }
   const claimed = slot.isClaimed() ? new Set(slot.readClaim()?.paths) : undefined;
-  const isOwn = (path: string): boolean =>
-    record?.outputs.has(path) === true || record?.left.has(path) === true || claimed?.has(path) === true;
-  const named = new Set((task.inputs ?? []).concat((await task.findInputs?.(isOwn)) ?? []));
-  for (const output of task.outputs ?? []) named.delete(output);
-  const declared = Array.from(named);
+  const declared = await declaredInputsOf(node, record, claimed);
   const areFilesFresh = vouched?.declares(declared) === true;
-  for (const input of pending === undefined && !areFilesFresh ? (task.inputs ?? []) : []) {
-    if (disk.observe(input, record?.inputs.get(input)).digest !== ABSENT) continue;
-    throw new UsageError(`${originOf(task)} needs "${input}", which does not exist and which no rule makes.`);
-  }
+  const pending = pendingBefore(node);
+  if (pending === undefined && !areFilesFresh) requireInputs(session, node, record);
   const signature = await signatureOf(session, node);
-  const check = { record, signature, declared, changes: undefined };
-  if (task.service !== undefined) {
-    session.reporter.didUnrecordedWork = true;
-    const fingerprint = fingerprintOf(session, node, check);
-    return { ...check, fingerprint, reason: session.services.reasonToStart(task.name, fingerprint) };
-  }
-  // No record holds these, and a watch has to know them.
-  if (task.phony && disk.journal !== undefined) for (const input of declared) disk.observe(input);
+  const facts: Facts = { record, signature, declared, changes: undefined };
+
+  if (task.service !== undefined) return checkService(session, node, facts);
+  // No record holds a phony task's inputs, and a watch has to know them.
+  if (task.phony && host.isWatching) for (const input of declared) disk.observe(input);
   const forced = forcedReason(node);
-  if (forced !== undefined) return { ...check, reason: forced, isForced: true };
-  if (session.flags.alwaysMake) return { ...check, reason: "-B was given" };
-  if (claimed !== undefined) return { ...check, reason: "its last run was cut short" };
-  if (record === undefined) return { ...check, reason: "it has no record of a run" };
+  if (forced !== undefined) return { ...facts, reason: forced, isForced: true };
+  if (session.flags.alwaysMake) return { ...facts, reason: "-B was given" };
+  if (claimed !== undefined) return { ...facts, reason: "its last run was cut short" };
+  if (record === undefined) return { ...facts, reason: "it has no record of a run" };
 
   const readsBefore = disk.reads;
-  const isFresh = areFilesFresh && signatureChanges(record, signature).length === 0;
-  const changes = isFresh ? [] : findChanges(disk, record, signature, declared);
+  const isVouchedFor = areFilesFresh && signatureChanges(record, signature).length === 0;
+  const changes = isVouchedFor ? [] : findChanges(disk, record, signature, declared);
   const reason = staleReason(record, changes) ?? (pending && `${pending.task.name} would run first`);
-  if (
-    reason === undefined &&
-    !isFresh &&
-    lock.isHeld &&
-    disk.reads - readsBefore > readsWorthRestamping(record)
-  ) {
-    try {
-      slot.write(restamp(disk, record));
-    } catch {
-      // The old record is still right, only slower to check.
-    }
-  }
-  return { ...check, reason, changes: record.status === "raced" ? undefined : changes };
+  const isSlowToCheck = !isVouchedFor && disk.reads - readsBefore > readsWorthRestamping(record);
+  if (reason === undefined && isSlowToCheck && access.lock.isHeld) saveTimestamps(session, node, record);
+  return { ...facts, reason, changes: record.status === "raced" ? undefined : changes };
 }

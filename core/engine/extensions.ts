@@ -23,7 +23,7 @@ export async function extend(
   let open = bare;
   try {
     for (const early of [true, false]) {
-      const { build } = new Builder(preliminary, open, [goal], true);
+      const { build } = new Builder(preliminary, open, [goal], { isPreliminary: true });
       const files = await open.registry.dependencySource?.plugins(build, early, mayFetch);
       if (files === undefined) return { open: await open.extendedBy([]), isWhole: false };
       open = await open.extendedBy(files);

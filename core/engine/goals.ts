@@ -1,19 +1,22 @@
-// Makes the goals of a command line, once.
+// Makes the goals of a command line, once: opens the project, checks the usage, and makes each goal in turn.
 import type { CacheStore } from "../api/cache.js";
 import type { Plugin } from "../api/plugin.js";
-import { ReportedFailure, UsageError } from "../base/errors.js";
+import { UsageError } from "../base/errors.js";
 import { RunCache } from "../cache/run-cache.js";
 import type { Interrupt } from "../os/interrupt.js";
-import { ProjectLock } from "../os/lock.js";
 import type { CommandLine } from "../project/command-line.js";
 import { openProject, type OpenProject } from "../project/project.js";
 import { variableName } from "../project/settings.js";
 import type { Reporter } from "../report/reporter.js";
+import { sharedInputsIn } from "../state/records.js";
+import { InputSharing } from "../state/shared-inputs.js";
 import { Builder } from "./build.js";
 import { checkConfigs, extend, hasDependencyPlugins } from "./extensions.js";
 import type { Host } from "./host.js";
+import { ProjectAccess } from "./project-access.js";
 import type { Services } from "./services.js";
 import type { Session } from "./session.js";
+import { isTaskFailure } from "./targets.js";
 import { checkAssignments, checkGoals, repeatedArguments, unusedArguments } from "./usage.js";
 
 const DEFAULT_GOAL = "all";
@@ -29,35 +32,42 @@ export interface Run {
   readonly host: Host;
 }
 
+/** How far the command line has come. */
+interface Progress {
+  readonly allGoals: readonly string[];
+  remainingGoals: string[];
+  unusedArguments: readonly string[];
+  hasFailed: boolean;
+}
+
 /** Thrown before anything is made, if a goal stands for `--watch`. */
 export class WantsWatch extends Error {}
 
 function refuseToRunOnce({ line, host }: Run, { registry }: OpenProject): void {
-  const { dryRun, help } = line.flags;
-  if (!host.isWatching && !dryRun && !help && line.goals.some((goal) => registry.targets.get(goal)?.watches))
-    throw new WantsWatch();
+  if (host.isWatching || line.flags.dryRun || line.flags.help) return;
+  if (line.goals.some((goal) => registry.targets.get(goal)?.watches)) throw new WantsWatch();
 }
 
 function exportAssignments({ line }: Run, { registry }: OpenProject): void {
-  for (const { name, exported } of line.assignments.size === 0 ? [] : registry.settings.values()) {
+  if (line.assignments.size === 0) return;
+  for (const { name, exported } of registry.settings.values()) {
     const value = exported ? line.assignments.get(variableName(name)) : undefined;
     if (value !== undefined) process.env[variableName(name)] = value;
   }
 }
 
+/** Help and a watch go on in a project whose config is broken. */
 async function openFor(run: Run, goal: string): Promise<OpenProject> {
+  const { startDir, line, builtIns, host } = run;
   try {
-    const open = await openProject(run.startDir, run.line, run.builtIns, {
-      host: run.host,
-    });
+    const open = await openProject(startDir, line, builtIns, { host });
     refuseToRunOnce(run, open);
     // Otherwise a key may belong to a plugin that is not loaded yet.
     if (!hasDependencyPlugins(open)) checkConfigs(open);
     return open;
   } catch (error) {
-    if (!(error instanceof UsageError) || run.host.isWatching) throw error;
-    const bare = await openProject(run.startDir, run.line, run.builtIns, { isBare: true, host: run.host });
-    // A watch outlives a broken config.
+    if (!(error instanceof UsageError) || host.isWatching) throw error;
+    const bare = await openProject(startDir, line, builtIns, { host, isBare: true });
     refuseToRunOnce(run, bare);
     if (goal !== HELP_GOAL) throw error;
     run.reporter.warn(error.message);
@@ -65,102 +75,133 @@ async function openFor(run: Run, goal: string): Promise<OpenProject> {
   }
 }
 
-/**
- * Takes goals off the list, up to one that changes the project, and the arguments that they use out of `unused`.
- * Returns whether all succeeded.
- */
-async function makeGoals(
+/** `whole` gives the project with the plugins of its dependencies, as far as those are loaded. */
+function openSession(
   run: Run,
-  goals: string[],
-  allGoals: readonly string[],
-  unused: Set<string>,
-): Promise<boolean> {
-  const { line, host, reporter, interrupt } = run;
-  const bare = await openFor(run, goals[0]!);
-  host.onProject?.(bare);
-  const { disk } = bare.memoCache;
-  const lock = new ProjectLock(disk.root, host.ownsProcess);
-  reporter.verbose = bare.registry.verbosity.get() > 0;
-  const key = bare.registry.runtime?.key() ?? "";
+  bare: OpenProject,
+  goals: readonly string[],
+  whole: () => OpenProject,
+): Session {
+  const { line, host, reporter, interrupt, services } = run;
+  const { memoCache, registry } = bare;
+  const buildOf = (open: OpenProject): Builder["build"] =>
+    new Builder(session, open, goals, { isPreliminary: true }).build;
+
+  const runtimeKey = registry.runtime?.key() ?? "";
   let node: Promise<string> | undefined;
-  const find = async (): Promise<string | undefined> =>
-    key === ""
-      ? undefined
-      : (node ??= bare.registry.runtime!.find(new Builder(session, bare, allGoals, true).build));
-  let whole = bare;
+  const findNode = async (): Promise<string | undefined> => {
+    if (runtimeKey !== "") node ??= registry.runtime!.find(buildOf(bare));
+    return node;
+  };
   const openStores = async (): Promise<CacheStore[]> => {
-    const { build } = new Builder(session, whole, allGoals, true);
-    const stores = await Promise.all(whole.registry.cacheStores.map((open) => open(build)));
+    const build = buildOf(whole());
+    const stores = await Promise.all(whole().registry.cacheStores.map((open) => open(build)));
     return stores.filter((store) => store !== undefined);
   };
   const session: Session = {
-    runtime: { key, find },
-    disk,
+    disk: memoCache.disk,
     flags: line.flags,
     reporter,
     interrupt,
-    lock,
-    cache: new RunCache(openStores),
     host,
+    services,
+    access: new ProjectAccess({ memoCache, host, reporter, interrupt, isDryRun: line.flags.dryRun }),
+    cache: new RunCache(openStores),
+    inputSharing: new InputSharing(),
     configChoice: bare.configChoice,
-    protectedAmong: bare.registry.protectedAmong,
+    protectedAmong: registry.protectedAmong,
+    runtime: { key: runtimeKey, find: findNode },
     finished: [],
-    services: run.services,
   };
-  let succeeded = true;
+  return session;
+}
+
+/** Stops after a goal that changes the project. Without `isWhole`, plugins of dependencies are missing. */
+async function makeGoals(
+  run: Run,
+  session: Session,
+  open: OpenProject,
+  isWhole: boolean,
+  progress: Progress,
+): Promise<void> {
+  const { line, interrupt } = run;
+  const { targets } = open.registry;
+  const builder = new Builder(session, open, progress.allGoals, {
+    isPreliminary: !isWhole,
+    isOutermost: true,
+  });
+  if (isWhole) {
+    await checkAssignments(line, open, builder);
+    await builder.targets.goalNames.checkHooks();
+    await checkGoals(progress.remainingGoals, open, builder);
+  } else if (targets.get(progress.remainingGoals[0]!)?.standalone !== true) {
+    // A dry run cannot see past the plugins that it would have fetched.
+    progress.remainingGoals = [];
+  }
+  while (progress.remainingGoals.length > 0) {
+    const goal = progress.remainingGoals.shift()!;
+    try {
+      await builder.makeGoal(goal);
+    } catch (error) {
+      if (!isTaskFailure(error)) throw error;
+      progress.hasFailed = true;
+      if (!line.flags.keepGoing) progress.remainingGoals = [];
+    }
+    interrupt.throwIfSignalled();
+    if (targets.get(goal)?.changesProject || !isWhole) break;
+  }
+  const unusedHere = unusedArguments(line, open, builder);
+  progress.unusedArguments = progress.unusedArguments.filter((name) => unusedHere.includes(name));
+}
+
+/** Opens the project, and makes as many goals as one look at it serves. */
+async function openAndMake(run: Run, progress: Progress): Promise<void> {
+  const { host, reporter } = run;
+  const firstGoal = progress.remainingGoals[0]!;
+  const bare = await openFor(run, firstGoal);
+  host.onProject?.(bare);
+  reporter.verbose = bare.registry.verbosity.get() > 0;
+  let whole = bare;
+  const session = openSession(run, bare, progress.allGoals, () => whole);
+  const { lock } = session.access;
   try {
     // Extending may build dependencies, and may bring more settings.
     exportAssignments(run, bare);
-    const { open, isWhole } = await extend(session, bare, goals[0]!);
+    const { open, isWhole } = await extend(session, bare, firstGoal);
     exportAssignments(run, open);
     whole = open;
     session.statCache = host.openStatCache(open, reporter);
-    const builder = new Builder(session, open, allGoals, !isWhole);
-    if (isWhole) {
-      await checkAssignments(line, open, builder);
-      await builder.checkHooks();
-      await checkGoals(goals, open, builder);
-    } else if (open.registry.targets.get(goals[0]!)?.standalone !== true) {
-      // A dry run cannot see past the plugins that it would have fetched.
-      goals.length = 0;
-    }
-    for (let goal = goals.shift(); goal !== undefined; goal = goals.shift()) {
-      try {
-        await builder.makeGoal(goal);
-      } catch (error) {
-        if (!(error instanceof ReportedFailure) || error.status !== 1) throw error;
-        succeeded = false;
-        if (!line.flags.keepGoing) goals.length = 0;
-      }
-      interrupt.throwIfSignalled();
-      if (open.registry.targets.get(goal)?.changesProject || !isWhole) break;
-    }
-    const stillUnused = unusedArguments(line, open, builder);
-    for (const name of unused) if (!stillUnused.includes(name)) unused.delete(name);
+    await makeGoals(run, session, open, isWhole, progress);
     if (lock.isHeld && !lock.discardsState && !host.hasRefused) await session.statCache?.prepareNextRun();
   } finally {
-    if (lock.isHeld) bare.memoCache.save();
-    lock.release();
+    if (lock.isHeld) session.inputSharing.removeUnused(sharedInputsIn);
+    session.access.close();
     await session.cache.close();
   }
-  return succeeded;
 }
 
 /** Returns the exit status. */
 export async function makeAll(run: Run): Promise<number> {
-  const { flags, goals: given } = run.line;
-  const goals = flags.help ? [HELP_GOAL] : given.length > 0 ? given : [DEFAULT_GOAL];
-  let succeeded = true;
-  const unused = new Set(run.line.assignments.keys());
-  for (const warning of repeatedArguments(run.line)) run.reporter.warn(warning);
-  for (const remaining = [...goals]; remaining.length > 0;) {
-    succeeded = (await makeGoals(run, remaining, goals, unused)) && succeeded;
+  const { line, reporter, host } = run;
+  const { flags } = line;
+  const given = line.goals.length > 0 ? line.goals : [DEFAULT_GOAL];
+  const goals = flags.help ? [HELP_GOAL] : given;
+  const progress: Progress = {
+    allGoals: goals,
+    remainingGoals: [...goals],
+    unusedArguments: [...line.assignments.keys()],
+    hasFailed: false,
+  };
+  for (const warning of repeatedArguments(line)) reporter.warn(warning);
+  while (progress.remainingGoals.length > 0) await openAndMake(run, progress);
+  if (progress.hasFailed) {
+    if (!host.hasRefused) reporter.explainFailure(`${goals.join(" ")} failed`);
+    return 1;
   }
-  // A failure or a dry run may have stopped short of what would have used one.
-  for (const name of succeeded && !flags.dryRun ? unused : [])
-    run.reporter.warn(
-      `${name}= was not used. "tsmk help t=${goals.at(-1)}" lists what ${goals.at(-1)} takes.`,
-    );
-  if (!succeeded && !run.host.hasRefused) run.reporter.explainFailure(`${goals.join(" ")} failed`);
-  return succeeded && !(flags.question && run.reporter.foundWork) ? 0 : 1;
+  // A dry run may have stopped short of what would have used an argument.
+  if (flags.dryRun) return flags.question && reporter.foundWork ? 1 : 0;
+  const last = goals.at(-1)!;
+  for (const name of progress.unusedArguments)
+    reporter.warn(`${name}= was not used. "tsmk help t=${last}" lists what ${last} takes.`);
+  return 0;
 }

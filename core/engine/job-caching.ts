@@ -1,17 +1,18 @@
 // A running job's side of the cache: what it printed and wrote, to store, or the result that it took from there.
+import type { Job } from "../api/task.js";
 import type { Message, Result } from "../cache/entry.js";
 import type { JobCache } from "../cache/job-cache.js";
+import type { WorkReport } from "../report/reporter.js";
 import type { Contents } from "../state/disk.js";
 import type { TaskRecord } from "../state/records.js";
-import type { JobInputs } from "./job-inputs.js";
-import type { JobOutputs } from "./job-outputs.js";
-import type { JobRequest, RunningJob } from "./job.js";
+import type { JobRecord, JobRequest } from "./job-record.js";
 
 const MAX_KEPT_OUTPUT = 1024 * 1024;
 
 export class JobCaching {
   readonly #request: JobRequest;
-  readonly #job: RunningJob;
+  readonly #job: Job;
+  readonly #report: WorkReport;
   readonly #open: () => Promise<JobCache | undefined>;
   readonly #contents: Contents = new Map();
   readonly #printed: [Message[0], Buffer[]][] = [];
@@ -19,7 +20,8 @@ export class JobCaching {
   #cache: JobCache | undefined;
   #restored: Result | undefined;
 
-  constructor(request: JobRequest, job: RunningJob, read: JobInputs, made: JobOutputs) {
+  constructor(request: JobRequest, job: Job, report: WorkReport, { inputs, outputs }: JobRecord) {
+    this.#report = report;
     this.#request = request;
     this.#job = job;
     const { session, graph, node, check } = request;
@@ -32,9 +34,9 @@ export class JobCaching {
         disk: session.disk,
         explains: session.flags.explain,
         isOtherTasksOutput: (path) => (graph.byOutput.get(path) ?? node) !== node,
-        isOwn: (path) => made.owns(path),
-        digestOf: (key) => read.digestNow(key),
-        adopt: (key) => read.adopt(key),
+        isOwn: (path) => outputs.owns(path),
+        digestOf: (key) => inputs.digestNow(key),
+        adopt: (key) => inputs.adopt(key),
       }));
   }
 
@@ -44,7 +46,9 @@ export class JobCaching {
   }
 
   keep(kind: Message[0], content: string | Uint8Array): void {
-    if (this.#cache === undefined || (this.#printedBytes += content.length) > MAX_KEPT_OUTPUT) return;
+    if (this.#cache === undefined) return;
+    this.#printedBytes += content.length;
+    if (this.#printedBytes > MAX_KEPT_OUTPUT) return;
     if (this.#printed.at(-1)?.[0] !== kind || kind === "warning") this.#printed.push([kind, []]);
     this.#printed.at(-1)![1].push(Buffer.from(content));
   }
@@ -61,8 +65,11 @@ export class JobCaching {
     const cache = await this.#open();
     const result = flags.alwaysMake ? undefined : await cache?.find();
     interrupt.throwIfSignalled();
-    if (result === undefined) return void this.#tellMiss();
-    const { report } = this.#job;
+    if (result === undefined) {
+      this.#tellMiss();
+      return undefined;
+    }
+    const report = this.#report;
     report.revise({ label: "CACHE", reason: this.#request.check.reason });
     makeWay?.();
     cache!.apply(this.#job, result, ([kind, text]) =>
@@ -94,11 +101,12 @@ export class JobCaching {
         : this.#cache.store(record, this.#contents, messages);
     this.#contents.clear();
     if (refusal !== undefined && this.#request.session.flags.explain)
-      this.#job.report.write("stdout", `not stored in the cache: ${refusal}\n`);
+      this.#report.write("stdout", `not stored in the cache: ${refusal}\n`);
   }
 
   #tellMiss(): void {
-    const [{ reason }, miss] = [this.#request.check, this.#cache?.miss];
-    this.#job.report.revise({ reason: miss === undefined ? reason : `${reason}; cache miss: ${miss}` });
+    const { reason } = this.#request.check;
+    const miss = this.#cache?.miss;
+    this.#report.revise({ reason: miss === undefined ? reason : `${reason}; cache miss: ${miss}` });
   }
 }

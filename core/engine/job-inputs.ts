@@ -1,5 +1,5 @@
-// What a run read, and whether any of it moved while it ran.
-import type { Job, Task } from "../api/task.js";
+// What a job read, and whether any of it moved while it ran.
+import type { Discovery, Task } from "../api/task.js";
 import { relativeTo } from "../base/paths.js";
 import {
   ABSENT,
@@ -17,8 +17,17 @@ import {
 import { FileStateTable, type FileState } from "../state/file-state-table.js";
 import type { DirtyCheck } from "../state/freshness.js";
 
+interface SettledInputs {
+  readonly inputs: FileStateTable;
+  readonly declaredCount: number;
+  /** A file changed while the job ran. */
+  readonly hasRaced: boolean;
+  /** Nothing at all moved, so the result is fit for the cache. */
+  readonly isSteady: boolean;
+}
+
 export class JobInputs {
-  /** As they were when the run began: the declared inputs, and all those of the last run. */
+  /** As they were when the job began: the declared inputs, and all those of the last run. */
   readonly #before: FileStates = new Map();
   readonly #disk: Disk;
   readonly #check: DirtyCheck;
@@ -39,30 +48,38 @@ export class JobInputs {
     for (const key of (known?.keys ?? []).concat(check.declared)) this.#before.set(key, disk.observe(key));
   }
 
-  discover(found: Parameters<Job["discovered"]>[0]): void {
+  get keys(): Iterable<string> {
+    return this.#keys;
+  }
+
+  get count(): number {
+    return this.#keys.size;
+  }
+
+  discover(found: Discovery): void {
     const add = (
       paths: readonly string[] | undefined,
       keyOf: (path: string) => string,
-      to = this.#keys,
+      keys: Set<string>,
     ): void => {
       for (const path of paths ?? []) {
         const key = keyOf(relativeTo(this.#disk.root, path));
-        to.add(key);
+        keys.add(key);
         if (found.verified) this.#verified.add(key);
       }
     };
-    add(found.files, String);
-    add(found.presences, presenceKey);
-    add(found.folders, folderKey);
-    add(found.links, linkKey);
+    add(found.files, String, this.#keys);
+    add(found.presences, presenceKey, this.#keys);
+    add(found.folders, folderKey, this.#keys);
+    add(found.links, linkKey, this.#keys);
     add(found.absentFiles, presenceKey, this.#absentFiles);
     add(found.absentFolders, presenceKey, this.#absentFolders);
   }
 
-  /** The run reads it only from now on, so what became of it since the start does not matter. */
+  /** The job reads it only from now on, so what became of it since the start does not matter. Returns its digest. */
   watch(key: string): string {
     if (this.#keys.has(key) && this.#before.has(key)) return this.#before.get(key)!.digest;
-    // The run may have made the folders for its outputs.
+    // The job may have made the folders for its outputs.
     if (key === folderKey(pathOfKey(key))) this.#disk.forget(key);
     const seen = this.#disk.observe(key, this.#before.get(key));
     this.#before.set(key, seen);
@@ -76,10 +93,6 @@ export class JobInputs {
     this.#keys.add(key);
   }
 
-  get keys(): Iterable<string> {
-    return this.#keys;
-  }
-
   digestNow(key: string): string {
     return this.#disk.observe(key, this.#before.get(key)).digest;
   }
@@ -89,45 +102,61 @@ export class JobInputs {
     for (const key of record?.inputs.keys.slice(record.declaredCount) ?? []) this.#keys.add(key);
   }
 
+  /** So that `settle` looks at the disk. */
+  forgetAll(): void {
+    for (const keys of [this.#keys, this.#absentFiles, this.#absentFolders])
+      for (const key of keys) this.#disk.forget(key);
+  }
+
   /** `isSettled` vouches for a file that another task finished writing before this one could read it. */
   settle(
     startTime: number,
     isOwn: (path: string) => boolean,
     isSettled: (path: string, seen: FileState) => boolean,
-  ): { inputs: FileStateTable; declaredCount: number; raced: boolean; isSteady: boolean } {
+  ): SettledInputs {
     const inputs: FileStates = new Map();
-    const { outputs, rewritesInputs } = this.#task;
     let declaredCount = this.#check.declared.length;
-    let [raced, isUnsure] = [false, false];
+    let hasRaced = false;
+    let isUnsure = false;
     for (const key of this.#keys) {
       const isDeclared = inputs.size < declaredCount;
       // A task that learns its outputs as it runs may have listed some of them as inputs, and will not again.
-      if ((isDeclared ? outputs === undefined : !this.#before.has(key)) && isOwn(key)) {
+      const mayBeOutput = isDeclared ? this.#task.outputs === undefined : !this.#before.has(key);
+      if (mayBeOutput && isOwn(key)) {
         if (isDeclared) declaredCount--;
         continue;
       }
       const before = this.#before.get(key);
       const after = this.#disk.observe(key, before);
       inputs.set(key, after);
-      if (this.#verified.has(key)) continue;
-      // Equal content is not enough: the task may have read an edit that was then undone.
-      const moved =
-        before === undefined
-          ? after.ctime >= startTime || (isFileKey(key) && after.digest === ABSENT)
-          : after.digest !== before.digest ||
-            (isFileKey(key) && !rewritesInputs && !sameStamp(before, after));
-      raced ||= moved && isFileKey(key) && !isOwn(key) && !isSettled(key, after);
-      isUnsure ||= moved && !isFileKey(key);
-      // A listing or a link is recorded as the run may have seen it, so that the next run looks again.
-      if (moved && !isFileKey(key)) inputs.set(key, before ?? unstamped("unknown"));
+      if (this.#verified.has(key) || !this.#hasMoved(key, before, after, startTime)) continue;
+      if (!isFileKey(key)) {
+        // A listing or a link is recorded as the job may have seen it, so that the next run looks again.
+        inputs.set(key, before ?? unstamped("unknown"));
+        isUnsure = true;
+      } else if (!isOwn(key) && !isSettled(key, after)) hasRaced = true;
     }
+    if (this.#addAbsences(inputs)) isUnsure = true;
+    return { inputs: FileStateTable.from(inputs), declaredCount, hasRaced, isSteady: !hasRaced && !isUnsure };
+  }
+
+  #hasMoved(key: string, before: FileState | undefined, after: FileState, startTime: number): boolean {
+    if (before === undefined) return after.ctime >= startTime || (isFileKey(key) && after.digest === ABSENT);
+    if (after.digest !== before.digest) return true;
+    // Equal content is not enough: the task may have read an edit that was then undone.
+    return isFileKey(key) && !this.#task.rewritesInputs && !sameStamp(before, after);
+  }
+
+  /** Returns whether something that the job missed is there now. Recording the miss makes the next run see that. */
+  #addAbsences(inputs: FileStates): boolean {
+    let hasAnyAppeared = false;
     for (const key of [...this.#absentFiles, ...this.#absentFolders]) {
       const seen = this.#disk.observe(key);
-      // What it missed is there now: recording the miss makes the next run see the change.
-      const hasAppeared = (seen.digest === FOLDER ? this.#absentFolders : this.#absentFiles).has(key);
-      isUnsure ||= hasAppeared && seen.digest !== ABSENT;
+      const missedOfThatKind = seen.digest === FOLDER ? this.#absentFolders : this.#absentFiles;
+      const hasAppeared = seen.digest !== ABSENT && missedOfThatKind.has(key);
       inputs.set(key, hasAppeared ? unstamped(ABSENT) : seen);
+      if (hasAppeared) hasAnyAppeared = true;
     }
-    return { inputs: FileStateTable.from(inputs), declaredCount, raced, isSteady: !raced && !isUnsure };
+    return hasAnyAppeared;
   }
 }

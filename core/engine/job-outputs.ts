@@ -12,7 +12,7 @@ import {
   type OwnedFiles,
 } from "../state/outputs.js";
 import type { Claim, TaskRecord } from "../state/records.js";
-import type { Node } from "./graph.js";
+import type { Node } from "./node.js";
 import type { Session } from "./session.js";
 
 export type OutputTables = Pick<TaskRecord, "outputs" | "left" | "scratch" | "createsOutputs">;
@@ -41,7 +41,9 @@ export class JobOutputs {
     this.#claimed = new Set(this.#claim?.paths);
     const declared = node.task.outputs ?? [];
     for (const path of declared.flatMap(filesAt)) {
-      if (!this.#owned.has(path)) this.#foreign.set(path, session.disk.observe(path));
+      if (this.#owned.has(path)) continue;
+      session.disk.forget(path);
+      this.#foreign.set(path, session.disk.observe(path));
     }
     this.#own(declared);
     this.startTime = this.#writeClaim();
@@ -52,7 +54,10 @@ export class JobOutputs {
 
   claim(paths: readonly string[]): void {
     const wanted = new Set(paths);
-    const tracked = this.#remove([...this.#owned.keys()].filter((path) => !wanted.has(path)));
+    const unwanted = [...this.#owned.keys()].filter((path) => !wanted.has(path));
+    const tracked = this.#remove(unwanted);
+    // The job may go on to list the folders that held them.
+    if (unwanted.length > 0) this.#session.disk.invalidate();
     // Without any paths the task only starts afresh.
     if (paths.length > 0 && tracked.length > 0) this.#session.reporter.warn(trackedWarning(tracked));
     if (this.#own(paths)) this.#writeClaim();
@@ -60,8 +65,23 @@ export class JobOutputs {
 
   /** For a run that leaves no record: what it is known to have written stays its own. */
   extendClaim(): void {
-    for (const path of [...this.written, ...this.scratch]) this.#claimed.add(path);
-    this.#writeClaim();
+    const unclaimed = [...this.written, ...this.scratch].filter((path) => !this.#claimed.has(path));
+    for (const path of unclaimed) this.#claimed.add(path);
+    if (unclaimed.length > 0) this.#writeClaim();
+  }
+
+  /** Drops from the view of the disk each path that the job may have written as its own. */
+  forgetAll(): void {
+    const declared = this.#node.task.outputs ?? [];
+    const lists = [
+      declared,
+      declared.flatMap(filesAt),
+      this.#owned.keys(),
+      this.written,
+      this.scratch,
+      this.left,
+    ];
+    for (const paths of lists) for (const path of paths) this.#session.disk.forgetPath(path);
   }
 
   keepLastRun(): void {
@@ -115,7 +135,10 @@ export class JobOutputs {
       kept === undefined
         ? this.#withoutRespelled([...this.#owned.keys()].filter((path) => !isMade(path)))
         : [];
-    if (succeeded) this.#remove(unmade.filter((path) => !this.left.has(path)));
+    const obsolete = succeeded ? unmade.filter((path) => !this.left.has(path)) : [];
+    this.#remove(obsolete);
+    // The later jobs of a batch see the disk as this one leaves it.
+    if (obsolete.length > 0 && this.#node.task.batch !== undefined) disk.invalidate();
     const outputs: FileStates = new Map();
     for (const path of [...this.written, ...(succeeded ? [] : unmade)]) {
       const seen = disk.observe(path, kept === undefined ? this.#owned.get(path) : undefined);
@@ -131,7 +154,9 @@ export class JobOutputs {
     const made = new Map([...this.written, ...this.left].map((path) => [foldedName(path), path]));
     return paths.filter((path) => {
       const twin = made.get(foldedName(path)) ?? path;
-      const [old, current] = twin === path ? [] : [lstatIfPresent(path), lstatIfPresent(twin)];
+      if (twin === path) return true;
+      const old = lstatIfPresent(path);
+      const current = lstatIfPresent(twin);
       return old === undefined || old.ctimeMs !== current?.ctimeMs || old.size !== current.size;
     });
   }

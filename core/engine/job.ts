@@ -1,39 +1,50 @@
-// One run of a task, from its claim to its record.
+// One run of a task, from its claim to its record. This is the `Job` that a task's function is given.
 import type { Tools } from "../api/command.js";
-import type { Delta, Job, Task } from "../api/task.js";
+import type { Delta, Discovery, Job, Task } from "../api/task.js";
 import { now } from "../base/clock.js";
 import { digestOf } from "../base/digest.js";
 import { ReportedFailure, SourceError, UsageError, describeError } from "../base/errors.js";
 import { isOutside, relativeTo } from "../base/paths.js";
 import { redact } from "../base/secrets.js";
 import { captureConsole } from "../report/console-capture.js";
-import type { WorkReport } from "../report/reporter.js";
-import { folderKey, isFileKey, linkKey, presenceKey } from "../state/disk.js";
+import type { Work, WorkReport } from "../report/reporter.js";
+import { isFileKey, watcherOf } from "../state/disk.js";
 import { findChanges, type DirtyCheck } from "../state/freshness.js";
 import { ownedFiles } from "../state/outputs.js";
-import { allSlots, type TaskRecord } from "../state/records.js";
+import { allSlots } from "../state/records.js";
 import { makeExec } from "./exec.js";
-import { originOf, upstreamOf, type Graph, type Node } from "./graph.js";
+import { outsideError, rivalryError } from "./graph.js";
 import { JobCaching } from "./job-caching.js";
-import { JobInputs } from "./job-inputs.js";
-import { JobOutputs, type OutputTables } from "./job-outputs.js";
-import { stateFoldersOf, type Session } from "./session.js";
+import { JobRecord, type JobRequest } from "./job-record.js";
+import { originOf, type Node } from "./node.js";
+import { stateFoldersOf } from "./session.js";
 
 /** Digests of the tasks that this process runs under. */
 const RUNNING = "TSMK_RUNNING";
 
-/** More tasks than this do not finish within one tick of the clock. */
-const MAX_JUST_BEFORE = 64;
+export const workOf = ({ task }: Node, { reason }: DirtyCheck): Work => ({
+  name: task.name,
+  label: task.label,
+  subject: task.subject ?? task.name,
+  reason,
+  ...(task.isQuiet && { isQuiet: true }),
+});
 
-export interface JobRequest {
-  readonly session: Session;
-  readonly graph: Graph;
-  readonly node: Node;
-  readonly check: DirtyCheck;
-  /** Nothing else can print while it runs. */
-  readonly alone: boolean;
-  /** Shared by a batch, each of whose jobs is charged the time since the one before it ended. */
-  readonly clock: { lapStart: number };
+/** The value of `RUNNING` for the task's programs. Throws if the task runs under itself already. */
+function markRunning(root: string, task: Task): string {
+  const outer = process.env[RUNNING] ?? "";
+  const self = digestOf(`${root}\0${task.name}`);
+  if (outer.includes(self))
+    throw new UsageError(`${originOf(task)} runs a tsmk that needs it again. Ask that tsmk for less.`);
+  return `${outer} ${self}`;
+}
+
+function unchangedLeftFiles({ session, check }: JobRequest): string[] {
+  const left = check.record?.left;
+  return (
+    left?.keys.filter((path, row) => session.disk.observe(path, left.at(row)).digest === left.digests[row]) ??
+    []
+  );
 }
 
 export class RunningJob implements Job {
@@ -42,79 +53,146 @@ export class RunningJob implements Job {
   readonly isFirstRun: boolean;
   readonly leftBefore: readonly string[];
   readonly stateFolder: string;
-  readonly report: WorkReport;
   readonly exec: Tools["exec"];
   readonly log: Tools["log"];
   readonly onInterrupt: Tools["onInterrupt"];
   /** Whether it failed for bad usage or configuration. */
-  misconfigured = false;
+  isMisconfigured = false;
   readonly #request: JobRequest;
   readonly #root: string;
-  readonly #read: JobInputs | undefined;
-  readonly #made: JobOutputs | undefined;
-  /** A task of its batch runs first, and may change more than the verdict saw. */
-  readonly #followsBatchMate: boolean;
-  readonly #justBefore: readonly TaskRecord[];
+  readonly #report: WorkReport;
+  /** A phony task has none. */
+  readonly #record: JobRecord | undefined;
   readonly #caching: JobCaching | undefined;
+  /** A task of its batch runs first, and may change more than the dirty check saw. */
+  readonly #followsBatchMate: boolean;
   #failure: { readonly message: string | undefined } | undefined;
-  #memo: unknown;
   #recordedOutputs: Set<string> | undefined;
 
   constructor(request: JobRequest) {
-    const { session, node, check, alone } = request;
+    const { session, node, check, isAlone } = request;
     const { task } = node;
     this.#request = request;
     this.#root = session.disk.root;
-    this.task = task;
     this.#followsBatchMate = node.needs.some((need) => need.state === "running");
-    this.#justBefore = session.finished.slice(-MAX_JUST_BEFORE);
+    this.task = task;
     this.inputs = check.declared;
     this.isFirstRun = check.record === undefined;
     this.stateFolder = node.slot.folder;
-    const left = check.record?.left;
-    this.leftBefore =
-      left?.keys.filter(
-        (path, row) => session.disk.observe(path, left.at(row)).digest === left.digests[row],
-      ) ?? [];
+    this.leftBefore = unchangedLeftFiles(request);
+    const env = { [RUNNING]: markRunning(this.#root, task) };
 
-    const [outer = "", self] = [process.env[RUNNING], digestOf(`${this.#root}\0${task.name}`)];
-    if (outer.includes(self)) {
-      throw new UsageError(`${originOf(task)} runs a tsmk that needs it again. Ask that tsmk for less.`);
-    }
     if (task.phony) session.reporter.didUnrecordedWork = true;
-    else {
-      this.#read = new JobInputs(session.disk, check, task);
-      this.#made = new JobOutputs(session, node, check.record);
-    }
-    const isCached = task.cache !== undefined && !check.isForced && this.#made?.startsFromNothing === true;
-    this.report = session.reporter.begin(workOf(node, check), alone, isCached);
-    if (isCached) this.#caching = new JobCaching(request, this, this.#read!, this.#made!);
-    const inheritsInput = this.report.isLive && task.phony === true;
+    else this.#record = new JobRecord(request);
+    const isCached =
+      task.cache !== undefined && !check.isForced && this.#record?.outputs.startsFromNothing === true;
+    this.#report = session.reporter.begin(workOf(node, check), isAlone, isCached);
+    if (isCached) this.#caching = new JobCaching(request, this, this.#report, this.#record!);
+    const inheritsInput = this.#report.isLive && task.phony === true;
     const tools = makeExec(session, {
-      env: { [RUNNING]: `${outer} ${self}` },
+      env,
       inheritsInput,
       write: this.#write,
       note: (text) => this.note(text),
     });
-    ({ exec: this.exec, log: this.log, onInterrupt: this.onInterrupt } = tools);
+    this.exec = tools.exec;
+    this.log = tools.log;
+    this.onInterrupt = tools.onInterrupt;
     node.state = "running";
   }
 
   readonly #write: WorkReport["write"] = (stream, content) => {
     this.#caching?.keep(stream, content);
-    this.report.write(stream, content);
+    this.#report.write(stream, content);
   };
 
-  /** For a task without a batch. */
-  async run(): Promise<void> {
+  // What it read
+
+  get watch(): Job["watch"] {
+    return watcherOf(
+      this.#root,
+      (key) => this.#record?.inputs.watch(key) ?? this.#request.session.disk.observe(key).digest,
+    );
+  }
+
+  discovered(found: Discovery): void {
+    this.#record?.inputs.discover(found);
+  }
+
+  // What it wrote
+
+  claim(paths: readonly string[]): void {
+    this.#record?.outputs.claim(this.#ownable(paths));
+  }
+
+  wrote(paths: readonly string[]): void {
+    for (const path of this.#ownable(paths)) this.#record?.outputs.written.add(path);
+  }
+
+  wroteScratch(paths: readonly string[]): void {
+    for (const path of this.#ownable(paths)) this.#record?.outputs.scratch.add(path);
+  }
+
+  left(paths: readonly string[]): void {
+    for (const path of paths) this.#record?.outputs.left.add(relativeTo(this.#root, path));
+  }
+
+  digestOfOutput(path: string): string {
     const { session, check } = this.#request;
-    const { name, subject = name, service } = this.task;
-    if (service !== undefined) {
-      this.note(redact(this.task.command ?? ""));
-      return session.services.start(session, name, subject, check.fingerprint!, await service.find());
+    return session.disk.observe(path, check.record?.outputs.get(path)).digest;
+  }
+
+  isBuildOutput(path: string): boolean {
+    const { session, graph } = this.#request;
+    this.#recordedOutputs ??= new Set(
+      stateFoldersOf(session)
+        .flatMap(allSlots)
+        .flatMap((slot) => [...ownedFiles(slot.read(), slot.readClaim()).keys()]),
+    );
+    return (
+      graph.byOutput.has(path) ||
+      this.#recordedOutputs.has(path) ||
+      session.finished.some(({ outputs }) => outputs.has(path))
+    );
+  }
+
+  #ownable(paths: readonly string[]): string[] {
+    const { graph, node } = this.#request;
+    return paths.map((given) => {
+      const path = relativeTo(this.#root, given);
+      if (isOutside(path)) throw outsideError(this.task, path);
+      const rival = graph.byOutput.get(path) ?? node;
+      if (rival !== node) throw rivalryError(this.task, rival.task, path);
+      return path;
+    });
+  }
+
+  // Earlier results
+
+  delta(): Delta | undefined {
+    const { session, check } = this.#request;
+    const { record, signature, declared } = check;
+    if (record?.memo === undefined || check.changes === undefined) return undefined;
+    const changes = this.#followsBatchMate
+      ? findChanges(session.disk, record, signature, declared)
+      : check.changes;
+    const changed: string[] = [];
+    const added: string[] = [];
+    for (const change of changes) {
+      if (change.kind === "added") added.push(change.key);
+      else if (change.kind === "changed" && isFileKey(change.key)) changed.push(change.key);
+      else return undefined;
     }
-    if (this.#caching === undefined || (await this.restore()) === undefined)
-      await captureConsole(this.#write, () => this.task.run?.(this));
+    return { memo: record.memo, changed, added };
+  }
+
+  keepLastRun(): void {
+    this.#record?.inputs.keepDiscovered();
+    this.#record?.outputs.keepLastRun();
+  }
+
+  leaveMemo(memo: unknown): void {
+    if (this.#record !== undefined) this.#record.memo = memo;
   }
 
   async restore(makeWay?: () => void): Promise<readonly string[] | undefined> {
@@ -125,80 +203,10 @@ export class RunningJob implements Job {
     return (await this.#caching?.isPromising()) === true;
   }
 
-  get watch(): Job["watch"] {
-    const watchAs = (keyOf: (path: string) => string) => (path: string) => {
-      const key = keyOf(relativeTo(this.#root, path));
-      return this.#read?.watch(key) ?? this.#request.session.disk.observe(key).digest;
-    };
-    return {
-      file: watchAs(String),
-      presence: watchAs(presenceKey),
-      folder: watchAs(folderKey),
-      link: watchAs(linkKey),
-    };
-  }
-
-  digestOfOutput(path: string): string {
-    const { session, check } = this.#request;
-    return session.disk.observe(path, check.record?.outputs.get(path)).digest;
-  }
-
-  discovered(found: Parameters<Job["discovered"]>[0]): void {
-    this.#read?.discover(found);
-  }
-
-  claim(paths: readonly string[]): void {
-    this.#made?.claim(this.#ownable(paths));
-  }
-
-  wrote(paths: readonly string[]): void {
-    for (const path of this.#ownable(paths)) this.#made?.written.add(path);
-  }
-
-  wroteScratch(paths: readonly string[]): void {
-    for (const path of this.#ownable(paths)) this.#made?.scratch.add(path);
-  }
-
-  left(paths: readonly string[]): void {
-    for (const path of paths) this.#made?.left.add(relativeTo(this.#root, path));
-  }
-
-  delta(): Delta | undefined {
-    const { session, check } = this.#request;
-    const { record, signature, declared } = check;
-    if (record?.memo === undefined || check.changes === undefined) return undefined;
-    const changes = this.#followsBatchMate
-      ? findChanges(session.disk, record, signature, declared)
-      : check.changes;
-    const [changed, added]: [string[], string[]] = [[], []];
-    for (const change of changes) {
-      if (change.kind === "added") added.push(change.key);
-      else if (change.kind === "changed" && isFileKey(change.key)) changed.push(change.key);
-      else return undefined;
-    }
-    return { memo: record.memo, changed, added };
-  }
-
-  keepLastRun(): void {
-    this.#read?.keepDiscovered();
-    this.#made?.keepLastRun();
-  }
-
-  leaveMemo(memo: unknown): void {
-    this.#memo = memo;
-  }
-
-  isBuildOutput(path: string): boolean {
-    this.#recordedOutputs ??= new Set(
-      stateFoldersOf(this.#request.session)
-        .flatMap(allSlots)
-        .flatMap((slot) => [...ownedFiles(slot.read(), slot.readClaim()).keys()]),
-    );
-    return this.#request.graph.byOutput.has(path) || this.#recordedOutputs.has(path);
-  }
+  // Its outcome
 
   note(text: string): void {
-    if (this.#request.session.reporter.verbose) this.report.write("stdout", text.replace(/\n?$/, "\n"));
+    if (this.#request.session.reporter.verbose) this.#report.write("stdout", text.replace(/\n?$/, "\n"));
   }
 
   warn(text: string): void {
@@ -210,117 +218,76 @@ export class RunningJob implements Job {
     this.#failure ??= { message };
   }
 
-  /** For an error thrown by the task, or by the engine on its behalf. */
-  abort(error: unknown): void {
-    if (this.#request.node.state !== "running") return;
-    this.#memo = undefined;
-    this.misconfigured ||= error instanceof UsageError;
-    if (error instanceof ReportedFailure) this.fail();
-    else
-      this.fail(
-        error instanceof UsageError || error instanceof SourceError
-          ? error.message
-          : `${originOf(this.task)}: ${describeError(error)}`,
-      );
-  }
-
-  /** For one that has touched nothing: unless it is finished, it is as if it had never begun. */
-  withdraw(): boolean {
-    const { node } = this.#request;
-    if (node.state !== "running") return false;
-    node.slot.endClaim();
-    node.state = "skipped";
-    return true;
-  }
-
   finish(): void {
-    const { session, node, clock } = this.#request;
-    if (node.state !== "running") return;
-    if (this.#made?.isIncremental) {
-      session.statCache?.noteRewritten(this.#made.written);
-      session.disk.invalidateOnly([...this.#read!.keys, ...this.#made.written]);
-    } else session.disk.invalidate();
+    const { node, clock, onFinished } = this.#request;
+    if (!this.isRunning) return;
     try {
-      if (process.cwd() !== this.#root) {
-        process.chdir(this.#root);
-        this.abort(
-          new Error("it changed the working folder, which all tasks share. Give exec a cwd instead."),
-        );
-      }
-      this.#record();
+      this.#restoreWorkingFolder();
+      this.#settle();
     } catch (error) {
       this.abort(error);
     }
     node.state = this.#failure === undefined ? "done" : "failed";
-    this.report.end(node.state, this.#failure?.message, clock.lapStart);
+    this.#report.end(node.state, this.#failure?.message, clock.lapStart);
     clock.lapStart = now();
+    const record = this.#record;
+    onFinished(record?.isUnwritten ? () => record.write() : undefined);
   }
 
-  #record(): void {
-    const { session, node, check, clock } = this.#request;
-    const [read, made] = [this.#read, this.#made];
-    if (read === undefined || made === undefined) return;
-    const missing = this.#failure === undefined ? made.missing() : undefined;
-    if (missing !== undefined) {
+  #restoreWorkingFolder(): void {
+    if (process.cwd() === this.#root) return;
+    process.chdir(this.#root);
+    this.abort(new Error("it changed the working folder, which all tasks share. Give exec a cwd instead."));
+  }
+
+  #settle(): void {
+    const record = this.#record;
+    if (record === undefined) {
+      if (this.task.batch !== undefined) this.#request.session.disk.invalidate();
+      return;
+    }
+    record.forgetWritten();
+    const missing = this.#failure === undefined ? record.outputs.missing() : undefined;
+    if (missing !== undefined)
       this.fail(
         `${originOf(this.task)} did not make "${missing}". Write to that path, or mark the rule phony.`,
       );
-    }
-    const settle = (): OutputTables => made.settle(this.#failure === undefined);
-    const tables = this.#caching?.whileSettling(settle) ?? settle();
-    // File times are coarse, so what was written just before this run began can look newer than that.
-    const earlier = [...upstreamOf(node).flatMap(({ record }) => record ?? []), ...this.#justBefore];
-    const { inputs, declaredCount, raced, isSteady } = read.settle(
-      made.startTime,
-      (path) => tables.outputs.has(path) || tables.left.has(path),
-      (path, seen) =>
-        earlier.some(({ outputs, left }) => (outputs.get(path) ?? left.get(path))?.digest === seen.digest),
-    );
-    node.record = {
-      ...tables,
-      owner: node.owner,
-      status: raced ? "raced" : this.#failure === undefined ? "done" : "failed",
-      signature: check.signature,
-      inputs,
-      declaredCount,
-      memo: this.#memo,
-      milliseconds: made.isIncremental
-        ? check.record?.milliseconds
-        : (this.#caching?.savedMilliseconds ?? Math.round(now() - clock.lapStart)),
-    };
-    session.finished.push(node.record);
-    session.host.onRecord?.(node.record, true);
-    // An abandoned function may still be writing: its claim has to outlive this process.
-    if (session.interrupt.signal !== undefined) return made.extendClaim();
-    node.slot.write(node.record);
-    session.statCache?.noteRecorded(node.slot, node.record);
-    if (this.#failure === undefined && isSteady && !made.isIncremental) this.#caching?.store(node.record);
+    record.settleOutputs(this.#failure === undefined, this.#caching);
+    if (!record.mayWait) record.writeNow();
   }
 
-  #ownable(paths: readonly string[]): string[] {
-    const { graph, node } = this.#request;
-    return paths.map((given) => {
-      const path = relativeTo(this.#root, given);
-      if (isOutside(path)) {
-        throw new UsageError(
-          `${originOf(this.task)} makes "${path}", which is outside the project. Make it inside.`,
-        );
-      }
-      const rival = graph.byOutput.get(path) ?? node;
-      if (rival === node) return path;
-      throw new UsageError(
-        `${originOf(this.task)} and ${originOf(rival.task)} both make "${path}". Keep one.`,
-      );
-    });
+  // For the engine
+
+  get isRunning(): boolean {
+    return this.#request.node.state === "running";
+  }
+
+  /** For a task without a batch. */
+  async run(): Promise<void> {
+    const { session, check } = this.#request;
+    const { name, subject = name, service } = this.task;
+    if (service !== undefined) {
+      this.note(redact(this.task.command ?? ""));
+      return session.services.start(session, name, subject, check.fingerprint!, await service.find());
+    }
+    const isRestored = this.#caching !== undefined && (await this.restore()) !== undefined;
+    if (!isRestored) await captureConsole(this.#write, () => this.task.run?.(this));
+  }
+
+  /** For an error thrown by the task, or by the engine on its behalf. */
+  abort(error: unknown): void {
+    if (!this.isRunning) return;
+    this.leaveMemo(undefined);
+    if (error instanceof UsageError) this.isMisconfigured = true;
+    if (error instanceof ReportedFailure) this.fail();
+    else if (error instanceof UsageError || error instanceof SourceError) this.fail(error.message);
+    else this.fail(`${originOf(this.task)}: ${describeError(error)}`);
+  }
+
+  /** For one that has touched nothing: it is as if it had never begun. */
+  withdraw(): void {
+    const { node } = this.#request;
+    node.slot.endClaim();
+    node.state = "skipped";
   }
 }
-
-export const workOf = (
-  { task }: Node,
-  { reason }: DirtyCheck,
-): Parameters<Session["reporter"]["begin"]>[0] => ({
-  name: task.name,
-  label: task.label,
-  subject: task.subject ?? task.name,
-  reason,
-});

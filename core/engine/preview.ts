@@ -1,6 +1,7 @@
 // The tasks of a dry run, for those who want to see the graph.
 import type { PlannedTask } from "../api/plugin.js";
-import type { Graph, Node } from "./graph.js";
+import type { Graph } from "./graph.js";
+import type { Node } from "./node.js";
 
 export function describeGraph({ byName }: Graph): PlannedTask[] {
   const nodes = [...byName.values()].filter(({ state }) => state !== "waiting");

@@ -1,5 +1,5 @@
 // Programs that run on after their task is done, until tsmk ends or what they were started from changes.
-import type { Service } from "../api/task.js";
+import type { Service, Task } from "../api/task.js";
 import type { Reporter } from "../report/reporter.js";
 import type { ServiceProcess } from "./service-process.js";
 import type { Session } from "./session.js";
@@ -16,6 +16,11 @@ export class Services {
 
   constructor(reporter: Reporter) {
     this.reporter = reporter;
+  }
+
+  /** For the tasks that a goal of the command line stands for. */
+  noteGoals(tasks: readonly Task[]): void {
+    if (tasks.some(({ service }) => service !== undefined)) this.areGoals = true;
   }
 
   /** Why it has to be started; undefined if it runs as it should. */

@@ -43,10 +43,9 @@ export async function checkGoals(
   open: OpenProject,
   builder: Builder,
 ): Promise<void> {
-  const { project, registry, builtIns } = open;
+  const { project, registry } = open;
   const targets = goals.map((goal) => registry.targets.get(goal));
-  const isOutside = ({ plugin }: { plugin: string }): boolean =>
-    !builtIns.some(({ name }) => name === plugin);
+  const isOutside = ({ plugin }: { plugin: string }): boolean => !open.isBuiltIn(plugin);
   // An outside plugin may bring a name later: by a task that is listed late, or by changing the project.
   const mayGainNames =
     [...registry.sets.values()].some((set) => set.after !== undefined && isOutside(set)) ||
@@ -57,7 +56,7 @@ export async function checkGoals(
     targets[index]?.check?.(project);
     // An earlier goal may make a file, or list the tasks that a name with a colon stands for.
     const mayComeLater = mayGainNames || /[./:]/.test(goal) || targets.some((target) => target?.namesNewApp);
-    if (index > 0 && !mayComeLater) await builder.checkGoal(goal);
+    if (index > 0 && !mayComeLater) await builder.targets.goalNames.ofWord(goal);
   }
 }
 
@@ -75,7 +74,7 @@ export function unusedArguments({ assignments }: CommandLine, open: OpenProject,
   const taken = [
     ...SELECTING,
     ...open.usedArguments,
-    ...argumentsOf(open, (name) => builder.hasReached(name)),
+    ...argumentsOf(open, (name) => builder.targets.hasReached(name)),
   ];
   return [...assignments.keys()].filter((name) => isNamedBy(known, name) && !isNamedBy(taken, name));
 }

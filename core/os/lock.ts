@@ -1,4 +1,4 @@
-// One build at a time in a project.
+// One writer at a time in a project.
 //
 // A contender puts down a ticket named after itself, and holds the lock if no other live process has one.
 // Tickets are never reused, so anyone can clear a dead owner's without racing a new owner.
@@ -11,7 +11,12 @@ import { identify, isAlive, isAncestor } from "./liveness.js";
 /** The tickets of the tsmk processes that this one runs under, outermost first. */
 const INHERITED = "TSMK_LOCKS";
 const inherited = (process.env[INHERITED] ?? "").split(" ").filter(Boolean);
+
 const LOCKS = "locks";
+/** Beside a ticket: the folder in which its owner's children contend. */
+const NESTED = ".nested";
+/** Left by an owner that means to come back. The next owner clears it, which tells that there was one. */
+const PAUSED = ".paused";
 
 /** Whether this run, or one that started it, has taken the lock. A run that only reports takes none, and writes nothing. */
 export const isUnderLock = (): boolean => Boolean(process.env[INHERITED]);
@@ -23,55 +28,93 @@ export function makeStateFolder(folder: string): void {
   if (!statIfPresent(ignore)?.size) writeFileSync(ignore, "*\n");
 }
 
+const remove = (path: string): void => rmSync(path, { recursive: true, force: true });
+
+/** The live process that an entry of a lock folder stands for. A child may outlast its parent's turn. */
+function holderOf(folder: string, name: string): string | undefined {
+  if (!name.endsWith(NESTED)) return isAlive(name) ? name : undefined;
+  const nested = join(folder, name);
+  const names = isFolder(nested) ? readdirSync(nested) : [];
+  return names.map((inner) => holderOf(nested, inner)).find((holder) => holder !== undefined);
+}
+
 export class ProjectLock {
-  readonly #stateFolder: string;
-  readonly #mayNest: boolean;
-  #ticket: string | undefined;
   /** Why the project cannot be written to. A build with nothing to do succeeds all the same. */
   refusal: unknown;
   /** On release, leave nothing but the tickets of those who wait. */
   discardsState = false;
+  readonly #stateFolder: string;
+  readonly #mayNest: boolean;
+  readonly #self: string;
+  #ticket: string | undefined;
+  #pauseMark: string | undefined;
 
-  /** `mayNest`: this process's ancestors are those of the run. */
-  constructor(root: string, mayNest: boolean) {
-    this.#mayNest = mayNest;
+  /** `mayNest`: this process's ancestors are those of the run. `self` names the contender, as `identify` does. */
+  constructor(root: string, mayNest: boolean, self = identify(process.pid)) {
     this.#stateFolder = join(root, STATE_FOLDER);
+    this.#mayNest = mayNest;
+    this.#self = self;
   }
 
   get isHeld(): boolean {
     return this.#ticket !== undefined;
   }
 
-  /** `wait` is called with the holder's process id between attempts, and throws to give up. */
-  async acquire(wait: (holder: number) => Promise<void>): Promise<void> {
-    const self = identify(process.pid);
+  /**
+   * `wait` is called with the holder's process id between attempts, and throws to give up.
+   * `wasTakenOver`: someone else has had the lock since `pause`.
+   */
+  async acquire(wait: (holder: number) => Promise<void>): Promise<{ wasTakenOver: boolean }> {
     while (this.#ticket === undefined && this.refusal === undefined) {
-      try {
-        const holder = this.#attempt(self);
-        // Something between the two has cleared the environment.
-        if (holder !== undefined && this.#mayNest && !inherited.includes(holder) && isAncestor(holder))
-          inherited.push(holder);
-        else if (holder !== undefined) await wait(Number.parseInt(holder));
-      } catch (error) {
-        const code = errorCode(error);
-        if (code === undefined) throw error;
-        // ENOENT: a distclean took the folder away between two steps.
-        if (code !== "ENOENT" || !isFolder(join(this.#stateFolder, ".."))) this.refusal = error;
-      }
+      const holder = this.#attemptOrRefuse();
+      if (holder === undefined) continue;
+      // Something between the two has cleared the environment.
+      if (this.#mayNest && !inherited.includes(holder) && isAncestor(holder)) inherited.push(holder);
+      else await wait(Number.parseInt(holder));
     }
-    process.env[INHERITED] = [...inherited, self].join(" ");
+    process.env[INHERITED] = [...inherited, this.#self].join(" ");
+    const wasTakenOver = this.#pauseMark !== undefined && !statIfPresent(this.#pauseMark);
+    this.#removePauseMark();
+    return { wasTakenOver };
+  }
+
+  /** Lets others in until the next `acquire`. */
+  pause(): void {
+    if (this.#ticket === undefined) return;
+    this.#pauseMark = this.#ticket + PAUSED;
+    // A child that still works here counts as another owner.
+    if (!this.#hasWorkingChild()) writeFileSync(this.#pauseMark, "");
+    this.#giveUpTicket();
   }
 
   release(): void {
+    this.#removePauseMark();
+    this.#giveUpTicket();
+  }
+
+  #removePauseMark(): void {
+    if (this.#pauseMark !== undefined) remove(this.#pauseMark);
+    this.#pauseMark = undefined;
+  }
+
+  #hasWorkingChild(): boolean {
+    return holderOf(join(this.#ticket!, ".."), this.#self + NESTED) !== undefined;
+  }
+
+  #giveUpTicket(): void {
     if (this.#ticket === undefined) return;
-    const discardState = this.discardsState;
-    for (const name of discardState ? readdirSync(this.#stateFolder) : []) {
-      if (name !== LOCKS) rmSync(join(this.#stateFolder, name), { recursive: true, force: true });
-    }
-    rmSync(`${this.#ticket}.nested`, { recursive: true, force: true });
-    rmSync(this.#ticket, { force: true });
+    if (this.discardsState)
+      for (const name of readdirSync(this.#stateFolder))
+        if (name !== LOCKS) remove(join(this.#stateFolder, name));
+    // The ticket goes first, so that no child can nest under it once the folder is found empty.
+    remove(this.#ticket);
+    if (!this.#hasWorkingChild()) remove(this.#ticket + NESTED);
     this.#ticket = undefined;
-    if (!discardState) return;
+    if (this.discardsState) this.#removeStateFolder();
+    this.discardsState = false;
+  }
+
+  #removeStateFolder(): void {
     try {
       rmdirSync(join(this.#stateFolder, LOCKS));
       rmdirSync(this.#stateFolder);
@@ -80,26 +123,46 @@ export class ProjectLock {
     }
   }
 
+  #attemptOrRefuse(): string | undefined {
+    try {
+      return this.#attempt();
+    } catch (error) {
+      const code = errorCode(error);
+      if (code === undefined) throw error;
+      // ENOENT: another tsmk took a folder away between two steps.
+      if (code !== "ENOENT" || !isFolder(join(this.#stateFolder, ".."))) this.refusal = error;
+      return undefined;
+    }
+  }
+
   /** Returns the holder, if the lock is taken. */
-  #attempt(self: string): string | undefined {
+  #attempt(): string | undefined {
     makeStateFolder(this.#stateFolder);
-    // A tsmk started by a rule works under its parent's lock, and contends only with its siblings.
-    let folder = join(this.#stateFolder, LOCKS);
-    for (const parent of inherited) {
-      if (isFile(join(folder, parent)) && isAlive(parent)) folder = join(folder, `${parent}.nested`);
-    }
+    const { folder, parentTicket } = this.#placeToContend();
+    const ticket = join(folder, this.#self);
     mkdirSync(folder, { recursive: true });
-    writeFileSync(join(folder, self), "");
-    for (const name of readdirSync(folder)) {
-      const owner = name.replace(/\.nested$/, "");
-      if (owner === self) continue;
-      if (isAlive(owner)) {
-        rmSync(join(folder, self));
-        return owner;
-      }
-      rmSync(join(folder, name), { recursive: true, force: true });
+    writeFileSync(ticket, "");
+    const others = readdirSync(folder).filter((name) => name !== this.#self && name !== this.#self + PAUSED);
+    const holder = others.map((name) => holderOf(folder, name)).find((each) => each !== undefined);
+    const hasParentLeft = parentTicket !== undefined && !statIfPresent(parentTicket);
+    if (holder !== undefined || hasParentLeft) {
+      remove(ticket);
+      return holder;
     }
-    this.#ticket = join(folder, self);
+    for (const name of others) remove(join(folder, name));
+    this.#ticket = ticket;
     return undefined;
+  }
+
+  /** A tsmk that a task starts works under its parent's lock while the parent holds that, and contends with its siblings. */
+  #placeToContend(): { folder: string; parentTicket: string | undefined } {
+    let folder = join(this.#stateFolder, LOCKS);
+    let parentTicket: string | undefined;
+    for (const parent of inherited) {
+      if (!isFile(join(folder, parent)) || !isAlive(parent)) continue;
+      parentTicket = join(folder, parent);
+      folder = parentTicket + NESTED;
+    }
+    return { folder, parentTicket };
   }
 }

@@ -1,10 +1,10 @@
 // Opens a project: its root, applications, configs and plugins.
-import { resolve } from "node:path";
 import type { Plugin } from "../api/plugin.js";
-import type { App, LoadedConfig, LocalDependency, Project } from "../api/project.js";
+import type { App, LoadedConfig, LocalDependency, Presence, Project } from "../api/project.js";
 import { UsageError } from "../base/errors.js";
 import { homeFolder } from "../base/home.js";
 import { isFile, joinPath, relativeTo } from "../base/paths.js";
+import { presenceKey } from "../state/disk.js";
 import { glob } from "../state/glob.js";
 import type { MemoCache } from "../state/memo-cache.js";
 import type { CommandLine } from "./command-line.js";
@@ -14,6 +14,7 @@ import { Registry, choosePlugins, isPlugin } from "./registry.js";
 import { Selection, configuredFilter, matchFilter } from "./selection.js";
 import { Settings } from "./settings.js";
 import { findApps, findRoot } from "./workspace.js";
+import { resolve } from "node:path";
 
 export interface OpenProject {
   readonly project: Project;
@@ -21,6 +22,7 @@ export interface OpenProject {
   readonly settings: Settings;
   readonly registry: Registry;
   readonly builtIns: readonly Plugin[];
+  isBuiltIn(plugin: string): boolean;
   /** The `-f` file, or "". */
   readonly configChoice: string;
   /** Loading its configs cannot have written a file. */
@@ -127,6 +129,7 @@ export async function openProject(
           ),
         ),
       loadConfig: (request, memo = project) => loadConfig(host, memo, request),
+      presenceOf: (path) => memoCache.disk.observe(presenceKey(path)).digest as Presence,
       glob: (patterns, dir) => glob(memoCache, patterns, dir),
       remember,
     };
@@ -145,6 +148,7 @@ export async function openProject(
       settings,
       registry,
       builtIns,
+      isBuiltIn: (plugin) => builtIns.some(({ name }) => name === plugin),
       configChoice,
       isInert,
       usedArguments,

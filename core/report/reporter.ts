@@ -11,6 +11,8 @@ export interface Work {
   readonly label: string;
   readonly subject: string;
   readonly reason?: string;
+  /** It gets no line, and no entry in the JSON document. */
+  readonly isQuiet?: boolean;
 }
 
 export interface EndedWork extends Work {
@@ -48,7 +50,20 @@ export interface ReportFlags {
   readonly trace: string | undefined;
 }
 
-const [RED, GREEN, YELLOW, DIM] = [31, 32, 33, 2];
+interface RunningWork {
+  readonly work: Work;
+  readonly startedAt: number;
+  /** Output that waits for the work's end. */
+  readonly held: [Stream, string | Uint8Array][];
+  isLive: boolean;
+  isHeaded: boolean;
+  hasOutput: boolean;
+}
+
+const RED = 31;
+const GREEN = 32;
+const YELLOW = 33;
+const DIM = 2;
 
 export class Reporter {
   /** `V=1`. */
@@ -60,7 +75,8 @@ export class Reporter {
   readonly spans: Span[] = [];
   readonly #flags: ReportFlags;
   readonly #terminal: Terminal;
-  readonly #running = new Map<Work, number>();
+  readonly #running = new Set<RunningWork>();
+  #lastHeaded: RunningWork | undefined;
   /** Whether anything was printed that can have told of a failure. */
   #hasSpoken = false;
   /** Filled under `--json`. */
@@ -82,52 +98,61 @@ export class Reporter {
   }
 
   /** The line of tentative work waits for `revise`, or for its first output. */
-  begin(given: Work, alone: boolean, isTentative = false): WorkReport {
-    const work = { ...given };
-    const isLive = alone && !this.#flags.json;
-    const held: [Stream, string | Uint8Array][] = [];
-    const [started, ownStart] = [Date.now(), now()];
-    this.#running.set(work, started);
-    let isHeaded = false;
-    let hasOutput = false;
-    const head = (colour = GREEN): void => {
-      if (!isHeaded) this.#heading(work, colour);
-      isHeaded = true;
+  begin(given: Work, isAlone: boolean, isTentative = false): WorkReport {
+    // Work that was printing as it went is no longer alone.
+    for (const other of this.#running) other.isLive = false;
+    const running: RunningWork = {
+      work: { ...given },
+      startedAt: Date.now(),
+      held: [],
+      isLive: isAlone && !this.#flags.json,
+      isHeaded: false,
+      hasOutput: false,
     };
-    if (isLive && !isTentative) head();
+    const ownStart = now();
+    this.#running.add(running);
+    if (running.isLive && !isTentative) this.#head(running, GREEN);
     this.#showProgress();
     return {
-      isLive,
-      write: (stream, content) => {
-        hasOutput = true;
-        if (!isLive) return void held.push([stream, content]);
-        head();
-        this.#terminal.write(stream, content);
-      },
+      isLive: running.isLive,
+      write: (stream, content) => this.#writeFor(running, stream, content),
       revise: (change) => {
-        Object.assign(work, change);
-        if (isLive) head();
+        Object.assign(running.work, change);
+        if (running.isLive) this.#head(running, GREEN);
       },
       end: (status, error, start = ownStart) => {
-        this.span("work", `${work.label} ${work.subject}`, start, {
-          task: work.name,
-          status,
-          reason: work.reason,
-        });
-        this.#running.delete(work);
-        this.#showProgress();
-        if (this.#flags.json) {
-          const output = Buffer.concat(held.map(([, content]) => Buffer.from(content))).toString();
-          this.document.tasks.push({ ...work, status, milliseconds: Date.now() - started, output });
-        } else {
-          head(status === "failed" ? RED : GREEN);
-          for (const [stream, content] of held) this.#terminal.write(stream, content);
-          this.#terminal.endLine();
-        }
-        if (status === "failed" && hasOutput) this.#hasSpoken = true;
+        const { label, subject, name, reason } = running.work;
+        this.span("work", `${label} ${subject}`, start, { task: name, status, reason });
+        this.#end(running, status);
         if (error !== undefined) this.error(error);
       },
     };
+  }
+
+  #writeFor(running: RunningWork, stream: Stream, content: string | Uint8Array): void {
+    running.hasOutput = true;
+    if (running.isLive) {
+      this.#head(running, GREEN);
+      this.#terminal.write(stream, content);
+    } else running.held.push([stream, content]);
+  }
+
+  #end(running: RunningWork, status: WorkStatus): void {
+    const { work, held, startedAt } = running;
+    this.#running.delete(running);
+    this.#showProgress();
+    if (status === "failed" && running.hasOutput) this.#hasSpoken = true;
+    if (this.#flags.json) {
+      const output = Buffer.concat(held.map(([, content]) => Buffer.from(content))).toString();
+      if (work.isQuiet) this.document.output += output;
+      else this.document.tasks.push({ ...work, status, milliseconds: Date.now() - startedAt, output });
+      return;
+    }
+    // Other lines may stand between its line and the rest of its output.
+    if (held.length > 0 && this.#lastHeaded !== running) running.isHeaded = false;
+    this.#head(running, status === "failed" ? RED : GREEN);
+    for (const [stream, content] of held) this.#terminal.write(stream, content);
+    this.#terminal.endLine();
   }
 
   /** Notes something that ends now. */
@@ -197,9 +222,14 @@ export class Reporter {
     this.#terminal.line("stdout", JSON.stringify({ ok: exitStatus === 0, exitStatus, ...this.document }));
   }
 
-  #heading({ label, subject, reason }: Work, colour: number): void {
+  /** Prints the work's line, once. */
+  #head(running: RunningWork, colour: number): void {
+    if (running.isHeaded) return;
+    running.isHeaded = true;
+    this.#lastHeaded = running;
+    const { label, subject, reason, isQuiet } = running.work;
     const { silent, question, explain } = this.#flags;
-    if ((silent || question) && !explain) return;
+    if (isQuiet || ((silent || question) && !explain)) return;
     const why = explain && reason !== undefined ? this.#terminal.paint(DIM, `  (${reason})`) : "";
     this.#terminal.line("stdout", ` ${this.#terminal.paint(colour, label.padEnd(6))} ${subject}${why}`);
   }
@@ -207,10 +237,10 @@ export class Reporter {
   #showProgress(): void {
     const [first] = this.#running;
     if (first === undefined || this.#flags.silent) return this.#terminal.progress();
-    const [{ label, subject }, started] = first;
+    const { label, subject } = first.work;
     const others = this.#running.size > 1 ? ` and ${this.#running.size - 1} more` : "";
     this.#terminal.progress(
-      () => `${label} ${subject}${others} ${((Date.now() - started) / 1000).toFixed(1)}s`,
+      () => `${label} ${subject}${others} ${((Date.now() - first.startedAt) / 1000).toFixed(1)}s`,
     );
   }
 }

@@ -1,4 +1,5 @@
 // What the engine sees of the disk: timestamps first, content second.
+import type { Watcher } from "../api/project.js";
 import { DIGEST_LENGTH, digestOf } from "../base/digest.js";
 import { errorCode } from "../base/errors.js";
 import { relativeTo, statIfPresent } from "../base/paths.js";
@@ -17,6 +18,19 @@ export const folderKey = (path: string): string => `${MARK}f${path}`;
 export const linkKey = (path: string): string => `${MARK}l${path}`;
 export const isFileKey = (key: string): boolean => key[0] !== MARK;
 export const pathOfKey = (key: string): string => (isFileKey(key) ? key : key.slice(2));
+
+/** A watcher that hands the key of each thing that is named to `watch`, which returns its digest. */
+export function watcherOf(
+  root: string,
+  watch: (key: string) => string,
+): Pick<Watcher, "file" | "presence" | "folder" | "link"> {
+  return {
+    file: (path) => watch(relativeTo(root, path)),
+    presence: (path) => watch(presenceKey(relativeTo(root, path))),
+    folder: (path) => watch(folderKey(relativeTo(root, path))),
+    link: (path) => watch(linkKey(relativeTo(root, path))),
+  };
+}
 
 export const ABSENT = "absent";
 export const FOLDER = "folder";
@@ -189,6 +203,11 @@ export class Disk {
     const sighting = this.#current.get(key);
     if (sighting !== undefined) this.#earlier.set(key, sighting);
     this.#current.delete(key);
+  }
+
+  /** Forgets all that is known of one path, though not its folder's listing. */
+  forgetPath(path: string): void {
+    for (const key of [path, presenceKey(path), folderKey(path), linkKey(path)]) this.forget(key);
   }
 
   forgetWhere(isDoubtful: (key: string, inode: number) => boolean): void {

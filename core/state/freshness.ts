@@ -26,7 +26,8 @@ export interface DirtyCheck {
 function declaredChanges(record: TaskRecord, declared: readonly string[]): Change[] {
   const before = record.inputs.keys.slice(0, record.declaredCount);
   if (before.length === declared.length && before.every((key, index) => key === declared[index])) return [];
-  const [was, is] = [new Set(before), new Set(declared)];
+  const was = new Set(before);
+  const is = new Set(declared);
   const changes = [
     ...declared.filter((key) => !was.has(key)).map((key): Change => ({ kind: "added", key })),
     ...before.filter((key) => !is.has(key)).map((key): Change => ({ kind: "dropped", key })),
@@ -95,6 +96,7 @@ function describe(change: Change): string {
 /** Undefined when the task is fresh. */
 export function staleReason(record: TaskRecord, changes: readonly Change[]): string | undefined {
   if (record.status === "failed") return "it failed last time";
+  if (record.status === "damaged") return "its record is damaged";
   if (record.status === "raced") return "an input changed while it last ran";
   const [first] = changes;
   if (first === undefined) return undefined;

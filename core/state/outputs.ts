@@ -49,7 +49,7 @@ export interface Removal {
   readonly tracked: string[];
 }
 
-/** Folders that this leaves empty go too, up to and including those of `limits`. */
+/** Folders that this leaves empty go too, up to and including those of `limits`. The disk forgets only the files. */
 export function removeOutputs(
   { disk, protectedAmong }: { disk: Disk; protectedAmong(paths: readonly string[]): readonly string[] },
   files: OwnedFiles,
@@ -58,7 +58,7 @@ export function removeOutputs(
 ): Removal {
   const removal: Removal = { removed: [], spared: [], tracked: [] };
   if (files.size === 0) return removal;
-  disk.invalidate();
+  for (const path of files.keys()) disk.forgetPath(path);
   const tracked = new Set(protectedAmong([...files.keys()].filter((path) => lstatIfPresent(path))));
   for (const [path, known] of files) {
     const file = join(disk.root, path);
@@ -76,7 +76,7 @@ export function removeOutputs(
     }
   }
   removeEmptyFolders(disk.root, new Set([...files.keys()].map((path) => posix.dirname(path))), limits);
-  disk.invalidate();
+  for (const path of files.keys()) disk.forgetPath(path);
   return removal;
 }
 

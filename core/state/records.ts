@@ -1,10 +1,12 @@
 // What is known of each task's last run: one folder per task, so that an edit rewrites one record.
-import { readdirSync, rmSync, statSync } from "node:fs";
 import { digestOf } from "../base/digest.js";
 import { isFolder, statIfPresent } from "../base/paths.js";
 import { stampOf, type Stamp } from "../base/stamps.js";
 import { FileStateTable, type PackedTable } from "./file-state-table.js";
+import { withSharedRows, type InputSharing, type SharedRows } from "./shared-inputs.js";
 import { readState, writeState } from "./state-file.js";
+import { readdirSync, rmSync, statSync } from "node:fs";
+import { resolve } from "node:path";
 
 /** Whose a record is. */
 export interface Owner {
@@ -19,11 +21,13 @@ export interface Owner {
 export interface TaskRecord {
   readonly owner: Owner;
   /** "raced": an input changed while the task ran. */
-  readonly status: "done" | "failed" | "raced";
+  readonly status: "done" | "failed" | "raced" | "damaged";
   readonly signature: Readonly<Record<string, string>>;
   /** The declared inputs first, then the discovered ones. */
   readonly inputs: FileStateTable;
   readonly declaredCount: number;
+  /** The shared table that holds some of the inputs' rows. */
+  readonly sharedInputs?: string;
   readonly outputs: FileStateTable;
   /** Verified, but not the task's to delete. */
   readonly left: FileStateTable;
@@ -43,15 +47,28 @@ export interface Claim {
 }
 
 type Tables = "inputs" | "outputs" | "left";
-type StoredRecord = Omit<TaskRecord, Tables> & Record<Tables, PackedTable>;
+type StoredRecord = Omit<TaskRecord, Tables | "sharedInputs"> &
+  Record<Tables, PackedTable> & { readonly sharedRows?: SharedRows };
 
 export const recordFileIn = (slotFolder: string): string => `${slotFolder}/record`;
+
+const stateFolderOf = (recordFile: string): string => resolve(recordFile, "../../../..");
 
 export function readRecord(file: string): TaskRecord | undefined {
   const stored = readState<StoredRecord>(file);
   if (stored === undefined) return undefined;
-  const [inputs, outputs, left] = [stored.inputs, stored.outputs, stored.left].map(FileStateTable.unpack);
-  return { ...stored, inputs: inputs!, outputs: outputs!, left: left! };
+  const { sharedRows, ...rest } = stored;
+  const record = {
+    ...rest,
+    inputs: FileStateTable.unpack(stored.inputs),
+    outputs: FileStateTable.unpack(stored.outputs),
+    left: FileStateTable.unpack(stored.left),
+  };
+  if (sharedRows === undefined) return record;
+  const inputs = withSharedRows(stateFolderOf(file), record.inputs, sharedRows);
+  // Without its inputs the record proves nothing fresh, but still tells which files are the task's own.
+  if (inputs === undefined) return { ...record, status: "damaged", declaredCount: 0, memo: undefined };
+  return { ...record, inputs, sharedInputs: sharedRows.name };
 }
 
 /** Records by their files, to spare parsing them again. */
@@ -76,21 +93,25 @@ export class RecordSlot {
   }
 
   read(): TaskRecord | undefined {
-    const { file } = this;
-    const [stamp, [knownStamp, known] = []] = [this.#parsed && statIfPresent(file), this.#parsed?.get(file)];
+    if (this.#parsed === undefined) return readRecord(this.file);
+    const stamp = statIfPresent(this.file);
+    const [knownStamp, known] = this.#parsed.get(this.file) ?? [];
     if (stamp !== undefined && stamp.ctimeMs === knownStamp?.ctimeMs && stamp.ino === knownStamp.ino)
       return known;
-    const record = readRecord(file);
-    if (record === undefined) return void this.#parsed?.delete(file);
-    if (stamp !== undefined) this.#parsed?.set(file, [stamp, record]);
+    const record = readRecord(this.file);
+    if (record !== undefined && stamp !== undefined) this.#parsed.set(this.file, [stamp, record]);
+    else this.#parsed.delete(this.file);
     return record;
   }
 
-  /** Also ends the claim. */
-  write(record: TaskRecord): void {
-    const { file } = this;
-    writeState(file, record);
-    this.#parsed?.set(file, [statSync(file), record]);
+  /** Also ends the claim. With `sharing`, rows that other records have too are stored once. */
+  write(record: TaskRecord, sharing?: InputSharing): void {
+    const { sharedInputs, ...rest } = record;
+    const { own, shared } = sharing?.split(stateFolderOf(this.file), record.inputs, sharedInputs) ?? {
+      own: record.inputs,
+    };
+    writeState(this.file, { ...rest, inputs: own, sharedRows: shared });
+    this.#parsed?.set(this.file, [statSync(this.file), { ...record, sharedInputs: shared?.name }]);
     this.endClaim();
   }
 
@@ -129,3 +150,7 @@ export const slotsOf = (stateFolder: string, set: string): RecordSlot[] =>
 
 export const allSlots = (stateFolder: string): RecordSlot[] =>
   recordedSets(stateFolder).flatMap((set) => slotsOf(stateFolder, set));
+
+/** The shared tables that the records name. */
+export const sharedInputsIn = (stateFolder: string): Set<string | undefined> =>
+  new Set(allSlots(stateFolder).map(({ file }) => readState<StoredRecord>(file)?.sharedRows?.name));

@@ -17,16 +17,35 @@ export const lifecycle: Plugin = {
       targets: ["app", "tests", "lint", "dialyze"],
     });
     api.target({ name: "all", help: "Make deps, app and rel; the default", needs: ["deps", "app", "rel"] });
-    api.target({ name: "deps", help: "Install, fetch and build the dependencies" });
+    api.target({
+      name: "deps",
+      help: "Install, fetch and build the dependencies",
+      isBarrier: true,
+      knownAs: ["install"],
+    });
     for (const [kind, user] of Object.entries({
       test: "tests",
       doc: "documentation",
       rel: "release",
       shell: "shell",
     }))
-      api.target({ name: `${kind}-deps`, help: `Fetch and build the dependencies of the ${user}` });
-    api.target({ name: "generate", help: "Make what must come before the compiler", needs: ["deps"] });
-    api.target({ name: "app", help: "Type-check and compile", needs: ["generate"] });
+      api.target({
+        name: `${kind}-deps`,
+        help: `Fetch and build the dependencies of the ${user}`,
+        isBarrier: true,
+      });
+    api.target({
+      name: "generate",
+      help: "Make what must come before the compiler",
+      needs: ["deps"],
+      isBarrier: true,
+    });
+    api.target({
+      name: "app",
+      help: "Type-check and compile",
+      needs: ["generate"],
+      knownAs: ["build", "compile"],
+    });
     api.target({
       name: "rel",
       help: "Make app, then the releases and what is hooked on rel",

@@ -5,6 +5,7 @@ import { variableName } from "../../../core/project/settings.js";
 import { commandTaskName } from "../../shared/builds/task.js";
 import { isLeftToDevServer } from "../../shared/dev-server.js";
 import { ASSETS, BUILDS, FORMATS, REWRITE_PATHS, TSC_EXCLUDE, TSC_OPTS } from "../../shared/settings.js";
+import { nameOf, type Step } from "./order.js";
 import { COMPILER_SETTINGS } from "./plan/methods.js";
 import { survey, taskNamesOf, tasksOf, type Survey } from "./survey.js";
 import { mayWrite } from "./tasks.js";
@@ -42,6 +43,15 @@ function warnOfUnheeded({ project, warn }: Build, { units, scripts }: Survey): v
 async function narrow(build: Build): Promise<((task: Task) => boolean) | undefined> {
   const served = build.project.apps.filter((app) => isLeftToDevServer(build, app)).map(commandTaskName);
   return served.length === 0 ? undefined : ({ name }) => !served.includes(name);
+}
+
+/** The names of the tasks that may write to a path. */
+function makersIn({ order }: Survey, path: string): string[] {
+  const writesThere = (step: Step): boolean =>
+    "buildMethod" in step
+      ? isWithin(step.app.dir, path) && step.isOutput(posix.relative(step.app.dir, path))
+      : !step.isSolution && mayWrite(step, path);
+  return [...order.keys()].filter(writesThere).map(nameOf);
 }
 
 export const compile: Plugin = {
@@ -97,12 +107,7 @@ export const compile: Plugin = {
       const found = await (early ??= survey(build, []).catch(() => undefined));
       if (found === undefined)
         return build.project.apps.some(({ dir }) => isWithin(joinPath(dir, "dist"), path));
-      return (
-        found.units.some((unit) => !unit.isSolution && mayWrite(unit, path)) ||
-        found.scripts.some(
-          ({ app, isOutput }) => isWithin(app.dir, path) && isOutput(posix.relative(app.dir, path)),
-        )
-      );
+      return makersIn(found, path).length > 0;
     };
 
     let listed: Survey | undefined;
@@ -111,6 +116,7 @@ export const compile: Plugin = {
       target: "app",
       after: ["generate"],
       makes,
+      makersOf: (path) => (listed === undefined ? [] : makersIn(listed, path)),
       narrow,
       find: (name) => (listed?.plan.isDormant(name) ? { name, label: "TSC" } : undefined),
       async list(build, generated) {

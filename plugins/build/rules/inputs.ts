@@ -1,7 +1,7 @@
 // A rule's inputs, sorted into what comes first and what it reads.
 import { posix } from "node:path";
 import type { Build } from "../../../core/api/index.js";
-import { isFolder, isWithin, statIfPresent } from "../../../core/base/paths.js";
+import { isWithin, statIfPresent } from "../../../core/base/paths.js";
 import { globMatcher, isGlob } from "../../../core/state/glob.js";
 import { placeIn } from "../../shared/needs.js";
 
@@ -55,9 +55,13 @@ export async function sortInputs(
   entries: readonly Entry[],
   names: Names,
 ): Promise<RuleInputs> {
-  const { root, glob } = build.project;
-  const [needs, named, folders, exclusions]: [string[], string[], string[], string[]] = [[], [], [], []];
-  const [wanted, unwanted]: [((path: string) => boolean)[], ((path: string) => boolean)[]] = [[], []];
+  const { root, glob, presenceOf } = build.project;
+  const needs: string[] = [];
+  const named: string[] = [];
+  const folders: string[] = [];
+  const exclusions: string[] = [];
+  const wanted: ((path: string) => boolean)[] = [];
+  const unwanted: ((path: string) => boolean)[] = [];
   const sources: (() => string[] | Promise<string[]>)[] = [];
   const isLeftOut = (path: string): boolean => unwanted.some((matches) => matches(path));
   const kept = (paths: string[]): string[] => paths.filter((path) => !isLeftOut(path));
@@ -69,9 +73,9 @@ export async function sortInputs(
     } else if (literal || !isGlob(text) || names.isOutput(path) || statIfPresent(path) !== undefined) {
       named.push(path);
       sources.push(async () =>
-        isFolder(path) ? kept(await glob(["**", "**/.*", "**/.*/**"], path)) : [path],
+        presenceOf(path) === "folder" ? kept(await glob(["**", "**/.*", "**/.*/**"], path)) : [path],
       );
-      if (!literal && !names.isOutput(path) && !statIfPresent(path)?.isFile()) {
+      if (!literal && !names.isOutput(path) && presenceOf(path) !== "file") {
         wanted.push((other) => isWithin(path, other));
       }
     } else if (text.startsWith("!")) {

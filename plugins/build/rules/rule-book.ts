@@ -145,6 +145,7 @@ export class RuleBook implements Names {
       env: rule.env,
       mayUpdateInPlace: true,
       phony: rule.phony,
+      isUnlocked: rule.phony,
       cache: cachingOf(this.#build, definition),
       signature: commandSignature(definition),
     };
