@@ -1,12 +1,13 @@
 // The memory of processes, from Linux's /proc.
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
-import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { environment } from "./tools.js";
 
 const SAMPLE_MS = 5;
+const LAUNCHER = fileURLToPath(new URL("../bin/tsmk.js", import.meta.url));
 
 function read(file) {
   try {
@@ -16,9 +17,9 @@ function read(file) {
   }
 }
 
-/** Of a process and those below it, but for resident ones that it has just started. */
+/** Of a process and those below it, but for a daemon that it has just started. */
 function treeMegabytes(pid, isTop = true) {
-  if (!isTop && /resident\.cjs|--be-scout/.test(read(`/proc/${pid}/cmdline`))) return 0;
+  if (!isTop && /--be-daemon/.test(read(`/proc/${pid}/cmdline`))) return 0;
   const own = Number(/VmRSS:\s*(\d+)/.exec(read(`/proc/${pid}/status`))?.[1] ?? 0) / 1024;
   const children = read(`/proc/${pid}/task/${pid}/children`).split(" ").filter(Boolean);
   return children.reduce((sum, child) => sum + treeMegabytes(child, false), own);
@@ -34,12 +35,13 @@ export async function peakMegabytes([program, ...args], dir) {
   return peak;
 }
 
+/** Of the resident compilers, and of the daemons without them. */
 export function residentMegabytes() {
-  const folder = join(process.env.TSMK_HOME, "resident");
-  const files = fs.existsSync(folder) ? fs.readdirSync(folder, { recursive: true }) : [];
-  const sumOf = (ending) =>
-    files
-      .filter((name) => name.endsWith(ending))
-      .reduce((sum, name) => sum + treeMegabytes(Number.parseInt(read(join(folder, name)))), 0);
-  return { compiler: sumOf(".pid"), scout: sumOf("/owner") };
+  const options = { cwd: process.env.TSMK_HOME, env: environment(), encoding: "utf8" };
+  const { daemons } = JSON.parse(
+    execFileSync(process.execPath, [LAUNCHER, "daemon", "--json"], options),
+  ).result;
+  const processes = daemons.flatMap((daemon) => daemon.processes);
+  const sumOf = (name) => processes.reduce((sum, each) => sum + (each.name === name ? each.megabytes : 0), 0);
+  return { compiler: sumOf("resident compiler"), daemon: sumOf("daemon") };
 }

@@ -113,7 +113,7 @@ function ownUsage(modules) {
     const runs = Array.from({ length: scenario === "cold" ? 1 : 5 }, () => {
       turn++;
       prepare(dir);
-      // With a flag the runner takes no part, so that the work is in the process that is measured.
+      // With a flag there is no warm build, so that the work is in the process that is measured.
       const result = run([process.execPath, "-r", join(here, "report-usage.cjs"), ...TOOLS.tsmk, "-s"], dir, {
         USAGE_FILE,
       });
@@ -311,7 +311,7 @@ const PARTS = {
     const [workload, tools] = [generated(500, 40, generator), ["tsc -b", "tsmk"]];
     heading("Project", "Run", "tsc -b", "tsmk");
     compare(workload, tools, Math.min(rounds, 3), ["signature edit"]);
-    heading("Peak memory, with child processes", ...tools, "Resident compiler", "Scout and runner");
+    heading("Peak memory, with child processes", ...tools, "Resident compiler", "Daemon");
     const dirs = tools.map((tool) => copyFor(workload, tool));
     for (const [scenario, prepare] of scenariosOf(workload).slice(0, 3)) {
       const peaks = [];
@@ -322,8 +322,8 @@ const PARTS = {
           prepare(dirs[index]);
           peaks[index] = await peakMegabytes(TOOLS[tool], dirs[index]);
         }
-      const { compiler, scout } = residentMegabytes();
-      row(scenario, ...[...peaks, compiler, scout].map((size) => `${size.toFixed(0)} MB`));
+      const { compiler, daemon } = residentMegabytes();
+      row(scenario, ...[...peaks, compiler, daemon].map((size) => `${size.toFixed(0)} MB`));
     }
     run([TOOLS.tsmk[0], "shutdown"], dirs[1]);
   },
@@ -342,6 +342,6 @@ try {
   );
   for (const part of parts) await PARTS[part]();
 } finally {
-  // A resident whose socket is gone exits by itself.
+  // A daemon whose folder is gone exits by itself.
   fs.rmSync(scratch, { recursive: true, force: true });
 }

@@ -45,6 +45,6 @@ function load(part) {
   script.runInThisContext()(requireAny, filename, (specifier) => import(specifier), modules);
 }
 
-// Only a project that has had a scout gains by asking first.
-if (existsSync(".tsmk/scouted")) load("early");
+// Only a project that has had a stat cache gains by asking first.
+if (existsSync(".tsmk/stat-cache")) load("early");
 load("tsmk");

@@ -3,7 +3,6 @@ import type { Plugin } from "./api/plugin.js";
 import { ReportedFailure, UsageError, describeError } from "./base/errors.js";
 import { isFolder, ownVersion } from "./base/paths.js";
 import { clientHost } from "./daemon/hosts.js";
-import { mayBeErrand } from "./daemon/question.js";
 import { WantsWatch, makeAll, type Run } from "./engine/goals.js";
 import { Services } from "./engine/services.js";
 import { Interrupt } from "./os/interrupt.js";
@@ -94,7 +93,7 @@ export async function runCli(argv: readonly string[], builtIns: readonly Plugin[
     const line = await parseCommandLine(argv);
     reporter = new Reporter(line.flags);
     interrupt.listen();
-    const work = execute(line, { builtIns, reporter, interrupt, host: clientHost(mayBeErrand(argv)) });
+    const work = execute(line, { builtIns, reporter, interrupt, host: clientHost });
     status = await Promise.race([work, stalling()]);
   } catch (error) {
     reporter ??= new Reporter(flagsFrom({ json: argv.includes("--json") }));

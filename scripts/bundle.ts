@@ -16,7 +16,7 @@ const CACHE_NOTE = `${FOLDER}/code-cache.txt`;
 const PROGRAMS = {
   "code-cache.cjs": "core/base/code-cache.ts",
   "resident.cjs": "plugins/build/compile/resident/server.ts",
-  "scout-thread.cjs": "core/daemon/thread-main.ts",
+  "stat-thread.cjs": "core/daemon/stat-thread-main.ts",
   "watcher.cjs": "core/watch/worker.ts",
   "dev.cjs": "plugins/develop/watch/dev-main.ts",
   "shell.cjs": "plugins/develop/shell/repl.ts",

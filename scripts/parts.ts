@@ -11,6 +11,7 @@ const MAIN = "tsmk";
 const FOLDERS = {
   cache: /^(core\/cache\/|plugins\/build\/cache\/local)/,
   watch: /^core\/(watch\/|report\/profile|engine\/preview)/,
+  daemon: /^core\/daemon\/(server|stat-|warm-build|workers)/,
   core: /^core\//,
   rewrite: /^plugins\/build\/compile\/library\/(runs|rewrite|specifiers)/,
   compile: /^plugins\/(build\/compile|shared\/(builds|scripts))\//,

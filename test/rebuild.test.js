@@ -5,7 +5,7 @@ import fs from "node:fs";
 import { describe, it } from "node:test";
 import { RandomProject } from "./support/random-project.js";
 import { Rig, config, repository } from "./support/rig.js";
-import { BALLAST, probed, settle, settleRunner, traced } from "./support/scout.js";
+import { BALLAST, probed, settle, settleWarm, traced } from "./support/daemon.js";
 import { assertEqualsCleanBuild, assertSameBuild, cleanBuildOf } from "./support/typescript.js";
 import { startWatch } from "./support/watch.js";
 
@@ -79,7 +79,7 @@ describe("a rebuild equals a clean build", { concurrency: 2 }, () => {
       assert.ok(restores > steps / 2, `only ${restores} builds used the cache`);
     });
 
-    it(`with a scout, and each change made the instant before the run, seed ${seed}`, async (t) => {
+    it(`with a stat cache, and each change made the instant before the run, seed ${seed}`, async (t) => {
       const project = new RandomProject(new Rig(t, config(BALLAST)), 300 + seed);
       const { rig } = project;
       const story = ["start"];
@@ -91,26 +91,26 @@ describe("a rebuild equals a clean build", { concurrency: 2 }, () => {
         assertSameBuild(rig, actual, await cleanBuildOf(rig), story.join(", "));
         if (actual.fresh[0] > 0) vouched++;
       }
-      assert.ok(vouched > steps / 4, `the scout took part in only ${vouched} builds`);
+      assert.ok(vouched > steps / 4, `the stat cache took part in only ${vouched} builds`);
     });
 
     it(
-      `with a runner, and each change made the instant before the run, seed ${seed}`,
+      `with warm builds, and each change made the instant before the run, seed ${seed}`,
       { skip: process.platform !== "linux" },
       async (t) => {
         const project = new RandomProject(new Rig(t, config(BALLAST)), 399 + 2 * seed);
         const { rig } = project;
         const story = ["start"];
-        let errands = 0;
+        let warmBuilds = 0;
         for (let step = 0; step <= steps / 2; step++) {
-          const { status } = await settleRunner(rig);
+          const { status } = await settleWarm(rig);
           story.push(project.change(status !== 0));
           const actual = await probed(rig);
           assertSameBuild(rig, actual, await cleanBuildOf(rig), story.join(", "));
-          if (actual.isErrand) errands++;
+          if (actual.isWarm) warmBuilds++;
         }
-        t.diagnostic(`${errands} errands`);
-        assert.ok(errands > 0, "the runner made none of the builds");
+        t.diagnostic(`${warmBuilds} warm builds`);
+        assert.ok(warmBuilds > 0, "the daemon made none of the builds");
       },
     );
 

@@ -1,37 +1,102 @@
-// Starts scouts and runners, and finds those that run.
+// The daemons' lives as seen from outside: starting one, listing them, and bounding their memory.
 import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
-import { residentFolder } from "../base/home.js";
-import { STATE_FOLDER, isFolder, ownFile } from "../base/paths.js";
-import { identify } from "../os/liveness.js";
+import { dirname } from "node:path";
+import { STATE_FOLDER, isFolder, ownFile, statIfPresent } from "../base/paths.js";
+import { identify, isAlive, signalGroup } from "../os/liveness.js";
 import { replaceFile } from "../state/state-file.js";
-import { FOLDER_PREFIX, ORDERS, OWNER, SCOUT_FLAG, type Orders, type Role } from "./protocol.js";
-import { isPrivate, ownerOf, scoutFolder } from "./question.js";
+import { daemonFolder, isDaemon, isPrivate, killDaemon, ordersIn, ownerOf, readJson } from "./folder.js";
+import { treeMegabytes } from "./process-table.js";
+import {
+  DAEMON_FLAG,
+  MARKER,
+  ORDERS,
+  OWNER,
+  PULSE,
+  WORKERS,
+  type ListedWorker,
+  type Orders,
+} from "./protocol.js";
 
-/** Starts one if need be. Whatever goes wrong, the next build does without. */
-export async function giveOrders(root: string, home: string, role: Role, orders: Orders): Promise<void> {
+const POLL_MS = 5;
+
+/** Starts the daemon if there is none, and returns whether it did. */
+export async function giveOrders(folder: string, orders: Orders): Promise<boolean> {
+  for (const each of [dirname(folder), folder]) {
+    mkdirSync(each, { recursive: true, mode: 0o700 });
+    if (!isPrivate(each)) throw new Error(`${each} is not private to this user`);
+  }
+  const text = JSON.stringify(orders);
+  if (text !== JSON.stringify(ordersIn(folder))) replaceFile(`${folder}/${ORDERS}`, text);
+  if (ownerOf(folder) !== undefined) return false;
+  const { spawn } = await import("node:child_process");
+  // It outlives this build, so it gets none of the environment, tokens included.
+  const options = { cwd: "/", env: {}, detached: true, stdio: "ignore" } as const;
+  const child = spawn(process.execPath, [ownFile("bin/tsmk.js"), DAEMON_FLAG, folder, orders.root], options);
+  child.on("error", () => {}).unref();
+  if (child.pid !== undefined) writeFileSync(`${folder}/${OWNER}`, identify(child.pid));
+  return true;
+}
+
+export async function orderStatCache(home: string, orders: Orders): Promise<void> {
   try {
-    const folder = scoutFolder(root, home, role);
-    mkdirSync(residentFolder(home), { recursive: true, mode: 0o700 });
-    mkdirSync(folder, { recursive: true, mode: 0o700 });
-    if (!isPrivate(folder)) return;
-    replaceFile(`${folder}/${ORDERS}`, JSON.stringify(orders));
-    // For bin/tsmk.js.
-    writeFileSync(`${root}/${STATE_FOLDER}/scouted`, "");
-    if (ownerOf(folder) !== undefined) return;
-    const { spawn } = await import("node:child_process");
-    // It outlives this build, so it gets none of the environment, tokens included.
-    const options = { cwd: "/", env: {}, detached: true, stdio: "ignore" } as const;
-    const child = spawn(process.execPath, [ownFile("bin/tsmk.js"), SCOUT_FLAG, folder, root], options);
-    child.on("error", () => {}).unref();
-    if (child.pid !== undefined) writeFileSync(`${folder}/${OWNER}`, identify(child.pid));
+    await giveOrders(daemonFolder(orders.root, home), orders);
+    writeFileSync(`${orders.root}/${STATE_FOLDER}/${MARKER}`, "");
   } catch {
-    // Nothing depends on it.
+    // The next build does without.
   }
 }
 
-/** The folders of the scouts under a home, living or not. */
-export function scoutFolders(home: string): string[] {
-  const folder = residentFolder(home);
-  const names = isFolder(folder) ? readdirSync(folder) : [];
-  return names.filter((name) => name.startsWith(FOLDER_PREFIX)).map((name) => `${folder}/${name}`);
+export interface RunningDaemon {
+  readonly folder: string;
+  readonly identity: string;
+  /** Undefined if another version of tsmk keeps them differently. */
+  readonly orders: Partial<Orders> | undefined;
+  readonly lastUsed: number;
+  /** With its workers. */
+  readonly megabytes: number;
+  readonly workers: readonly (ListedWorker & { readonly megabytes: number })[];
+}
+
+const megabytesOf = (identity: string): number => Math.round(treeMegabytes(Number.parseInt(identity)));
+
+function describeDaemon(folder: string): RunningDaemon | undefined {
+  const identity = ownerOf(folder);
+  if (identity === undefined || !isDaemon(identity)) return undefined;
+  const listed = readJson<ListedWorker[]>(`${folder}/${WORKERS}`) ?? [];
+  const workers = listed
+    .filter((worker) => isAlive(worker.identity))
+    .map((worker) => ({ ...worker, megabytes: megabytesOf(worker.identity) }));
+  const lastUsed = statIfPresent(`${folder}/${OWNER}`)?.mtimeMs ?? 0;
+  return { folder, identity, orders: ordersIn(folder), lastUsed, megabytes: megabytesOf(identity), workers };
+}
+
+export const pathsIn = (parent: string): string[] =>
+  isFolder(parent) ? readdirSync(parent).map((name) => `${parent}/${name}`) : [];
+
+/** Of every project and version of tsmk, the most recently used first. */
+export function listDaemons(parent: string): RunningDaemon[] {
+  const daemons = pathsIn(parent).flatMap((folder) => describeDaemon(folder) ?? []);
+  return daemons.sort((a, b) => b.lastUsed - a.lastUsed);
+}
+
+/** Resolves when the daemon and its workers are gone. */
+export async function stopDaemon({ folder, identity, workers }: RunningDaemon): Promise<void> {
+  if (!killDaemon(folder, identity)) return;
+  for (const worker of workers) signalGroup(Number.parseInt(worker.identity), "SIGKILL");
+  while (isAlive(identity) || workers.some((worker) => isAlive(worker.identity)))
+    await new Promise((wake) => setTimeout(wake, POLL_MS));
+}
+
+const isAtWork = ({ folder }: RunningDaemon): boolean => pathsIn(folder).some((file) => file.endsWith(PULSE));
+
+/** The daemons that have to go for the rest to fit in `megabytes`: any too large alone, then the least recently used. */
+export function daemonsOverBudget(parent: string, megabytes: number): RunningDaemon[] {
+  const surplus: RunningDaemon[] = [];
+  let total = 0;
+  for (const daemon of listDaemons(parent)) {
+    if (daemon.megabytes <= megabytes) total += daemon.megabytes;
+    // One that is at work applies the bound itself afterwards.
+    if ((daemon.megabytes > megabytes || total > megabytes) && !isAtWork(daemon)) surplus.push(daemon);
+  }
+  return surplus;
 }

@@ -1,52 +1,61 @@
-// What passes between a build and its scout or runner: files in their folders. A socket would cost every run the
-// loading of `node:net`.
+// What passes between a client and its daemon: files in the daemon's folder, and a signal to look at them.
+// A socket would cost every run the loading of `node:net`, and could not be read in the middle of a dirty check.
+import type { DaemonLimits, WorkerCall } from "../api/daemon.js";
 import type { Stamp } from "../base/stamps.js";
 import type { EndedWork } from "../report/reporter.js";
 import type { TaskRecord } from "../state/records.js";
 
-/** Before `FOLDER ROOT`, it makes a tsmk a scout or a runner. */
-export const SCOUT_FLAG = "--be-scout";
-export const FOLDER_PREFIX = "scout-";
-/** What the folder of a runner ends in. */
-export const RUNNER = "-runner";
-export type Role = "scout" | "runner";
-/** It tells the scout to look for questions. Any other process that has come by its id ignores it. */
+/** Before `FOLDER ROOT`, it makes a tsmk a daemon. */
+export const DAEMON_FLAG = "--be-daemon";
+/** It tells the daemon to look for requests. Any other process that has come by its id ignores it. */
 export const SIGNAL = "SIGURG";
+/** In the project's state folder. It tells clients, bin/tsmk.js first, that there is a stat cache to ask. */
+export const MARKER = "stat-cache";
 
-/** The identity of the scout's process, and its orders. */
-export const [OWNER, ORDERS] = ["owner", "orders"];
-export const [QUESTION, ANSWER] = [".question", ".answer"];
-/** An errand has begun a task. */
-export const WORKING = ".working";
+/** The file that holds the identity of the daemon's process. Its mtime is when the daemon was last used. */
+export const OWNER = "owner";
+export const ORDERS = "orders";
+export const WORKERS = "workers";
+/** The endings of the files of one request. The daemon rewrites the pulse while it does long work. */
+export const REQUEST = ".request";
+export const PULSE = ".pulse";
+export const ANSWER = ".answer";
 
+/** What the last client wants of the daemon. */
 export interface Orders {
-  /** The folders of the records to check. */
+  readonly root: string;
+  readonly limits: DaemonLimits;
+  /** The folders of the records that the stat cache checks. A small project has none. */
   readonly slots: readonly string[];
   /** How many rows they hold. */
   readonly rows: number;
-  readonly idleSeconds: number;
 }
 
-/** Since an earlier question only these files were written, which had these inodes. Without it, anything may have been. */
+export interface ListedWorker {
+  readonly name: string;
+  readonly identity: string;
+}
+
+/** Since an earlier check only these files were written, which had these inodes. */
 export type Rewritten = readonly (readonly [path: string, inode: number])[];
 
-/** A run that the runner is to make itself, as far as it can. */
-export interface Errand {
+export interface BuildRequest {
+  readonly kind: "build";
   readonly argv: readonly string[];
-  readonly pid: number;
   readonly cwd: string;
   readonly node: string;
   readonly colour: boolean;
 }
 
-export interface Asked {
-  readonly errand?: Errand;
-  readonly rewritten?: Rewritten;
-}
+/** Answered with `Findings`, a `BuildOutcome` and a `WorkerResult`. */
+export type RequestBody =
+  | { readonly kind: "check"; readonly rewritten?: Rewritten }
+  | BuildRequest
+  | { readonly kind: "call"; readonly call: WorkerCall };
 
-export interface Outcome {
+export interface BuildOutcome {
   readonly tasks: readonly EndedWork[];
-  /** Without one, the run has to go on by itself. */
+  /** Without one, the run falls back to the client. */
   readonly status?: number;
 }
 
@@ -60,6 +69,15 @@ export interface Finding {
 }
 
 /** By the record's folder. */
-export type Answer = Readonly<Record<string, Finding | undefined>>;
+export type Findings = Readonly<Record<string, Finding | undefined>>;
+
+/** A look at every file, which began at `time` or later. */
+export interface Check {
+  readonly time: number;
+  wait(): Findings | undefined;
+}
 
 export const joinDeclared = (paths: readonly string[]): string => paths.join("\0");
+
+export const areSameLimits = (a: DaemonLimits | undefined, b: DaemonLimits | undefined): boolean =>
+  JSON.stringify(a) === JSON.stringify(b);

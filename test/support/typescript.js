@@ -93,7 +93,7 @@ export async function cleanBuildOf(rig, tscArgs = []) {
 export function assertSameBuild(rig, actual, expected, message = "") {
   const context = `${message}\ntsmk printed:\n${actual.stdout}${actual.stderr}\ntsc printed:\n${expected.stdout}`;
   const diagnostics = actual.stdout.replaceAll(
-    /^( TSC {4}| CACHE {2}|small edit: |compiling in full, |.* -b |.* once ).*\n/gm,
+    /^( TSC {4}| CACHE {2}|small edit: |compiling in full, |.* -b |.*resident\.cjs ).*\n/gm,
     "",
   );
   // The compiler spells the project's odd folder name in several ways.

@@ -13,7 +13,6 @@ export {
   tolerateConfigErrors,
   type Survey,
 } from "./survey.js";
-export { stopAll } from "./resident/control.js";
 export { wouldScriptCompile } from "./script-configs.js";
 export type { Import } from "./resolution-log.js";
 export { compilerFinder } from "./toolchain.js";

@@ -1,4 +1,4 @@
-// The settings and targets of the processes that stay between builds.
+// The settings and targets of the daemon, which stays between builds.
 import type { Plugin } from "../../../core/api/index.js";
 import { isUnderCi } from "../../../core/project/settings.js";
 import { RESIDENT, RESIDENT_IDLE, RESIDENT_MEMORY } from "../../shared/settings.js";
@@ -11,7 +11,7 @@ export const daemon: Plugin = {
       ...shared,
       ...RESIDENT,
       default: !isUnderCi(),
-      help: "Keep a compiler and helpers running between builds; off by default under CI",
+      help: "Keep a daemon and its compiler running between builds; off by default under CI",
     });
     const megabytes = api.setting({
       ...shared,
@@ -19,22 +19,39 @@ export const daemon: Plugin = {
       default: 2048,
       help: "Megabytes above which the resident compiler exits",
     });
+    const totalMegabytes = api.setting({
+      name: "residentTotalMemory",
+      type: "integer",
+      targets: ["app", "daemon"],
+      default: 4096,
+      help: "Megabytes for the daemons of all projects; the least recently used exit first",
+    });
     const idleSeconds = api.setting({
       ...shared,
       ...RESIDENT_IDLE,
       default: 900,
-      help: "Seconds without a build after which a resident process exits",
+      help: "Seconds without a build after which the daemon exits",
     });
     api.daemon(() =>
-      isOn.get() ? { megabytes: megabytes.get(), idleSeconds: idleSeconds.get() } : undefined,
+      isOn.get()
+        ? { megabytes: megabytes.get(), totalMegabytes: totalMegabytes.get(), idleSeconds: idleSeconds.get() }
+        : undefined,
     );
 
     api.target({
-      name: "shutdown",
-      help: "Stop every resident process under $TSMK_HOME",
+      name: "daemon",
+      help: "List the daemons under $TSMK_HOME, with their projects and memory",
+      yields: true,
       handlesDryRun: true,
       standalone: true,
-      run: async (build) => (await import("../compile/exports.js")).stopAll(build),
+      run: async (build) => (await import("./targets.js")).showDaemons(build, totalMegabytes.get()),
+    });
+    api.target({
+      name: "shutdown",
+      help: "Stop every daemon under $TSMK_HOME",
+      handlesDryRun: true,
+      standalone: true,
+      run: async (build) => (await import("./targets.js")).stopDaemons(build),
     });
   },
 };

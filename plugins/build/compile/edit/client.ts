@@ -2,8 +2,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { digestOf } from "../../../../core/base/digest.js";
-import { isFile, ownFile } from "../../../../core/base/paths.js";
-import { removeFile } from "../../../../core/state/outputs.js";
+import { isFile } from "../../../../core/base/paths.js";
 import { readState, writeState } from "../../../../core/state/state-file.js";
 import { removeUntracked } from "../../../shared/tracked.js";
 import { IMPORT_ATTRIBUTES_ERROR } from "../build-log.js";
@@ -11,8 +10,7 @@ import { copiesOf, copyAsset } from "../library/companions.js";
 import { isRewritten } from "../library/extras.js";
 import { buildInfoOf, outputNamer } from "../output-names.js";
 import { tellDiagnostics } from "../post-compile.js";
-import { SERVER_FILE } from "../resident/address.js";
-import { askResident } from "../resident/connection.js";
+import { askCompiler } from "../resident/connection.js";
 import type { Compilation, UnitJob } from "../tasks.js";
 import { withReferences } from "../units.js";
 import { configGivenTo, writeWrapper } from "../wrapper.js";
@@ -24,21 +22,9 @@ import {
   styleOf,
   type Memo,
 } from "./baseline.js";
-import type { EditDone, EditRequest, EditResult, Overlay } from "./protocol.js";
+import type { EditDone, EditRequest, Overlay } from "./protocol.js";
 
 const idOf = (overlay: Overlay): string => digestOf(JSON.stringify(overlay));
-
-async function askOnce({ job }: UnitJob, request: EditRequest): Promise<EditResult> {
-  const file = join(job.stateFolder, "request");
-  writeState(file, request);
-  const { status, stdout } = await job.exec(process.execPath, [ownFile(SERVER_FILE), "once", file], {
-    capture: true,
-  });
-  removeFile(file);
-  return status === 0
-    ? (JSON.parse(stdout) as EditResult)
-    : { declined: `its compiler ended with status ${status}` };
-}
 
 /** Returns why the result cannot be used, if it cannot. */
 async function writeOutputs(
@@ -129,9 +115,7 @@ export async function tryEdit(compilation: Compilation, unitJob: UnitJob): Promi
     pending: memo.pending,
     colour,
   };
-  const result = await (compilation.build.declared.daemonLimits() !== undefined
-    ? askResident(compilation, unitJob, request, memo.fileCount)
-    : askOnce(unitJob, request));
+  const result = await askCompiler(compilation, unitJob, request, memo.fileCount);
   const refusal = "declined" in result ? result.declined : await writeOutputs(compilation, unitJob, result);
   if (refusal !== undefined || "declined" in result) {
     job.note(`compiling in full, since ${refusal}`);

@@ -5,14 +5,14 @@ import { join } from "node:path";
 import { describe, it } from "node:test";
 import { openGate, waitAt } from "../../support/gate.js";
 import { Rig, config, linesOf } from "../../support/rig.js";
-import { BALLAST, scoutsOf, settle, traced } from "../../support/scout.js";
+import { BALLAST, daemonsOf, settle, traced } from "../../support/daemon.js";
 import { member, workspace } from "../../support/typescript.js";
 
 const COPY = '"out.txt": { inputs: ["in.txt"], run: "cat in.txt > $@" }';
 const configOf = (rules = COPY, prelude = "") =>
   config(`${BALLAST}, rules: { ${rules} }, hooks: { app: ["out.txt"] }`, prelude);
 
-async function scouted(t, files = {}, count = 2) {
+async function withStatCache(t, files = {}, count = 2) {
   const rig = new Rig(t, { "package.json": {}, "in.txt": "one", ...configOf(), ...files });
   assert.equal((await settle(rig, count)).status, 0);
   return rig;
@@ -24,7 +24,7 @@ async function assertCopies(rig, text) {
   return run;
 }
 
-describe("the scout", { concurrency: 2, timeout: 120_000 }, () => {
+describe("the stat cache", { concurrency: 2, timeout: 120_000 }, () => {
   it("starts for a large project alone, is private, and stops on shutdown", async (t) => {
     const rig = new Rig(t, { "package.json": {}, "in.txt": "one", ...config(`rules: { ${COPY} }`) });
     rig.env.NPM_TOKEN = "secret";
@@ -32,18 +32,18 @@ describe("the scout", { concurrency: 2, timeout: 120_000 }, () => {
     rig.write(configOf());
     for (const [args, env] of [["RESIDENT=0"], ["", { CI: "true" }], ["-n"]])
       await rig.make(`app ${args}`, { env });
-    assert.deepEqual(scoutsOf(rig), []);
+    assert.deepEqual(daemonsOf(rig), []);
     await settle(rig, 2);
-    const [{ post, pid }] = scoutsOf(rig);
-    assert.equal(fs.statSync(post).mode & 0o777, 0o700);
+    const [{ folder, pid }] = daemonsOf(rig);
+    assert.equal(fs.statSync(folder).mode & 0o777, 0o700);
     if (process.platform === "linux") assert.equal(fs.readFileSync(`/proc/${pid}/environ`, "utf8"), "");
     assert.deepEqual((await traced(rig, ["app", "RESIDENT=0"])).fresh, []);
-    assert.deepEqual(await rig.make("shutdown"), [`STOP scout ${pid}`]);
-    assert.deepEqual(scoutsOf(rig), []);
+    assert.deepEqual(await rig.make("shutdown"), [`STOP daemon ${pid}`]);
+    assert.deepEqual(daemonsOf(rig), []);
   });
 
   it("sees what a file watcher would miss: an edit through a new hard link that keeps size and time", async (t) => {
-    const rig = await scouted(t);
+    const rig = await withStatCache(t);
     const [other, { mtime }] = [join(rig.scratch, "other"), fs.statSync(rig.path("in.txt"))];
     fs.linkSync(rig.path("in.txt"), other);
     await settle(rig, 2);
@@ -53,7 +53,7 @@ describe("the scout", { concurrency: 2, timeout: 120_000 }, () => {
   });
 
   it("does not hide a changed command, a new input, -B or a damaged output", async (t) => {
-    const rig = await scouted(t, {
+    const rig = await withStatCache(t, {
       ...configOf(COPY.replace('["in.txt"]', '["i*.txt"]').replace("cat in.txt", "cat $^")),
     });
     rig.write({ "ix.txt": "two" });
@@ -71,15 +71,15 @@ describe("the scout", { concurrency: 2, timeout: 120_000 }, () => {
   it("sees what a config writes as it loads, and what an earlier target writes", async (t) => {
     const prelude = `import fs from "node:fs"; import { execSync } from "node:child_process";
       if (fs.existsSync("next")) { execSync(${JSON.stringify(waitAt("config"))}); fs.renameSync("next", "in.txt"); }`;
-    const rig = await scouted(
+    const rig = await withStatCache(
       t,
       configOf(`${COPY}, spoil: { phony: true, run: "printf three > in.txt" }`, prelude),
     );
-    const [gate, [{ post }]] = [await openGate(t, rig), scoutsOf(rig)];
+    const [gate, [{ folder }]] = [await openGate(t, rig), daemonsOf(rig)];
     rig.write({ next: "two" });
     const done = assertCopies(rig, "two");
     const { release } = await gate.reached("config");
-    await hasAnswered(post);
+    await hasAnswered(folder);
     release();
     await done;
     await settle(rig, 2);
@@ -91,7 +91,7 @@ describe("the scout", { concurrency: 2, timeout: 120_000 }, () => {
     const rig = new Rig(t, { "package.json": {}, "first.txt": "", ...configOf(rules) });
     rig.env.WORD = "one";
     await settle(rig, 3);
-    const [gate, [{ post }]] = [await openGate(t, rig), scoutsOf(rig)];
+    const [gate, [{ folder }]] = [await openGate(t, rig), daemonsOf(rig)];
     // It stops the run after its question, and before its lock.
     const pause = join(rig.scratch, "pause.cjs");
     fs.writeFileSync(
@@ -102,14 +102,14 @@ describe("the scout", { concurrency: 2, timeout: 120_000 }, () => {
     );
     const late = traced(rig, ["app"], { env: { WORD: "two", NODE_OPTIONS: `-r ${pause}` } });
     const { release } = await gate.reached("asked");
-    await hasAnswered(post);
+    await hasAnswered(folder);
     assert.deepEqual(await rig.make("in.txt WORD=two RESIDENT=0"), ["GEN in.txt"]);
     release();
     assert.deepEqual([linesOf((await late).stdout), rig.read("out.txt")], [["GEN out.txt"], "two"]);
   });
 
   it("after a small edit, looks again at what was written, under any name", async (t) => {
-    const rig = await scouted(
+    const rig = await withStatCache(
       t,
       {
         ...workspace(["base", "app"]),
@@ -128,13 +128,13 @@ describe("the scout", { concurrency: 2, timeout: 120_000 }, () => {
 
   for (const signal of ["SIGKILL", "SIGSTOP"]) {
     it(`is done without, and replaced, after ${signal}`, async (t) => {
-      const rig = await scouted(t);
-      const [{ pid }] = scoutsOf(rig);
+      const rig = await withStatCache(t);
+      const [{ pid }] = daemonsOf(rig);
       process.kill(pid, signal);
       rig.write({ "in.txt": "two" });
       assert.deepEqual((await assertCopies(rig, "two")).fresh, []);
       await settle(rig, 2);
-      assert.notEqual(scoutsOf(rig)[0].pid, pid);
+      assert.notEqual(daemonsOf(rig)[0].pid, pid);
     });
   }
 
@@ -144,20 +144,20 @@ describe("the scout", { concurrency: 2, timeout: 120_000 }, () => {
   };
   for (const [name, cause] of Object.entries(ENDINGS)) {
     it(`exits when ${name}`, async (t) => {
-      const rig = await scouted(t);
-      const [{ post }] = scoutsOf(rig);
+      const rig = await withStatCache(t);
+      const [{ folder }] = daemonsOf(rig);
       await cause(rig);
-      await until(join(post, ".."), () => !fs.existsSync(post));
-      assert.deepEqual(scoutsOf(rig), []);
+      await until(join(folder, ".."), () => !fs.existsSync(folder));
+      assert.deepEqual(daemonsOf(rig), []);
     });
   }
 
   it("is done without when its folder is open to others", async (t) => {
-    const rig = await scouted(t);
-    const [{ post }] = scoutsOf(rig);
-    fs.chmodSync(post, 0o777);
+    const rig = await withStatCache(t);
+    const [{ folder }] = daemonsOf(rig);
+    fs.chmodSync(folder, 0o777);
     assert.deepEqual((await traced(rig, ["app"])).fresh, []);
-    fs.chmodSync(post, 0o700);
+    fs.chmodSync(folder, 0o700);
   });
 });
 
@@ -167,5 +167,5 @@ async function until(folder, holds) {
   watcher.close();
 }
 
-const hasAnswered = (post) =>
-  until(post, () => !fs.readdirSync(post).some((name) => name.endsWith(".question")));
+const hasAnswered = (folder) =>
+  until(folder, () => !fs.readdirSync(folder).some((name) => name.endsWith(".request")));

@@ -3,14 +3,14 @@ import fs from "node:fs";
 import { describe, it } from "node:test";
 import { openGate, waitAt } from "../../support/gate.js";
 import { Rig, TSMK, config, linesOf } from "../../support/rig.js";
-import { BALLAST, probed, scoutsOf, settleRunner } from "../../support/scout.js";
+import { BALLAST, exitOf, probed, daemonsOf, settleWarm } from "../../support/daemon.js";
 import { member, workspace } from "../../support/typescript.js";
 
 const base = (body, type = "number") => ({
   "packages/base/src/a.ts": `export function a(): ${type} { return ${body}; }\n`,
 });
 
-async function withRunner(t, fields = "", prelude = "") {
+async function withWarmBuild(t, fields = "", prelude = "") {
   const rig = new Rig(t, {
     ...workspace(["base", "app"]),
     ...member("base"),
@@ -21,38 +21,38 @@ async function withRunner(t, fields = "", prelude = "") {
     }),
     ...config(`${BALLAST}, ${fields}`, prelude),
   });
-  assert.equal((await settleRunner(rig)).isErrand, true);
+  assert.equal((await settleWarm(rig)).isWarm, true);
   return rig;
 }
 
-const summary = ({ status, stdout, stderr, isErrand }) => [status, linesOf(stdout + stderr), isErrand];
+const summary = ({ status, stdout, stderr, isWarm }) => [status, linesOf(stdout + stderr), isWarm];
 
-describe("the runner", { concurrency: 2, timeout: 120_000, skip: process.platform !== "linux" }, () => {
+describe("a warm build", { concurrency: 2, timeout: 120_000, skip: process.platform !== "linux" }, () => {
   it("makes small edits, tells their errors as the run would, and stops on shutdown", async (t) => {
-    const rig = await withRunner(t);
+    const rig = await withWarmBuild(t);
     rig.write(base(2));
     assert.deepEqual(summary(await probed(rig)), [0, ["TSC base"], true]);
     assert.match(rig.read("packages/base/dist/a.js"), /return 2/);
     rig.write(base('"two"'));
     for (const env of [{}, { FORCE_COLOR: "1" }]) {
-      const [errand, own] = [await probed(rig, [], { env }), await probed(rig, ["-j2"], { env })];
-      assert.deepEqual([errand.isErrand, own.isErrand, errand.status], [true, false, 1]);
-      assert.equal(errand.stdout.replace("[31mTSC", "[32mTSC"), own.stdout.replace("[31mTSC", "[32mTSC"));
-      assert.match(errand.stdout, /TS2322/);
+      const [warm, own] = [await probed(rig, [], { env }), await probed(rig, ["-j2"], { env })];
+      assert.deepEqual([warm.isWarm, own.isWarm, warm.status], [true, false, 1]);
+      assert.equal(warm.stdout.replace("[31mTSC", "[32mTSC"), own.stdout.replace("[31mTSC", "[32mTSC"));
+      assert.match(warm.stdout, /TS2322/);
     }
-    const [{ pid }] = scoutsOf(rig, "runner");
-    assert.ok((await rig.make("shutdown")).includes(`STOP runner ${pid}`));
-    assert.deepEqual(scoutsOf(rig, "runner"), []);
+    const [{ pid }] = daemonsOf(rig);
+    assert.ok((await rig.make("shutdown")).includes(`STOP daemon ${pid}`));
+    assert.deepEqual(daemonsOf(rig), []);
   });
 
-  it("hands back what starts a program, and each line is told once", async (t) => {
-    const rig = await withRunner(
+  it("falls back to the client for what starts a program, and each line is told once", async (t) => {
+    const rig = await withWarmBuild(
       t,
       'rules: { out: { inputs: ["packages/base/dist/a.js"], run: "echo $PPID > $@" } }, hooks: { app: ["out"] }',
     );
     rig.write(base(2));
     assert.deepEqual(summary(await probed(rig)), [0, ["TSC base", "GEN out"], false]);
-    assert.notEqual(Number(rig.read("out")), scoutsOf(rig, "runner")[0].pid);
+    assert.notEqual(Number(rig.read("out")), daemonsOf(rig)[0].pid);
     // The first package is a small edit with an error, and the second needs the whole compiler.
     rig.write({
       ...base('"two"'),
@@ -66,20 +66,20 @@ describe("the runner", { concurrency: 2, timeout: 120_000, skip: process.platfor
   });
 
   it("goes by the environment of each run, and writes none of it down", async (t) => {
-    const rig = await withRunner(t, 'tscOpts: process.env.MODE ? "--removeComments" : ""');
+    const rig = await withWarmBuild(t, 'tscOpts: process.env.MODE ? "--removeComments" : ""');
     assert.deepEqual(summary(await probed(rig, [], { env: { NPM_TOKEN: "hunter2" } })), [0, [], true]);
     assert.equal((await rig.exec("grep", ["-r", "hunter2", rig.scratch])).status, 1);
     for (const env of [{ MODE: "small" }, { TSC_OPTS: "ignored" }]) {
       assert.match((await probed(rig, [], { env })).stdout, / base\n.* app\n/);
       for (let runs = 0; runs < 2; runs++) await probed(rig, [], { env });
     }
-    await settleRunner(rig);
+    await settleWarm(rig);
     for (const env of [{ CI: "true" }, { RESIDENT: "0" }])
       assert.deepEqual(summary(await probed(rig, [], { env })), [0, [], false]);
   });
 
   it("leaves a config that can reach a file or print, and a hook's function, to the run", async (t) => {
-    const rig = await withRunner(t);
+    const rig = await withWarmBuild(t);
     for (const [fields, prelude] of [
       [BALLAST, 'import fs from "node:fs"; fs.writeSync(1, "said\\n");'],
       [BALLAST, 'console.log("said");'],
@@ -92,18 +92,18 @@ describe("the runner", { concurrency: 2, timeout: 120_000, skip: process.platfor
       ],
     ]) {
       rig.write(config(BALLAST));
-      await settleRunner(rig);
+      await settleWarm(rig);
       rig.write(config(fields, prelude));
       for (let runs = 0; runs < 2; runs++) assert.deepEqual(summary(await probed(rig)), [0, ["said"], false]);
     }
   });
 
   it("does not stand in for a run with another umask, nor wait for the lock", async (t) => {
-    const rig = await withRunner(
+    const rig = await withWarmBuild(
       t,
       `rules: { hold: { phony: true, run: ${JSON.stringify(waitAt("held"))} } }`,
     );
-    const [{ post }] = scoutsOf(rig, "runner");
+    const [{ folder }] = daemonsOf(rig);
     rig.write(base(2));
     await rig.exec("sh", ["-c", 'umask 077; exec node "$0" app SKIP_DEPS=1', TSMK]);
     const records = fs
@@ -117,18 +117,35 @@ describe("the runner", { concurrency: 2, timeout: 120_000, skip: process.platfor
     const waiter = rig.start("app SKIP_DEPS=1");
     await waiter.sees("waiting for another tsmk");
     release();
-    assert.deepEqual([(await holder).status, (await waiter.done).status, fs.existsSync(post)], [0, 0, true]);
+    assert.deepEqual(
+      [(await holder).status, (await waiter.done).status, fs.existsSync(folder)],
+      [0, 0, true],
+    );
+  });
+
+  it("goes on without a compiler that hangs, and the daemon stays", async (t) => {
+    const rig = await withWarmBuild(t);
+    rig.write(base(2));
+    assert.deepEqual(summary(await probed(rig)), [0, ["TSC base"], true]);
+    const [daemon, compiler] = JSON.parse((await rig.run("daemon --json")).stdout).result.daemons[0]
+      .processes;
+    process.kill(compiler.pid, "SIGSTOP");
+    rig.write(base(3));
+    assert.deepEqual(summary(await probed(rig)), [0, ["TSC base"], false]);
+    assert.match(rig.read("packages/base/dist/a.js"), /return 3/);
+    await exitOf(compiler.pid);
+    assert.equal(daemonsOf(rig)[0].pid, daemon.pid);
   });
 
   for (const signal of ["SIGKILL", "SIGSTOP"]) {
     it(`is done without, and replaced, after ${signal}`, async (t) => {
-      const rig = await withRunner(t);
-      const [{ pid }] = scoutsOf(rig, "runner");
+      const rig = await withWarmBuild(t);
+      const [{ pid }] = daemonsOf(rig);
       process.kill(pid, signal);
       rig.write(base(2));
       assert.deepEqual(summary(await probed(rig)), [0, ["TSC base"], false]);
-      await settleRunner(rig);
-      assert.notEqual(scoutsOf(rig, "runner")[0].pid, pid);
+      await settleWarm(rig);
+      assert.notEqual(daemonsOf(rig)[0].pid, pid);
     });
   }
 });

@@ -1,0 +1,62 @@
+// A daemon's folder under $TSMK_HOME: where it is, and what it says of the process that lives there.
+import { readFileSync, readlinkSync, rmSync } from "node:fs";
+import { residentFolder } from "../base/home.js";
+import { ownFile, statIfPresent } from "../base/paths.js";
+import { isAlive, signalGroup } from "../os/liveness.js";
+import { commandLineOf } from "./process-table.js";
+import { DAEMON_FLAG, ORDERS, OWNER, type Orders } from "./protocol.js";
+
+const MOUNTS = "/proc/self/ns/mnt";
+
+/** Each project, build of tsmk and set of mounts has its own daemon, which then sees what the client would. */
+export function daemonFolder(root: string, home: string): string {
+  const stats = statIfPresent(root);
+  const mounts = statIfPresent(MOUNTS) ? readlinkSync(MOUNTS).replaceAll(/\D/g, "") : 0;
+  const version = statIfPresent(ownFile("dist/bundle/tsmk.cjs"))?.ctimeMs;
+  return `${residentFolder(home)}/${stats?.dev}-${stats?.ino}-${mounts}-${version}`;
+}
+
+export function isPrivate(folder: string): boolean {
+  const stats = statIfPresent(folder);
+  return stats !== undefined && stats.uid === process.getuid?.() && (stats.mode & 0o077) === 0;
+}
+
+/** The identity of the daemon that lives there, if one does. */
+export function ownerOf(folder: string): string | undefined {
+  try {
+    const owner = isPrivate(folder) ? readFileSync(`${folder}/${OWNER}`, "latin1") : "";
+    return isAlive(owner) ? owner : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function readJson<Value>(file: string): Value | undefined {
+  try {
+    return JSON.parse(readFileSync(file, "utf8")) as Value;
+  } catch {
+    return undefined;
+  }
+}
+
+export const ordersIn = (folder: string): Orders | undefined => readJson(`${folder}/${ORDERS}`);
+
+/** Where an identity holds no start time, the id may have passed to another program. */
+export const isDaemon = (owner: string): boolean =>
+  commandLineOf(Number.parseInt(owner)).includes(DAEMON_FLAG);
+
+export function removeFolder(folder: string): void {
+  try {
+    rmSync(folder, { recursive: true, force: true });
+  } catch {
+    // A client has just put a request there. It will find that nobody answers.
+  }
+}
+
+/** A daemon holds nothing that needs saving, and its workers end with it. Returns whether there was one. */
+export function killDaemon(folder: string, owner: string): boolean {
+  const wasDaemon = isDaemon(owner);
+  if (wasDaemon) signalGroup(Number.parseInt(owner), "SIGKILL");
+  removeFolder(folder);
+  return wasDaemon;
+}

@@ -1,0 +1,26 @@
+// What the system says of other processes: from /proc on Linux, and from `ps` elsewhere.
+import { readFileSync } from "node:fs";
+
+const hasProc = process.platform === "linux";
+
+/** Empty for a process that is gone. */
+function ask(pid: number, procFile: string, command: readonly string[]): string {
+  try {
+    if (hasProc) return readFileSync(`/proc/${pid}/${procFile}`, "utf8");
+    const { execFileSync } = process.getBuiltinModule("node:child_process");
+    return execFileSync(command[0]!, [...command.slice(1), String(pid)], { encoding: "utf8" });
+  } catch {
+    return "";
+  }
+}
+
+export const commandLineOf = (pid: number): string =>
+  ask(pid, "cmdline", ["/bin/ps", "-ww", "-o", "args=", "-p"]);
+
+/** The memory that a process holds, with all those below it. */
+export function treeMegabytes(pid: number): number {
+  const status = ask(pid, "status", ["/bin/ps", "-o", "rss=", "-p"]);
+  const kilobytes = Number(hasProc ? (/VmRSS:\s*(\d+)/.exec(status)?.[1] ?? 0) : status);
+  const children = ask(pid, `task/${pid}/children`, ["/usr/bin/pgrep", "-P"]).match(/\d+/g) ?? [];
+  return [...children].reduce((sum, child) => sum + treeMegabytes(Number(child)), kilobytes / 1024);
+}
