@@ -19,9 +19,15 @@ export function setModes(unit: Unit, written: readonly string[]): void {
   }
 }
 
-export function tellDiagnostics({ told }: Compilation, { unit, job }: UnitJob, text: string): void {
-  told.set(unit, text);
-  if (unit.twinOf === undefined || told.get(unit.twinOf.unit) !== text) job.log(text);
+/** Prints the unit's diagnostics, unless it is a twin and the first format has printed the same. */
+export function tellDiagnostics(
+  { printedDiagnostics }: Compilation,
+  { unit, job }: UnitJob,
+  text: string,
+): void {
+  printedDiagnostics.set(unit, text);
+  const isRepeat = unit.twinOf !== undefined && printedDiagnostics.get(unit.twinOf.unit) === text;
+  if (!isRepeat) job.log(text);
 }
 
 /** tsmk's own templates write this, and version 5 only says that it finds no such package. */

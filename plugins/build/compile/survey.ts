@@ -9,7 +9,7 @@ import { addExtras } from "./library/extras.js";
 import { nameOf, orderSteps, type Order } from "./order.js";
 import { buildMethodsIn, planBuild, type BuildPlan } from "./plan/methods.js";
 import { findCommanded, scriptTasks } from "./scripts.js";
-import { compileTasks } from "./tasks.js";
+import { compileTasks } from "./unit-tasks.js";
 import { ConfigError } from "./tsconfig.js";
 import { UnitFinder, type CompileSettings, type Unit } from "./units.js";
 

@@ -1,7 +1,7 @@
 // The messages of an application's templates, for i18n-extract and i18n-check.
 import type { App, Build } from "../../../core/api/index.js";
 import { parseExpression } from "./expressions.js";
-import { findTemplates, templateFolderOf } from "./index.js";
+import { findTemplates, templateFolderOf } from "./settings.js";
 import { Loader, readTemplate } from "./loader.js";
 import { messagesIn, type TemplateMessage } from "./messages.js";
 import { isTag, parse, walk } from "./syntax.js";

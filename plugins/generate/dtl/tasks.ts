@@ -7,7 +7,7 @@ import { UsageError } from "../../../core/base/errors.js";
 import { foldedName, ownFile } from "../../../core/base/paths.js";
 import { folderIn, genDirOf, generatorTask } from "../../shared/generators/sources.js";
 import { findCatalogs } from "../../shared/locales/catalog-files.js";
-import { templateFolderOf, type DtlSettings } from "./index.js";
+import { templateFolderOf, type DtlSettings } from "./settings.js";
 import type { Plan } from "./module.js";
 
 function checked(values: Plan["defaults"], setting: string): Plan["defaults"] {

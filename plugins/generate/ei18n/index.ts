@@ -1,7 +1,8 @@
 // XML translations in locales/, compiled to a typed module and a file of texts that can be replaced.
 import type { App, Build, Plugin } from "../../../core/api/index.js";
 import { joinPath } from "../../../core/base/paths.js";
-import { findGeneratorSources, genDirOf, generatorTask } from "../../shared/generators/sources.js";
+import { genDirOf, generatorTask } from "../../shared/generators/sources.js";
+import { findGeneratorSources } from "../../shared/generators/wanted-sources.js";
 
 /** Which of the files are translations. Only their content tells, so the answer is remembered. */
 const translationsAmong = ({ project }: Build, app: App, files: readonly string[]): Promise<string[]> =>

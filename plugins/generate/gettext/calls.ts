@@ -5,7 +5,7 @@ import { decodeText } from "../../../core/base/text.js";
 import { readSource } from "../../shared/generators/emit.js";
 import { isDomainName } from "./layout.js";
 import { load } from "./libraries.js";
-import type { Message } from "./messages.js";
+import type { Message } from "./message.js";
 
 type Syntax = typeof Ast;
 type Part = "domain" | "context" | "id" | "plural";

@@ -4,9 +4,10 @@ import { ReportedFailure } from "../../../core/base/errors.js";
 import { findCatalogs } from "../../shared/locales/catalog-files.js";
 import { fallbacksOf } from "../../shared/templates/fallbacks.js";
 import { isTranslated, keyOf, quoted, readCatalog, type Catalog, type Entry } from "./catalog.js";
-import type { GettextSettings } from "./index.js";
+import type { GettextSettings } from "./settings.js";
 import { layOut } from "./layout.js";
-import { appsToSearch, gatherMessages, type Message } from "./messages.js";
+import type { Message } from "./message.js";
+import { appsToSearch, gatherMessages } from "./messages.js";
 import { mismatchesOf } from "./placeholders.js";
 
 interface Finding {

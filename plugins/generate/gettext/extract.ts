@@ -7,10 +7,11 @@ import { foldedName, isFile, joinPath } from "../../../core/base/paths.js";
 import { replaceFile } from "../../../core/state/state-file.js";
 import { findCatalogsAndTemplates, localesOf } from "../../shared/locales/catalog-files.js";
 import { keyOf, quoted } from "./catalog.js";
-import type { GettextSettings } from "./index.js";
+import type { GettextSettings } from "./settings.js";
 import { layOut } from "./layout.js";
 import { load, type PoBlock } from "./libraries.js";
-import { appsToSearch, gatherMessages, type Message } from "./messages.js";
+import type { Message } from "./message.js";
+import { appsToSearch, gatherMessages } from "./messages.js";
 
 /** `uses` are all of one id and context. */
 function blockOf(app: App, uses: readonly Message[]): PoBlock {

@@ -1,15 +1,10 @@
 // GNU gettext catalogs in locales/, compiled to one typed module.
-import type { Plugin, Setting } from "../../../core/api/index.js";
+import type { Plugin } from "../../../core/api/index.js";
 import { joinPath } from "../../../core/base/paths.js";
 import { genDirOf, generatorTask } from "../../shared/generators/sources.js";
 import { findCatalogsAndTemplates, isTemplate } from "../../shared/locales/catalog-files.js";
 import { GETTEXT_DOMAIN } from "../../shared/settings.js";
-
-export interface GettextSettings {
-  readonly domain: Setting<string>;
-  readonly sourceLocale: Setting<string>;
-  readonly sources: Setting<readonly string[]>;
-}
+import type { GettextSettings } from "./settings.js";
 
 export const gettext: Plugin = {
   name: "gettext",

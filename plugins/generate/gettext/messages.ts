@@ -4,20 +4,8 @@ import { isWithin } from "../../../core/base/paths.js";
 import { genDirOf } from "../../shared/generators/sources.js";
 import { templateMessages } from "../dtl/exports.js";
 import { findCalls } from "./calls.js";
-import type { GettextSettings } from "./index.js";
-
-export interface Message {
-  readonly id: string;
-  readonly plural?: string;
-  readonly context?: string;
-  /** For the translator. */
-  readonly comment?: string;
-  /** Without one it is found in any domain, as `translate` finds it, and is extracted to the default one. */
-  readonly domain?: string;
-  /** From the root. */
-  readonly file: string;
-  readonly line: number;
-}
+import type { Message } from "./message.js";
+import type { GettextSettings } from "./settings.js";
 
 const MODULE = /(?<!\.(?:d|test|spec))\.[cm]?[jt]sx?$/;
 

@@ -1,7 +1,7 @@
 // JSON Schemas: schemas/**/*.schema.json become types, through json-schema-to-typescript.
 import { joinPath } from "../../../core/base/paths.js";
 import { formatPlugin } from "../../shared/generators/format.js";
-import { findGeneratorSources } from "../../shared/generators/sources.js";
+import { findGeneratorSources } from "../../shared/generators/wanted-sources.js";
 
 export const schemas = formatPlugin(
   "schemas",

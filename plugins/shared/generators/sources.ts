@@ -2,7 +2,6 @@
 import type { App, Build, Task } from "../../../core/api/index.js";
 import { UsageError } from "../../../core/base/errors.js";
 import { isFile, isOutside, isWithin, joinPath, ownVersion } from "../../../core/base/paths.js";
-import { scriptOf } from "../scripts/steps.js";
 import { GEN_DIR } from "../settings.js";
 import { listTree } from "../tree.js";
 import { readFileSync } from "node:fs";
@@ -56,18 +55,6 @@ export async function findSources(
   return new Map(
     apps.flatMap((app, index) => (lists[index]!.length > 0 ? [[app, lists[index]!] as const] : [])),
   );
-}
-
-/** Like `findSources`, for the sources of a generator. */
-export async function findGeneratorSources(
-  ...search: Parameters<typeof findSources>
-): Promise<Map<App, string[]>> {
-  const [build] = search;
-  const found = await findSources(...search);
-  if (found.size === 0 || scriptOf(build.project.apps[0]!.manifest, "build") === "") return found;
-  const { wantsGenerated } = await import("./wanted.js");
-  for (const app of found.keys()) if (!(await wantsGenerated(build, app))) found.delete(app);
-  return found;
 }
 
 type Given = Omit<Task, "name" | "app" | "cache"> & { readonly outputs: readonly [string, ...string[]] };

@@ -2,6 +2,7 @@
 // sign of tsmk, gets nothing generated that its code does not import.
 import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
+import type { Watcher } from "../../../core/api/project.js";
 import { regexpFor } from "../patterns.js";
 import { prefersConventions } from "../scripts/conventions.js";
 import { scriptNamesOf, scriptOf } from "../scripts/steps.js";
@@ -30,13 +31,11 @@ export async function wantsGenerated(build: Build, app: App): Promise<boolean> {
   const importsFromIt = new RegExp(
     `["'](?:[^"'\\n]*\\W)?${regexpFor(posix.basename(genDir))}/[^"'\\n]*(?:_(?:dtl|pb|peggy|schema)|i18n)\\b`,
   );
-  return build.project.remember(
-    `imports from ${genDir}`,
-    (watch) =>
-      files.some(
-        (file) =>
-          !file.startsWith(`${genDir}/`) && (watch.file(file), importsFromIt.test(readUncheckedText(file))),
-      ),
-    files,
-  );
+  const isImported = (watch: Watcher): boolean =>
+    files.some((file) => {
+      if (file.startsWith(`${genDir}/`)) return false;
+      watch.file(file);
+      return importsFromIt.test(readUncheckedText(file));
+    });
+  return build.project.remember(`imports from ${genDir}`, isImported, files);
 }

@@ -1,7 +1,7 @@
 // Finds the gettext catalogs of each application. Templates use them too.
 import type { App, Build } from "../../../core/api/index.js";
 import { joinPath } from "../../../core/base/paths.js";
-import { findGeneratorSources } from "../generators/sources.js";
+import { findGeneratorSources } from "../generators/wanted-sources.js";
 import { GETTEXT_DOMAIN } from "../settings.js";
 
 /** LANG.po, LANG/[LC_MESSAGES/]DOMAIN.po or DOMAIN.pot. */
