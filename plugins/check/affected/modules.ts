@@ -6,6 +6,7 @@ import { isFile, isOutside, packageFinder, packageNameOf } from "../../../core/b
 import { isRecord } from "../../../core/base/text.js";
 import { CONFIG_DIR, outputNamer, type Unit } from "../../build/compile/exports.js";
 import { readUncheckedText } from "../../shared/generators/source-text.js";
+import { findMentions } from "../../shared/imports.js";
 import { pathsIn } from "../../shared/named-paths.js";
 import type { ProjectFiles } from "./project-files.js";
 
@@ -17,9 +18,10 @@ export const wholeOf = (dir: string): string => `\0whole ${dir}`;
 export const ANYTHING = "\0anything";
 
 const ENDINGS = ["ts", "tsx", "mts", "cts", "d.ts", "js", "jsx", "mjs", "cjs", "json", "vue", "svelte"];
-const IMPORT =
-  /\b(?:from|import|require|mock|doMock|importActual|requireActual|resolve)\s*\(?\s*(?:\/\*.*?\*\/\s*)?["'`]([^"'`\n$]{1,300})["'`]/g;
-const CERTAIN_IMPORT = /^(from|import|require)\b/;
+const IMPORT_KEYWORDS = ["from", "import", "require"];
+/** These functions may take a module name, but also other strings. */
+const LOADING_CALLS = ["mock", "doMock", "importActual", "requireActual", "resolve"];
+const LONGEST_SPECIFIER = 300;
 const PATH_IN_STRING =
   /["'`](?:<rootDir>\/)?([\w.@-][^"'`\n\s]{0,300}\.\w{1,6}|\.{1,2}\/[^"'`\n]{1,300})(?=["'`])/g;
 /** Code that runs or loads what no string names. */
@@ -74,10 +76,15 @@ export class Modules {
     const app = this.#project.ownerOf(file);
     const used = this.namedIn(text, [posix.dirname(file), app.dir]);
     if (LOADS_UNNAMED.test(text) || (isTest && LOOKS_AROUND.test(text))) used.push(wholeOf(app.dir));
-    for (const [call, specifier] of text.matchAll(IMPORT)) {
+    for (const { name, keyword } of findMentions(text, [...IMPORT_KEYWORDS, ...LOADING_CALLS])) {
       // Prose holds such words too, but no specifier that the project can load has a space outside a path.
-      if (!specifier!.startsWith(".") && /[\s,;(){}]/.test(specifier!)) continue;
-      used.push(...(this.#resolve(specifier!, file, app) ?? (CERTAIN_IMPORT.test(call) ? [ANYTHING] : [])));
+      const isProse = name.length > LONGEST_SPECIFIER || (!name.startsWith(".") && /[\s,;(){}]/.test(name));
+      if (isProse) continue;
+      const resolved = this.#resolve(name, file, app);
+      // A framework provides modules such as "$app/navigation", which stand for no file of the project.
+      const isUnplacedImport = IMPORT_KEYWORDS.includes(keyword) && !name.includes("$");
+      if (resolved !== undefined) used.push(...resolved);
+      else if (isUnplacedImport) used.push(ANYTHING);
     }
     return used;
   }

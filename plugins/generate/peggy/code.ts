@@ -3,8 +3,8 @@ import { posix } from "node:path";
 import { transform, type TransformFailure } from "esbuild";
 import { SourceError } from "../../../core/base/errors.js";
 import { literal } from "../../shared/generators/emit.js";
-import { SPECIFIERS } from "../../shared/generators/importers.js";
 import { sentence } from "../../shared/generators/source-text.js";
+import { findSpecifiers } from "../../shared/imports.js";
 import { nodesOf, type CodeBlock, type Grammar } from "./library.js";
 
 type Block = CodeBlock & { readonly type: string };
@@ -52,11 +52,13 @@ export function movedSpecifier(specifier: string, source: string, output: string
 }
 
 export function moveImports(code: string, source: string, output: string): string {
-  return code.replaceAll(SPECIFIERS, (whole, _quote, specifier: string | undefined) =>
-    specifier?.startsWith(".")
-      ? whole.slice(0, -specifier.length - 2) + literal(movedSpecifier(specifier, source, output))
-      : whole,
-  );
+  let moved = code;
+  // From the end, so that the offsets of the earlier ones stay right.
+  for (const { name, start, end, keyword } of findSpecifiers(code).toReversed()) {
+    if (!name.startsWith(".") || keyword === "module" || keyword === "resolve") continue;
+    moved = moved.slice(0, start - 1) + literal(movedSpecifier(name, source, output)) + moved.slice(end + 1);
+  }
+  return moved;
 }
 
 export const isType = (text: string): Promise<boolean> =>

@@ -3,17 +3,12 @@ import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
 import type { Watcher } from "../../../core/api/project.js";
 import { isFile, isWithin } from "../../../core/base/paths.js";
+import type { GeneratedImport } from "./generated-imports.js";
 import { readUncheckedText } from "./source-text.js";
 import { findSources, genDirOf } from "./sources.js";
 
-/** Comments and other strings are matched too, so that what stands in them is passed over. */
-export const SPECIFIERS =
-  /\/\/.*|\/\*[^]*?\*\/|\b(?:from|import|(?:import|require)\s*\()\s*(["'])(?<specifier>[^"'\n]+)\1|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'/dg;
-
 const GENERATED = /_(pb|peggy|schema)$/;
 const BUILT = /^(dist|_rel|cover|logs)\//;
-
-type Import = readonly [module: string, place: string];
 
 /** The application's TypeScript, but for what is generated or built. */
 export async function ownCodeOf(build: Build, app: App): Promise<string[]> {
@@ -25,18 +20,16 @@ export async function ownCodeOf(build: Build, app: App): Promise<string[]> {
   );
 }
 
-/** A relative import is given from the root, after a slash. Others, which may be aliases, stay as they are. */
-function importsOf(file: string, watch: Watcher): Import[] {
-  watch.file(file);
-  const text = isFile(file) ? readUncheckedText(file) : "";
-  if (!/_(pb|peggy|schema)\b/.test(text)) return [];
-  return [...text.matchAll(SPECIFIERS)].flatMap(({ groups, indices }) => {
-    const module = groups?.specifier?.replace(/\.[jt]s$/, "") ?? "";
-    if (!GENERATED.test(module)) return [];
-    const lines = text.slice(0, indices!.groups!.specifier![0]).split(/\r\n|\r|\n/);
-    const path = module.startsWith(".") ? `/${posix.join(posix.dirname(file), module)}` : module;
-    return [[path, `${file}:${lines.length}:${lines.at(-1)!.length}`] as const];
-  });
+async function importsOf(files: readonly string[], watch: Watcher): Promise<GeneratedImport[]> {
+  const imports: GeneratedImport[] = [];
+  for (const file of files) {
+    watch.file(file);
+    const text = isFile(file) ? readUncheckedText(file) : "";
+    if (!/_(pb|peggy|schema)\b/.test(text)) continue;
+    const { generatedImportsIn } = await import("./generated-imports.js");
+    imports.push(...generatedImportsIn(file, text, GENERATED));
+  }
+  return imports;
 }
 
 /** For each of these outputs that is imported, the place of one import. */
@@ -51,11 +44,11 @@ export async function findImporters(
     if (!byFolder.has(folder)) byFolder.set(folder, []);
     byFolder.get(folder)!.push(file);
   }
-  const imports: Import[] = [];
+  const imports: GeneratedImport[] = [];
   // Folder by folder, so that an edit does not have every file read again.
   for (const [folder, files] of byFolder) {
-    const read = (watch: Watcher): Import[] => files.flatMap((file) => importsOf(file, watch));
-    imports.push(...(await build.project.remember(`generated imports in ${folder}`, read, files)));
+    const read = (watch: Watcher): Promise<GeneratedImport[]> => importsOf(files, watch);
+    imports.push(...(await build.project.remember(`imports of generated modules in ${folder}`, read, files)));
   }
   const above = posix.dirname(genDirOf(build, app));
   return new Map(
@@ -66,8 +59,8 @@ export async function findImporters(
         !module.startsWith("/") &&
         module.endsWith(tail) &&
         /(^|[/#@~$])$/.test(module.slice(0, -tail.length));
-      const found = imports.find(([module]) => module === `/${path}` || isAlias(module));
-      return found === undefined ? [] : [[output, found[1]] as const];
+      const found = imports.find(({ module }) => module === `/${path}` || isAlias(module));
+      return found === undefined ? [] : [[output, found.place] as const];
     }),
   );
 }
