@@ -2,18 +2,14 @@
 import { posix } from "node:path";
 import type { Tools } from "../../../core/api/command.js";
 import type { Build, Job, Task } from "../../../core/api/index.js";
-import {
-  isFile,
-  isWithin,
-  joinPath,
-  lstatIfPresent,
-  relativeTo,
-  statIfPresent,
-} from "../../../core/base/paths.js";
+import { isWithin, joinPath, statIfPresent } from "../../../core/base/paths.js";
 import { shellQuote } from "../../../core/base/text.js";
 import { isMacOS } from "../../../core/os/system.js";
+import type { ProgramCommand } from "../../shared/commands/command.js";
+import { execute } from "../../shared/commands/execute.js";
+import type { PlacedFile } from "../../shared/commands/observer.js";
+import type { Ownership } from "../../shared/commands/outcome.js";
 import { isLitter, listTree } from "../../shared/tree.js";
-import { locate } from "./headers.js";
 import { isSource, type Native } from "./native.js";
 import { TOOL_VARIABLES, identify } from "./toolchain.js";
 
@@ -21,8 +17,6 @@ const INTERMEDIATE = /\.(o|d|lo|gch|gcno)$/;
 const BINARY = /\.(node|a|dylib|so(\.\d+)*)$/;
 const HEADER = /\.(h|hh|hpp|hxx)$/;
 const EDITORS_FILE = /(^|\/)(\.[^/]*|#[^/]*#|[^/]*~)$/;
-
-export const makeProgram = (): string => process.env["MAKE"] || "make";
 
 /** Words for a recipe's shell, as make has to be given them. */
 export const forMake = (words: readonly string[]): string =>
@@ -36,23 +30,12 @@ export const makeEnvironment = ({ words }: Native): Record<string, string | unde
   MAKELEVEL: undefined,
 });
 
-/** Each name that the Makefile in `dir` knows, and whether it has a recipe. */
-export async function askMake(
-  { exec }: Tools,
-  native: Native,
-  dir: string,
-  goals: readonly string[] = [],
-): Promise<Map<string, boolean>> {
-  const env = { ...makeEnvironment(native), LC_ALL: "C" };
-  const { stdout } = await exec(makeProgram(), ["-pqk", ...goals], { cwd: dir, env, capture: true });
-  const entries = stdout.slice(stdout.lastIndexOf("\n# Files\n") + 1).split("\n\n");
-  return new Map(
-    entries.flatMap((entry) => {
-      const name = /^([^#\t\n].*?)::?(?: |$)/m.exec(entry)?.[1];
-      return name === undefined ? [] : [[name, /^# {2}(recipe|commands) to execute/m.test(entry)] as const];
-    }),
-  );
-}
+export const makeCommand = (native: Native, dir: string, args: readonly string[] = []): ProgramCommand => ({
+  program: process.env["MAKE"] || "make",
+  args,
+  cwd: dir,
+  env: makeEnvironment(native),
+});
 
 export interface Foreign {
   readonly label: string;
@@ -67,22 +50,14 @@ export interface Foreign {
   readonly inputs: readonly string[];
   findSignature?(): Promise<Record<string, unknown>>;
   /**
+   * Runs its commands with `tools`. Returns the files that it wrote without make.
    * `isAfresh`: its own earlier results are gone. `hasLeftovers`: some of unknown origin are there.
-   * Returns the files that it wrote without make.
    */
-  run(job: Job, state: { isAfresh: boolean; hasLeftovers: boolean }): Promise<readonly string[]>;
-}
-
-/** The timestamps of each file where it may write. */
-function look({ folder, output }: Native, { workDir }: Foreign): Map<string, string> {
-  const folders = [folder, posix.dirname(output), ...(workDir === undefined ? [] : [workDir])];
-  const paths = folders.flatMap((dir) => listTree(dir).map((path) => joinPath(dir, path)));
-  return new Map(
-    paths.map((path) => {
-      const { mtimeMs, ctimeMs, size, ino } = lstatIfPresent(path) ?? {};
-      return [path, [mtimeMs, ctimeMs, size, ino].join()];
-    }),
-  );
+  run(
+    job: Job,
+    tools: Tools,
+    state: { isAfresh: boolean; hasLeftovers: boolean },
+  ): Promise<readonly string[]>;
 }
 
 /** The make of macOS, GNU Make 3.81, compares whole seconds. */
@@ -102,46 +77,37 @@ function reusableFiles(job: Job): readonly string[] | undefined {
   return delta.changed.every((path) => isSource(path) && timeOf(path) > built) ? own : undefined;
 }
 
-async function run(build: Build, job: Job, native: Native, foreign: Foreign): Promise<void> {
+async function run(job: Job, native: Native, foreign: Foreign): Promise<void> {
+  const { folder, output } = native;
   const { workDir, makeDir } = foreign;
   const reused = reusableFiles(job);
+  const isAfresh = reused === undefined;
   job.claim([...(reused ?? [])]);
-  const before = look(native, foreign);
-  const hasLeftovers =
-    reused === undefined && [...before.keys()].some((path) => path.endsWith(".o") || path === native.output);
-  const [own, leftBefore] = [new Set(reused), new Set(job.leftBefore)];
-  try {
-    for (const path of await foreign.run(job, { isAfresh: reused === undefined, hasLeftovers }))
-      own.add(path);
-  } finally {
-    const isWork = (path: string): boolean => workDir !== undefined && isWithin(workDir, path);
-    const hasMakefile = workDir === undefined || isFile(`${makeDir}/Makefile`);
-    // After an interrupt nothing more can be run, and what was written still has to be told.
-    const known = hasMakefile ? await askMake(job, native, makeDir).catch(() => []) : [];
-    const hasRecipe = new Map(
-      Array.from(known, ([name, isMade]) => [relativeTo(build.project.root, locate(makeDir, name)), isMade]),
-    );
-    const after = look(native, foreign);
-    for (const [path, stamp] of after) {
-      const isWritten = before.get(path) !== stamp;
-      const isResult =
-        isWork(path) ||
-        path === native.output ||
-        INTERMEDIATE.test(path) ||
-        (!before.has(path) && (BINARY.test(path) || hasRecipe.get(path) === true));
-      // Any other new file may have been saved by the user meanwhile: it is never deleted.
-      const isOther = !before.has(path) && !isSource(path) && !HEADER.test(path) && !EDITORS_FILE.test(path);
-      if (own.has(path) || (isWritten && isResult)) own.add(path);
-      else if (isOther || leftBefore.has(path) || path === native.output) job.left([path]);
-    }
-    const kept = [...own].filter((path) => after.has(path));
-    job.wrote(kept);
-    job.leaveMemo(kept);
-    const read = [...hasRecipe].flatMap(([path, isMade]) => (isMade || own.has(path) ? [] : path));
-    job.discovered({
-      files: read.filter((path) => !INTERMEDIATE.test(path) && !isWork(path) && isFile(path)),
-    });
-  }
+
+  const own = new Set(reused);
+  const steps = async (tools: Tools, found: ReadonlySet<string>): Promise<void> => {
+    const hasLeftovers = isAfresh && [...found].some((path) => path.endsWith(".o") || path === output);
+    for (const path of await foreign.run(job, tools, { isAfresh, hasLeftovers })) own.add(path);
+  };
+  const folders = [folder, posix.dirname(output), ...(workDir === undefined ? [] : [workDir])];
+  const places = folders.map((each) => ({ folder: each }));
+  const outcome = await execute(job, steps, { places, make: makeCommand(native, makeDir) });
+
+  const leftBefore = new Set(job.leftBefore);
+  const isByproduct = (path: string): boolean =>
+    INTERMEDIATE.test(path) || (workDir !== undefined && isWithin(workDir, path));
+  const ownershipOf = ({ path, change }: PlacedFile): Ownership | undefined => {
+    const isNew = change === "created";
+    const isResult =
+      isByproduct(path) || path === output || (isNew && (BINARY.test(path) || outcome.made.has(path)));
+    if (own.has(path) || (change !== "none" && isResult)) return "output";
+    // Any other new file may have been saved by the user meanwhile: it is never deleted.
+    const isOther = isNew && !isSource(path) && !HEADER.test(path) && !EDITORS_FILE.test(path);
+    return isOther || leftBefore.has(path) || path === output ? "left" : undefined;
+  };
+  const outputs = outcome.recordIn(job, { ownershipOf, isInput: (path) => !isByproduct(path) });
+  job.leaveMemo(outputs);
+  outcome.throwIfFailed();
 }
 
 export function foreignTask(build: Build, native: Native, foreign: Foreign): Task {
@@ -180,6 +146,6 @@ export function foreignTask(build: Build, native: Native, foreign: Foreign): Tas
       ...(await foreign.findSignature?.()),
     }),
     command,
-    run: (job) => run(build, job, native, foreign),
+    run: (job) => run(job, native, foreign),
   };
 }

@@ -1,9 +1,11 @@
 // A binding.gyp goes to node-gyp, which is given the headers of the Node installation so that it downloads none.
 import { copyFileSync, mkdirSync, readdirSync, realpathSync } from "node:fs";
 import { posix } from "node:path";
+import type { ExecResult } from "../../../core/api/command.js";
 import type { Build, Job, Task } from "../../../core/api/index.js";
 import { findPackage, isFile, isFolder, joinPath, statIfPresent } from "../../../core/base/paths.js";
 import { removeFile } from "../../../core/state/outputs.js";
+import { runCommand, type Command } from "../../shared/commands/command.js";
 import { foreignTask, makeEnvironment } from "./foreign.js";
 import type { Native } from "./native.js";
 import { placesOf } from "./toolchain.js";
@@ -62,9 +64,17 @@ function copyResults(from: string, { output, type }: Native): string[] {
   });
 }
 
-async function runNodeGyp(build: Build, job: Job, native: Native, dir: string, step: string): Promise<void> {
+/** node-gyp and the headers become inputs of the job. */
+async function gypCommand(
+  build: Build,
+  job: Job,
+  native: Native,
+  dir: string,
+  step: string,
+): Promise<Command> {
   const node = await build.node();
-  const [home, nodeDir] = [findNodeGyp(dir), findNodeDir(node)];
+  const home = findNodeGyp(dir);
+  const nodeDir = findNodeDir(node);
   for (const file of [`${home}/package.json`, `${nodeDir}/include/node/node_version.h`]) job.watch.file(file);
   const env = {
     ...makeEnvironment(native),
@@ -80,7 +90,11 @@ async function runNodeGyp(build: Build, job: Job, native: Native, dir: string, s
     `--jobs=${build.jobLimit}`,
     "--loglevel=error",
   ];
-  const { status, stdout, stderr } = await job.exec(node, args, { cwd: dir, env, capture: true });
+  return { program: node, args, cwd: dir, env, capture: true };
+}
+
+/** Throws if node-gyp has failed. */
+function showResult(job: Job, { status, stdout, stderr }: ExecResult): void {
   job.note(stdout);
   // Its own account of a failure is a stack trace, of which only the message helps.
   const lines = stderr
@@ -105,12 +119,14 @@ export function gypTask(build: Build, native: Native, file: string): Task {
     findSignature: async () => ({
       "Node's headers": [process.version, Object.entries(process.env).filter(([name]) => NODEDIR.test(name))],
     }),
-    async run(job, { isAfresh, hasLeftovers }) {
+    async run(job, tools, { isAfresh, hasLeftovers }) {
       // Its "rebuild" deletes the folder whole, which is right only for one that it made.
       const isGyps = hasLeftovers && isFile(`${workDir}/config.gypi`);
       const isConfigured = !isAfresh && isFile(`${workDir}/Makefile`);
-      for (const step of isGyps ? ["rebuild"] : isConfigured ? ["build"] : ["configure", "build"])
-        await runNodeGyp(build, job, native, dir, step);
+      for (const step of isGyps ? ["rebuild"] : isConfigured ? ["build"] : ["configure", "build"]) {
+        const command = await gypCommand(build, job, native, dir, step);
+        showResult(job, await runCommand(tools, command));
+      }
       return copyResults(`${workDir}/Release`, native);
     },
   });

@@ -1,8 +1,9 @@
 // What an object depends on: the headers that were read, and each place where a new one would be read instead.
-import { readFileSync, realpathSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { posix } from "node:path";
 import type { Job } from "../../../core/api/index.js";
 import { isFile, isFolder, statIfPresent } from "../../../core/base/paths.js";
+import { locate } from "../../shared/locate.js";
 import type { HeaderSearch } from "./toolchain.js";
 
 const QUOTED = /^[ \t]*#[ \t]*(?:include|import|embed)[ \t]*"([^"\n]+)"/gm;
@@ -18,14 +19,6 @@ export function parseDependencies(text: string): string[] {
       space === undefined ? (mark ?? "$") : "\\".repeat(doubled.length / 2) + space,
     ),
   );
-}
-
-/** Absolute. After a symbolic link, ".." leads elsewhere than its spelling says. */
-export function locate(dir: string, path: string): string {
-  const whole = path.startsWith("/") ? path : `${posix.resolve(dir)}/${path}`;
-  const cut = whole.lastIndexOf("/../") + "/../".length;
-  if (cut < "/../".length || !isFolder(whole.slice(0, cut))) return posix.normalize(whole);
-  return posix.join(realpathSync.native(whole.slice(0, cut)), whole.slice(cut));
 }
 
 /** What `#include` called a file, if it was found in this folder. Both are as the compiler spells them. */

@@ -14,7 +14,8 @@ import {
 import { shellQuote } from "../../../core/base/text.js";
 import { removeFile } from "../../../core/state/outputs.js";
 import { isDependency } from "../../shared/builds/task.js";
-import { locate, parseDependencies, reportHeaders } from "./headers.js";
+import { locate } from "../../shared/locate.js";
+import { parseDependencies, reportHeaders } from "./headers.js";
 import { addonFlags, addonLinkFlags, operand, type Native } from "./native.js";
 import {
   TOOL_VARIABLES,

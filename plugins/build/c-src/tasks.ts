@@ -4,6 +4,7 @@ import type { App, Build, Task } from "../../../core/api/index.js";
 import { isFile, joinPath } from "../../../core/base/paths.js";
 import { askedApps } from "../../../core/project/selection.js";
 import { withNeeded } from "../../shared/closure.js";
+import { MAKEFILE_NAMES } from "../../shared/commands/guess/make-database.js";
 import { stepsOf } from "../../shared/scripts/steps.js";
 import { gypTask } from "./gyp.js";
 import type { CSettings, Found } from "./index.js";
@@ -12,9 +13,7 @@ import { isSource, nativeOf, type Native } from "./native.js";
 import { databaseOf, objectTasks } from "./objects.js";
 
 const makefileOf = ({ folder }: Native, files: readonly string[]): string | undefined =>
-  ["GNUmakefile", "makefile", "Makefile"]
-    .map((name) => joinPath(folder, name))
-    .find((path) => files.includes(path));
+  MAKEFILE_NAMES.map((name) => joinPath(folder, name)).find((path) => files.includes(path));
 
 /** npm's packages keep theirs beside package.json. */
 const gypFileOf = ({ app, folder }: Native): string | undefined =>

@@ -1,14 +1,11 @@
 // Running a rule's `run`.
-import { realpathSync } from "node:fs";
-import { dirname, join, posix, resolve } from "node:path";
+import { posix } from "node:path";
 import type { Build, Job, RuleContext, Task } from "../../../core/api/index.js";
 import type { Service } from "../../../core/api/task.js";
-import { ancestors, isFile, isWithin } from "../../../core/base/paths.js";
 import { shellCall } from "../../../core/os/system.js";
 import { installFingerprint } from "../../deps/deps/exports.js";
 import { withAutomatic } from "../../shared/commands/automatic-variables.js";
 import type { ShellCommand } from "../../shared/commands/command.js";
-import { isLitter, listTree } from "../../shared/tree.js";
 import type { Definition } from "./definitions.js";
 
 export type Instance = Pick<RuleContext, "target" | "outputs" | "inputs" | "stem">;
@@ -50,29 +47,9 @@ export function cachingOf(
     // An installed tool's own dependencies decide its result too.
     findTools: async () => [
       await installFingerprint(build),
-      await (await import("../../shared/builds/programs.js")).programsOf(build.project, command, dir),
+      await (await import("../../shared/commands/guess/programs.js")).programsOf(build.project, command, dir),
     ],
   };
-}
-
-/** An installed tool that the command names is an input: upgrading it remakes what it made. */
-function noteInstalledTools(job: Job, command: string, dir: string): void {
-  const folders = ancestors(resolve(dir)).map((folder) => join(folder, "node_modules", ".bin"));
-  for (const word of new Set(command.match(/[\w@][\w.-]*/g))) {
-    const tool = folders.map((folder) => join(folder, word)).find(isFile);
-    if (tool === undefined) continue;
-    const manifests = ancestors(dirname(realpathSync(tool))).map((folder) => join(folder, "package.json"));
-    const manifest = manifests.find(isFile);
-    job.discovered({ files: manifest === undefined ? [tool] : [tool, manifest] });
-    // A linked package changes without a new version.
-    const home = manifest && dirname(manifest);
-    if (home === undefined || home.includes("node_modules") || isWithin(home, resolve(dir))) continue;
-    job.discovered({
-      files: listTree(home, isLitter)
-        .map((path) => join(home, path))
-        .filter(isFile),
-    });
-  }
 }
 
 export async function runCommand(definition: Definition, instance: Instance, job: Job): Promise<void> {
@@ -81,8 +58,11 @@ export async function runCommand(definition: Definition, instance: Instance, job
     await rule.run({ ...instance, exec: job.exec, log: job.log, onInterrupt: job.onInterrupt });
     return;
   }
-  const command = callFor(definition, instance)!;
-  const { program, args } = shellCall(command);
-  noteInstalledTools(job, rule.run!, dir);
-  await job.exec(program, args, command);
+  const { execute } = await import("../../shared/commands/execute.js");
+  const outcome = await execute(job, callFor(definition, instance)!, {
+    namesTools: { text: rule.run!, dir },
+  });
+  // The engine sees to the outputs, which a rule declares.
+  outcome.recordIn(job);
+  outcome.throwIfFailed();
 }

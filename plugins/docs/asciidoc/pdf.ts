@@ -7,6 +7,8 @@ import type { App, Build, Job, Task } from "../../../core/api/index.js";
 import { UsageError } from "../../../core/base/errors.js";
 import { filesAt, isFile, ownFile, statIfPresent } from "../../../core/base/paths.js";
 import { isMacOS, pathFolders, programPlaces } from "../../../core/os/system.js";
+import { execute } from "../../shared/commands/execute.js";
+import { READ_LOG } from "../../shared/pages/protocol.js";
 import { complaintOf, inWorkFolder } from "../../shared/pages/run.js";
 import { WHOLE_PAGE, isMarkdown } from "./order.js";
 
@@ -110,24 +112,22 @@ async function typeset(
     `project-name=${app.name}@`,
     `project-version=${app.manifest.version ?? ""}@`,
   ];
-  const log = `${folder}/reads`;
-  const { status, stderr } = await job.exec(
-    program,
-    [
-      ...["reads.rb", "references.rb"].map(
-        (name) => `--require=${ownFile(`plugins/docs/asciidoc/templates/${name}`)}`,
-      ),
-      "--doctype=book",
-      ...attributes.map((attribute) => `--attribute=${attribute}`),
-      `--out-file=${draft}`,
-      book,
-    ],
-    { capture: true, env: { TSMK_READS: log, TMPDIR: folder, LC_ALL: UTF8_LOCALE } },
+  const helpers = ["reads.rb", "references.rb"].map((name) =>
+    ownFile(`plugins/docs/asciidoc/templates/${name}`),
   );
-  const asked = statIfPresent(log) ? readFileSync(log, "utf8").split("\0").filter(Boolean) : [];
-  const marked = (mark: string): string[] =>
-    asked.filter((line) => line[0] === mark).map((line) => line.slice(1));
-  job.discovered({ files: marked("+"), absentFiles: marked("-") });
+  const args = [
+    ...helpers.map((helper) => `--require=${helper}`),
+    "--doctype=book",
+    ...attributes.map((attribute) => `--attribute=${attribute}`),
+    `--out-file=${draft}`,
+    book,
+  ];
+  const readLog = `${folder}/${READ_LOG}`;
+  const env = { TSMK_READS: readLog, TMPDIR: folder, LC_ALL: UTF8_LOCALE };
+  const outcome = await execute(job, { program, args, env, capture: true }, { readLog });
+  outcome.throwIfFailed();
+  outcome.recordIn(job);
+  const { status, stderr } = outcome;
   if (status === 0 && stderr.trim() !== "") job.warn(`${book}: ${TYPESETTER} says:${complaintOf(stderr)}`);
   if (status !== 0) writeFileSync(draft, "");
   return stderr;

@@ -1,41 +1,59 @@
-// Runs a package's commands, and works out from a look before and after which files they made.
+// Runs a package's commands, and decides which of the files that they leave are the task's.
 import { chmodSync } from "node:fs";
 import { posix } from "node:path";
-import type { Job, Project } from "../../../core/api/index.js";
-import { isOutside, joinPath, lstatIfPresent, statIfPresent } from "../../../core/base/paths.js";
+import type { Tools } from "../../../core/api/command.js";
+import type { App, Job, Project } from "../../../core/api/index.js";
+import { isOutside, joinPath, statIfPresent } from "../../../core/base/paths.js";
 import { countFiles, removeFile } from "../../../core/state/outputs.js";
 import { readState, writeState } from "../../../core/state/state-file.js";
+import { runCommand } from "../commands/command.js";
+import { execute } from "../commands/execute.js";
+import type { Place, PlacedFile } from "../commands/observer.js";
+import type { Outcome, Ownership } from "../commands/outcome.js";
 import { runScript, runSteps } from "../scripts/run.js";
 import { removeUntracked } from "../tracked.js";
 import { listTree } from "../tree.js";
 import { binsOf } from "./entries.js";
-import { adoptRecords, runNested } from "./nested.js";
+import { nestedCommand } from "./nested.js";
 import { isDependency, type Commanded, type Surroundings } from "./task.js";
 
 const isBuildInfo = (path: string): boolean => path.endsWith(".tsbuildinfo");
 
 const isLog = (path: string): boolean => path.endsWith(".log");
 
-/** Each file's timestamps, by its path from the package's folder. */
-type Stamps = ReadonlyMap<string, string>;
+/** From a path that counts from the root to one that counts from the package's folder. */
+const inPackage = ({ dir }: App, file: string): string => (dir === "." ? file : file.slice(dir.length + 1));
 
-function look({ app, foreign, isLitter }: Commanded): Stamps {
-  const paths = listTree(
-    app.dir,
-    (path) => foreign.includes(path) || (isLitter(path) && !isBuildInfo(path) && !isLog(path)),
-  );
-  return new Map(
-    paths.map((path) => {
-      const { mtimeMs, ctimeMs, size, ino } = lstatIfPresent(joinPath(app.dir, path)) ?? {};
-      return [path, [mtimeMs, ctimeMs, size, ino].join()];
-    }),
-  );
+const placeOf = ({ app, foreign, isLitter }: Commanded): Place => ({
+  folder: app.dir,
+  skips: (path) => foreign.includes(path) || (isLitter(path) && !isBuildInfo(path) && !isLog(path)),
+});
+
+function buildInfoIn({ folder, skips }: Place): string[] {
+  const paths = listTree(folder, skips).filter(isBuildInfo);
+  return paths.map((path) => joinPath(folder, path));
 }
 
-async function runBuildMethod(project: Project, job: Job, { app, buildMethod }: Commanded): Promise<void> {
-  if (buildMethod.by === "tsmk") return runNested(project, job, app);
-  if (buildMethod.scripts === undefined) return void (await runSteps(project, job, app, buildMethod.steps));
-  for (const script of buildMethod.scripts) await runScript(project, job, app, script);
+/** `found` are the files that were there before. */
+function makeNewBinsExecutable(app: App, found: ReadonlySet<string>): void {
+  for (const [, path] of binsOf(app.manifest)) {
+    const file = posix.join(app.dir, path);
+    const stats = statIfPresent(file);
+    const isNew = !found.has(joinPath(app.dir, path));
+    if (stats?.isFile() && isNew && !isOutside(path)) chmodSync(file, stats.mode | 0o111);
+  }
+}
+
+async function runBuildMethod(
+  project: Project,
+  tools: Tools,
+  { app, buildMethod }: Commanded,
+  found: ReadonlySet<string>,
+): Promise<void> {
+  if (buildMethod.by === "tsmk") return void (await runCommand(tools, nestedCommand(project, app)));
+  if (buildMethod.scripts === undefined) await runSteps(project, tools, app, buildMethod.steps);
+  for (const script of buildMethod.scripts ?? []) await runScript(project, tools, app, script);
+  makeNewBinsExecutable(app, found);
 }
 
 /**
@@ -43,54 +61,42 @@ async function runBuildMethod(project: Project, job: Job, { app, buildMethod }: 
  * and one that appears elsewhere may have been saved by the user meanwhile.
  * In a fetched copy nobody is at work, so there every new file is the task's.
  */
-function report(
+function ownershipRule(
   job: Job,
-  subject: Commanded,
-  before: Stamps,
+  { app, buildMethod, isOwnable, isOutput }: Commanded,
   original: ReadonlySet<string>,
-  made: ReadonlySet<string>,
-): void {
-  const { app, buildMethod, isOwnable, isOutput } = subject;
+): (file: PlacedFile) => Ownership | undefined {
   const isCopy = isDependency(app) && !app.isLinked;
   const mayOwn = buildMethod.by === "commands" && !isOutside(app.dir);
   const leftBefore = new Set(job.leftBefore);
-  for (const [path, stamp] of look(subject)) {
-    const file = joinPath(app.dir, path);
-    const isWritten = before.get(path) !== stamp;
-    const isNew = isWritten && !(before.has(path) && original.has(path));
-    if (isBuildInfo(path) || isLog(path)) {
-      if (mayOwn && (isBuildInfo(path) || (isCopy && isNew))) job.wroteScratch([file]);
-    } else if (
-      mayOwn &&
-      ((isNew && isOwnable(path)) || (isCopy && (isNew || (isWritten && isOutput(path)))))
-    ) {
-      job.wrote([file]);
-    } else if (
-      isNew ||
-      leftBefore.has(file) ||
-      made.has(file) ||
-      (isOutput(path) && (isWritten || (!isCopy && !job.isBuildOutput(file))))
-    ) {
-      job.left([file]);
-    }
-  }
+  return ({ path: file, change }) => {
+    const path = inPackage(app, file);
+    const isWritten = change !== "none";
+    const isNew = change === "created" || (isWritten && !original.has(path));
+    if (isBuildInfo(path)) return mayOwn ? "scratch" : undefined;
+    if (isLog(path)) return mayOwn && isCopy && isNew ? "scratch" : undefined;
+
+    const isOwn = isCopy ? isNew || (isWritten && isOutput(path)) : isNew && isOwnable(path);
+    if (mayOwn && isOwn) return "output";
+    if (isNew || leftBefore.has(file)) return "left";
+    const isResult = isOutput(path) && (isWritten || (!isCopy && !job.isBuildOutput(file)));
+    return isResult ? "left" : undefined;
+  };
 }
 
 /** A result that was there before tsmk is never deleted, so the user has to hear when the commands stop making it. */
-function warnOfLeftovers(job: Job, subject: Commanded, before: Stamps, after: Stamps): void {
+function warnOfLeftovers(job: Job, { app, isOwnable }: Commanded, { wrote, untouched }: Outcome): void {
   const listFile = `${job.stateFolder}/rewritten`;
-  const isRewritten = (path: string): boolean => before.has(path) && before.get(path) !== after.get(path);
-  const leftovers = (readState<string[]>(listFile) ?? []).filter(
-    (path) => before.has(path) && !isRewritten(path),
-  );
-  writeState(
-    listFile,
-    [...after.keys()].filter((path) => isRewritten(path) && subject.isOwnable(path)),
-  );
+  const stillThere = new Set(untouched.map(({ path }) => path));
+  const rewrittenBefore = (readState<string[]>(listFile) ?? []).map((path) => joinPath(app.dir, path));
+  const leftovers = rewrittenBefore.filter((file) => stillThere.has(file));
+  const rewritten = wrote
+    .filter(({ change }) => change === "changed")
+    .map(({ path }) => inPackage(app, path));
+  writeState(listFile, rewritten.filter(isOwnable));
   if (leftovers.length === 0) return;
-  const which = countFiles(leftovers.map((path) => joinPath(subject.app.dir, path)));
   job.warn(
-    `${which}: no longer written by the build, but kept, since tsmk did not create it. Delete it if it is stale.`,
+    `${countFiles(leftovers)}: no longer written by the build, but kept, since tsmk did not create it. Delete it if it is stale.`,
   );
 }
 
@@ -102,31 +108,24 @@ export async function runCommands(
 ): Promise<void> {
   const { app, buildMethod } = subject;
   const isNested = buildMethod.by === "tsmk";
+  const place = placeOf(subject);
   job.claim([]);
-  const found = isNested
-    ? []
-    : [...look(subject).keys()].filter(isBuildInfo).map((path) => joinPath(app.dir, path));
-  removeUntracked([...found, ...around.buildInfo]);
-  const before = look(subject);
-  // After a kill this is still there, and tells what the killed run added.
+  removeUntracked([...(isNested ? [] : buildInfoIn(place)), ...around.buildInfo]);
+
+  // The package's files before the build. After a kill the list is still there, and tells what the killed run added.
   const listFile = `${job.stateFolder}/original`;
-  const original = readState<string[]>(listFile) ?? [...before.keys()];
-  writeState(listFile, original);
-  try {
-    await runBuildMethod(project, job, subject);
-    if (!isDependency(app)) warnOfLeftovers(job, subject, before, look(subject));
-    for (const [, path] of isNested ? [] : binsOf(app.manifest)) {
-      const [file, stats] = [posix.join(app.dir, path), statIfPresent(posix.join(app.dir, path))];
-      if (stats?.isFile() && !before.has(path) && !isOutside(path)) chmodSync(file, stats.mode | 0o111);
-    }
-  } finally {
-    report(
-      job,
-      subject,
-      before,
-      new Set(original),
-      new Set(isNested ? await adoptRecords(project, job, app) : []),
-    );
-    removeFile(listFile);
-  }
+  let original = readState<string[]>(listFile);
+  const steps = (tools: Tools, found: ReadonlySet<string>): Promise<void> => {
+    original ??= Array.from(found, (file) => inPackage(app, file));
+    writeState(listFile, original);
+    return runBuildMethod(project, tools, subject, found);
+  };
+  const outcome = await execute(job, steps, { places: [place], nestedBuild: isNested ? app.dir : undefined });
+
+  // What another tsmk read and made joins this graph, so that it is not started to find nothing.
+  if (isNested) job.left([...outcome.made]);
+  outcome.recordIn(job, { ownershipOf: ownershipRule(job, subject, new Set(original)) });
+  removeFile(listFile);
+  outcome.throwIfFailed();
+  if (!isDependency(app)) warnOfLeftovers(job, subject, outcome);
 }

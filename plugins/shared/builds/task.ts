@@ -166,7 +166,8 @@ function cachingOf(
         (isFree && (isCopy || footprint.likelyOutputs.includes(parts[0]!)))
       );
     },
-    findTools: async () => (await import("./programs.js")).programsOf(project, command, app.dir),
+    findTools: async () =>
+      (await import("../commands/guess/programs.js")).programsOf(project, command, app.dir),
   };
 }
 

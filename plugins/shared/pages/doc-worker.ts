@@ -2,8 +2,9 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { describeError } from "../../../core/base/errors.js";
+import { writeReadLog } from "../commands/guess/read-log.js";
 import { FileTrace, type Tracing } from "./file-trace.js";
-import { DRAFT_FOLDER, ORDER_FILE, REPORT_FILE, type Report } from "./protocol.js";
+import { DRAFT_FOLDER, ORDER_FILE, READ_LOG, REPORT_FILE, type Report } from "./protocol.js";
 
 const FOLDER = process.argv[2]!;
 
@@ -40,9 +41,9 @@ export class DocWorker {
   }
 
   #end(): never {
+    writeReadLog(`${FOLDER}/${READ_LOG}`, this.fileTrace.reads());
     const tidy = (text: string): string => text.replaceAll(`${process.cwd()}/`, "");
     const report: Report = {
-      reads: this.fileTrace.reads(),
       errors: Array.from(this.errors, tidy),
       warnings: Array.from(this.warnings, tidy),
     };

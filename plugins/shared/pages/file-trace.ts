@@ -4,7 +4,7 @@ import { syncBuiltinESMExports } from "node:module";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { isWithin } from "../../../core/base/paths.js";
-import type { Reads } from "./protocol.js";
+import type { Read } from "../commands/observer.js";
 
 type Question = "content" | "listing" | "presence" | "link";
 type Call = (...args: unknown[]) => unknown;
@@ -47,12 +47,12 @@ const asksForText = (options: unknown): boolean =>
 
 export class FileTrace {
   readonly #tracing: Tracing;
-  readonly #seen: Record<keyof Reads, Set<string>> = {
-    files: new Set(),
-    folders: new Set(),
-    presences: new Set(),
-    absences: new Set(),
-    links: new Set(),
+  readonly #seen = {
+    files: new Set<string>(),
+    folders: new Set<string>(),
+    presences: new Set<string>(),
+    absences: new Set<string>(),
+    links: new Set<string>(),
   };
 
   constructor(tracing: Tracing) {
@@ -67,7 +67,8 @@ export class FileTrace {
 
   note(path: string, question: Question = "content"): void {
     if (this.#isIgnored(path)) return;
-    const [seen, stats] = [this.#seen, statOf(path)];
+    const seen = this.#seen;
+    const stats = statOf(path);
     if (stats === undefined) seen.absences.add(path);
     else if (question === "link") seen.links.add(path);
     else if (question === "content" && stats.isFile()) seen.files.add(path);
@@ -79,15 +80,19 @@ export class FileTrace {
     }
   }
 
-  reads(): Reads {
+  reads(): Read[] {
     const { files, folders, presences, absences, links } = this.#seen;
-    return {
-      files: [...files],
-      folders: [...folders],
-      presences: [...presences].filter((path) => !files.has(path) && !folders.has(path)),
-      absences: [...absences],
-      links: [...links],
-    };
+    const as = (kind: Read["kind"], paths: Iterable<string>): Read[] =>
+      Array.from(paths, (path) => ({ kind, path }));
+    const merelyPresent = [...presences].filter((path) => !files.has(path) && !folders.has(path));
+    return [
+      ...as("files", files),
+      ...as("presences", merelyPresent),
+      ...as("folders", folders),
+      ...as("links", links),
+      ...as("absentFiles", absences),
+      ...as("absentFolders", absences),
+    ];
   }
 
   #isIgnored(path: string): boolean {

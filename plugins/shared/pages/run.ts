@@ -2,9 +2,10 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import type { Job } from "../../../core/api/index.js";
-import { filesAt, isFile, isWithin, ownFile, statIfPresent } from "../../../core/base/paths.js";
+import { filesAt, isFile, ownFile, statIfPresent } from "../../../core/base/paths.js";
 import { removeFile } from "../../../core/state/outputs.js";
-import { DRAFT_FOLDER, ORDER_FILE, REPORT_FILE, type Reads, type Report } from "./protocol.js";
+import { execute } from "../commands/execute.js";
+import { DRAFT_FOLDER, ORDER_FILE, READ_LOG, REPORT_FILE, type Report } from "./protocol.js";
 
 const MAX_ERRORS = 30;
 const MAX_COMPLAINT_LINES = 12;
@@ -48,39 +49,24 @@ function placeDrafts(job: Job, draft: string, destination: string): void {
   }
 }
 
-function noteReads(job: Job, { folders, absences, ...rest }: Reads, destination: string): void {
-  // The outputs change the listings above them, which must not look like an edit.
-  const isAbove = (folder: string): boolean => isWithin(folder, resolve(destination));
-  for (const folder of folders.filter(isAbove)) job.watch.folder(folder);
-  const absent = absences.filter((path) => !isAbove(path));
-  job.discovered({
-    ...rest,
-    folders: folders.filter((folder) => !isAbove(folder)),
-    absentFiles: absent,
-    absentFolders: absent,
-  });
-}
-
 /** The results reach `destination` only if the program finds no fault. */
 export const buildPages = (job: Job, program: string, order: object, destination: string): Promise<void> =>
   inWorkFolder(job, async (folder) => {
     writeFileSync(`${folder}/${ORDER_FILE}`, JSON.stringify(order));
-    const { status, stdout, stderr } = await job.exec(
-      process.execPath,
-      ["--no-deprecation", programFile(program), folder],
-      { capture: true },
-    );
+    const args = ["--no-deprecation", programFile(program), folder];
+    const command = { program: process.execPath, args, capture: true };
+    const outcome = await execute(job, command, { readLog: `${folder}/${READ_LOG}` });
+    outcome.throwIfFailed();
+    const { status, stdout, stderr } = outcome;
     if (!isFile(`${folder}/${REPORT_FILE}`))
       throw new Error(`the converter ended with status ${status}.${complaintOf(stderr)}`);
-    const { reads, errors, warnings } = JSON.parse(
-      readFileSync(`${folder}/${REPORT_FILE}`, "utf8"),
-    ) as Report;
+    const { errors, warnings } = JSON.parse(readFileSync(`${folder}/${REPORT_FILE}`, "utf8")) as Report;
     // After a fault, Node may have added a stack of its own.
     const printed = stdout + (errors.length === 0 ? stderr : "");
     if (printed !== "") job.log(printed);
     for (const warning of warnings) job.warn(warning);
     if (errors.length === 0) placeDrafts(job, `${folder}/${DRAFT_FOLDER}`, destination);
-    noteReads(job, reads, destination);
+    outcome.recordIn(job, { destination });
     const more = errors.length > MAX_ERRORS ? [`and ${errors.length - MAX_ERRORS} more errors.`] : [];
     if (errors.length > 0) job.fail([...errors.slice(0, MAX_ERRORS), ...more].join("\n"));
   });

@@ -1,4 +1,4 @@
-// publint's verdict on a finished tarball.
+// What publint finds in a finished tarball.
 import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import { stripVTControlCharacters } from "node:util";

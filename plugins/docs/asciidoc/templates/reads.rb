@@ -43,6 +43,6 @@ File.singleton_class.prepend(Tsmk::Reads)
 at_exit do
   foreign = [*Gem.path, *$LOAD_PATH, ENV.fetch('TMPDIR')].map { |folder| "#{folder}/".b }
   paths = Tsmk::PATHS.keys.reject { |path| path.start_with?(*foreign) }
-  marked = paths.filter_map { |path| FileTest.file?(path) ? "+#{path}" : ("-#{path}" unless FileTest.exist?(path)) }
+  marked = paths.filter_map { |path| FileTest.file?(path) ? "files:#{path}" : ("absentFiles:#{path}" unless FileTest.exist?(path)) }
   File.binwrite(ENV.fetch('TSMK_READS'), marked.join("\0"))
 end
