@@ -15,7 +15,7 @@ const inherited = (process.env[INHERITED] ?? "").split(" ").filter(Boolean);
 const LOCKS = "locks";
 /** Beside a ticket: the folder in which its owner's children contend. */
 const NESTED = ".nested";
-/** Left by an owner that means to come back. The next owner clears it, which tells that there was one. */
+/** Left by an owner that means to come back. The next owner clears it, unless that is its own child. */
 const PAUSED = ".paused";
 
 /** Whether this run, or one that started it, has taken the lock. A run that only reports takes none, and writes nothing. */
@@ -62,7 +62,7 @@ export class ProjectLock {
 
   /**
    * `wait` is called with the holder's process id between attempts, and throws to give up.
-   * `wasTakenOver`: someone else has had the lock since `pause`.
+   * `wasTakenOver`: a tsmk that is not this one's child has had the lock since `pause`.
    */
   async acquire(wait: (holder: number) => Promise<void>): Promise<{ wasTakenOver: boolean }> {
     while (this.#ticket === undefined && this.refusal === undefined) {
@@ -82,8 +82,7 @@ export class ProjectLock {
   pause(): void {
     if (this.#ticket === undefined) return;
     this.#pauseMark = this.#ticket + PAUSED;
-    // A child that still works here counts as another owner.
-    if (!this.#hasWorkingChild()) writeFileSync(this.#pauseMark, "");
+    writeFileSync(this.#pauseMark, "");
     this.#giveUpTicket();
   }
 
@@ -149,9 +148,14 @@ export class ProjectLock {
       remove(ticket);
       return holder;
     }
-    for (const name of others) remove(join(folder, name));
+    for (const name of others) if (!this.#isPausedParent(name)) remove(join(folder, name));
     this.#ticket = ticket;
     return undefined;
+  }
+
+  /** What a rule has another tsmk do is part of the parent's own run. */
+  #isPausedParent(name: string): boolean {
+    return this.#mayNest && name.endsWith(PAUSED) && isAncestor(name.slice(0, -PAUSED.length));
   }
 
   /** A tsmk that a task starts works under its parent's lock while the parent holds that, and contends with its siblings. */
