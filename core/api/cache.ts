@@ -1,3 +1,5 @@
+// The build cache, as tasks and stores see it.
+
 /** How a task's result may be kept in the build cache. */
 export interface Caching {
   /** Its outputs are plain files, the same on every platform and every version of Node. */

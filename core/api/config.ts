@@ -1,3 +1,4 @@
+// The shape of tsmk.config.ts.
 import type { Tools } from "./command.js";
 import type { BuildCommand, FetchRequest } from "./dependencies.js";
 import type { Plugin } from "./plugin.js";

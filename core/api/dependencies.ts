@@ -1,3 +1,4 @@
+// Source dependencies: how they are fetched and built.
 import type { Tools } from "./command.js";
 import type { Build, ConfigSource } from "./plugin.js";
 import type { App } from "./project.js";

@@ -1,3 +1,4 @@
+// What a plugin declares, and what it can do in a run.
 import type { CacheStore } from "./cache.js";
 import type { Tools } from "./command.js";
 import type { DaemonLimits } from "./daemon.js";

@@ -1,3 +1,4 @@
+// The project and its applications, as plugins see them.
 import type { BuildMethod } from "./dependencies.js";
 import type { ConfigSource } from "./plugin.js";
 

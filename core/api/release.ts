@@ -1,3 +1,5 @@
+// The shape of release.config.ts.
+
 /** Something to add to a release. Sources count from the config's folder, and `to` from the release's root. */
 export type Overlay =
   | { readonly copy: string; readonly to: string }

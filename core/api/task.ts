@@ -1,3 +1,4 @@
+// Tasks, their sets, and the jobs that run them.
 import type { Caching } from "./cache.js";
 import type { ExecOptions, Tools } from "./command.js";
 import type { Build } from "./plugin.js";

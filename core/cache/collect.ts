@@ -50,7 +50,8 @@ export function collect(
       digest = digestOf(content.bytes) + (content.mode & 0o100 ? "x" : "");
       if ((known ?? digest) !== digest) throw new Unfit(`${path} changed after the run`);
     }
-    const [mode, usual] = [content.mode & 0o777, (isExecutable(digest) ? 0o777 : 0o666) & ~umask];
+    const mode = content.mode & 0o777;
+    const usual = (isExecutable(digest) ? 0o777 : 0o666) & ~umask;
     files.push({
       path,
       digest,

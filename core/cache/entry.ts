@@ -103,7 +103,8 @@ export function unpackResult(name: string, entry: Uint8Array): Result {
     const [path, digest, size, mode, isScratch] = row as unknown[];
     checkPath(path);
     expect(typeof digest === "string" && Number.isSafeInteger(size) && Number(size) >= 0);
-    const bytes = body.subarray(offset, (offset += Number(size)));
+    const bytes = body.subarray(offset, offset + Number(size));
+    offset += Number(size);
     expect(digest === digestOf(bytes) + (isExecutable(digest) ? "x" : ""));
     return {
       path,

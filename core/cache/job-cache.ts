@@ -32,6 +32,11 @@ export interface JobView {
   adopt(key: string): void;
 }
 
+function describeMiss(obstacle: string | undefined, difference: string | undefined): string {
+  if (obstacle !== undefined) return `${obstacle} is in the way`;
+  return difference === undefined ? "its entry is gone or unusable" : `its entry differs in ${difference}`;
+}
+
 export class JobCache {
   /** Why the last look found nothing. */
   miss: string | undefined;
@@ -54,7 +59,7 @@ export class JobCache {
     const declared = this.#declaredNow();
     const index = this.#indexName(declared);
     this.miss = "it was built together with what it needs";
-    for (const store of this.#stores.stores)
+    for (const store of this.#stores.all)
       if ((await this.#stores.listsIn(store, index)).length > 0) return true;
     await this.#explainAbsence(declared);
     return false;
@@ -62,7 +67,8 @@ export class JobCache {
 
   async find(): Promise<Result | undefined> {
     const { disk } = this.#view;
-    const [declared, { stores }] = [this.#declaredNow(), this.#stores];
+    const declared = this.#declaredNow();
+    const stores = this.#stores.all;
     const index = this.#indexName(declared);
     let miss: string | undefined;
     for (const [at, store] of stores.entries()) {
@@ -79,11 +85,7 @@ export class JobCache {
         });
         const difference = describeDifference(stored, reads);
         const obstacle = result && this.#strayPathOf(result, true);
-        miss ??= obstacle
-          ? `${obstacle} is in the way`
-          : difference
-            ? `its entry differs in ${difference}`
-            : "its entry is gone or unusable";
+        miss ??= describeMiss(obstacle, difference);
         if (result === undefined || obstacle !== undefined) continue;
         // While the entry was fetched, other tasks ran.
         if (nameOf("result", this.#indexName(this.#declaredNow()), digestsNow(disk, stored[0])) !== name)
@@ -124,11 +126,12 @@ export class JobCache {
         inputs.keys.slice(0, declaredCount),
         inputs.digests.slice(0, declaredCount),
       ]);
-      const [index, reads] = [this.#indexName(declared), portableReads(disk, inputs, declaredCount)];
+      const index = this.#indexName(declared);
+      const reads = portableReads(disk, inputs, declaredCount);
       const name = nameOf("result", index, reads);
       const entry = packResult(name, result);
       requireShareable(disk.root, entry);
-      this.#stores.file(this.#stores.stores, [name, entry], index, reads);
+      this.#stores.file(this.#stores.all, [name, entry], index, reads);
       this.#stores.note(this.#latestName, declared);
       return undefined;
     } catch (error) {
@@ -160,10 +163,13 @@ export class JobCache {
 
   async #explainAbsence(declared: Digests): Promise<void> {
     this.miss = "it has no entry";
-    for (const store of this.#view.explains ? this.#stores.stores : []) {
+    if (!this.#view.explains) return;
+    for (const store of this.#stores.all) {
       const [latest] = await this.#stores.listsIn(store, this.#latestName);
       const difference = latest && describeDifference(latest, declared);
-      if (difference !== undefined) return void (this.miss = `its latest entry differs in ${difference}`);
+      if (difference === undefined) continue;
+      this.miss = `its latest entry differs in ${difference}`;
+      return;
     }
   }
 

@@ -38,11 +38,10 @@ export async function partsOf(
     ...Object.entries(signature),
     ["a program that it runs", await task.cache?.findTools?.()],
   ];
-  if (!task.cache?.isPortable)
-    parts.push(
-      ["the platform", (knownPlatform ??= platform())],
-      ["Node's major version", process.versions.modules],
-    );
+  if (!task.cache?.isPortable) {
+    knownPlatform ??= platform();
+    parts.push(["the platform", knownPlatform], ["Node's major version", process.versions.modules]);
+  }
   return [parts.map(([part]) => PART + part), parts.map(([, value]) => nameOf(value).slice(0, 22))];
 }
 
@@ -95,10 +94,11 @@ export function digestsNow(disk: Disk, keys: readonly string[]): Digests {
 
 /** For `--explain`; undefined if nothing differs. */
 export function describeDifference(stored: Digests, present: Digests): string | undefined {
-  const [was, is] = [stored, present].map(
-    ([keys, digests]) => new Map(keys.map((key, row) => [key, digests[row]])),
-  );
-  const keys = [...new Set([...is!.keys(), ...was!.keys()])].filter((key) => was!.get(key) !== is!.get(key));
+  const asMap = ([keys, digests]: Digests): Map<string, string | undefined> =>
+    new Map(keys.map((key, row) => [key, digests[row]]));
+  const was = asMap(stored);
+  const is = asMap(present);
+  const keys = [...new Set([...is.keys(), ...was.keys()])].filter((key) => was.get(key) !== is.get(key));
   const [first] = keys;
   if (first === undefined) return undefined;
   const name = pathOfKey(first).replaceAll(/\p{Cc}/gu, "?");

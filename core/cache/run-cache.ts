@@ -13,12 +13,15 @@ export class RunCache {
   /** Undefined if the cache is off. */
   async forJob(view: JobView): Promise<JobCache | undefined> {
     const { JobCache, CacheStores } = await import("./job-cache.js");
-    const stores = await (this.#stores ??= this.#openStores().then((stores) => new CacheStores(stores)));
-    return stores.stores.length === 0 ? undefined : JobCache.open(stores, view);
+    this.#stores ??= this.#openStores().then((opened) => new CacheStores(opened));
+    const stores = await this.#stores;
+    return stores.all.length === 0 ? undefined : JobCache.open(stores, view);
   }
 
   /** Waits for what is still being stored. */
   async close(): Promise<void> {
-    await (await this.#stores?.catch(() => undefined))?.close();
+    // Whoever asked for the stores has been told if they could not be opened.
+    const stores = await this.#stores?.catch(() => undefined);
+    await stores?.close();
   }
 }

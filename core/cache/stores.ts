@@ -6,12 +6,12 @@ import { BadEntry, packDigests, unpackDigests, type Digests } from "./entry.js";
 const MAX_LISTS = 4;
 
 export class CacheStores {
-  readonly stores: readonly CacheStore[];
+  readonly all: readonly CacheStore[];
   readonly #lists = new Map<CacheStore, Map<string, Promise<Digests[]>>>();
   readonly #writing: Promise<void>[] = [];
 
   constructor(stores: readonly CacheStore[]) {
-    this.stores = stores;
+    this.all = stores;
     for (const store of stores) this.#lists.set(store, new Map());
   }
 
@@ -55,11 +55,11 @@ export class CacheStores {
 
   note(name: string, list: Digests): void {
     const entry = packDigests(name, [list]);
-    this.#writing.push(...this.stores.map((store) => store.put(name, entry)));
+    this.#writing.push(...this.all.map((store) => store.put(name, entry)));
   }
 
   async close(): Promise<void> {
     await Promise.all(this.#writing);
-    for (const store of this.stores) store.close?.();
+    for (const store of this.all) store.close?.();
   }
 }

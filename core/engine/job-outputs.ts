@@ -115,15 +115,7 @@ export class JobOutputs {
     const { disk } = this.#session;
     const declared = this.#node.task.outputs ?? [];
     const createsOutputs = this.#createsOutputs();
-    for (const path of declared.flatMap(filesAt)) {
-      // What was there before tsmk ran is the user's, unless the task is known to have replaced it whole.
-      const before = this.#foreign.get(path);
-      const isRewritten = before !== undefined && succeeded && !sameStamp(before, disk.observe(path, before));
-      const isReplaced = isRewritten && declared.includes(path) && !this.#node.task.mayUpdateInPlace;
-      if (before === undefined || isReplaced) this.written.add(path);
-      else if (isRewritten || declared.includes(path)) this.left.add(path);
-    }
-    for (const output of declared) if (disk.observe(output).digest === FOLDER) this.left.add(output);
+    this.#sortDeclared(succeeded);
     if (!succeeded && createsOutputs && declared.length > 0) {
       for (const path of this.written) this.#owned.set(path, undefined);
       this.#remove(this.written, true);
@@ -148,6 +140,21 @@ export class JobOutputs {
     return { outputs: FileStateTable.from(outputs, kept), left, scratch: [...this.scratch], createsOutputs };
   }
 
+  /** Decides for each file at the declared outputs whether the job made it, or only left it there. */
+  #sortDeclared(succeeded: boolean): void {
+    const { disk } = this.#session;
+    const declared = this.#node.task.outputs ?? [];
+    for (const path of declared.flatMap(filesAt)) {
+      // What was there before tsmk ran is the user's, unless the task is known to have replaced it whole.
+      const before = this.#foreign.get(path);
+      const isRewritten = before !== undefined && succeeded && !sameStamp(before, disk.observe(path, before));
+      const isReplaced = isRewritten && declared.includes(path) && !this.#node.task.mayUpdateInPlace;
+      if (before === undefined || isReplaced) this.written.add(path);
+      else if (isRewritten || declared.includes(path)) this.left.add(path);
+    }
+    for (const output of declared) if (disk.observe(output).digest === FOLDER) this.left.add(output);
+  }
+
   /** On a disk that ignores case, an output's old name may lead to the file that was just written under its new one. */
   #withoutRespelled(paths: string[]): string[] {
     if (paths.length === 0) return paths;
@@ -163,7 +170,8 @@ export class JobOutputs {
 
   /** Built on first use, which an incremental run never comes to. */
   get #owned(): OwnedFiles {
-    return (this.#ownedFiles ??= ownedFiles(this.#record, this.#claim));
+    this.#ownedFiles ??= ownedFiles(this.#record, this.#claim);
+    return this.#ownedFiles;
   }
 
   #createsOutputs(): boolean {

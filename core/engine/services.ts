@@ -64,8 +64,8 @@ export class Services {
 
   /** After a round of a watch. If it went well, those that it did not ask for are no longer wanted. */
   async endRound(hasSucceeded: boolean): Promise<void> {
-    for (const name of hasSucceeded ? this.#running.keys() : [])
-      if (!this.#wanted.has(name)) await this.#stop(name);
+    if (!hasSucceeded) return;
+    for (const name of this.#running.keys()) if (!this.#wanted.has(name)) await this.#stop(name);
   }
 
   beginRound(reporter: Reporter): void {

@@ -1,6 +1,6 @@
 // Makes targets, one after another. A target makes its needs, its task sets, its own function and its hooks, in that
 // order. All the tasks go to one scheduler.
-import type { Build, Hook } from "../api/plugin.js";
+import type { Build } from "../api/plugin.js";
 import type { TaskSet } from "../api/task.js";
 import { now } from "../base/clock.js";
 import { ReportedFailure } from "../base/errors.js";
@@ -32,13 +32,6 @@ interface StartedTarget {
   readonly fingerprints: Set<() => Promise<unknown>>;
   /** Under -k: one of its sets failed, or could not be listed. */
   hasFailed: boolean;
-}
-
-/** One function, or names that are made together. */
-interface HookStep {
-  readonly hook: Exclude<Hook, string> | string[];
-  readonly origin: string;
-  readonly handlesDryRun: boolean | undefined;
 }
 
 export class TargetMaker implements Targets {
@@ -316,24 +309,15 @@ export class TargetMaker implements Targets {
 
   async #runHooks(name: string, made: MadeTarget): Promise<void> {
     const hooked: Node[] = [];
-    await this.#inTurn(this.#hookStepsOf(name), async ({ hook, origin, handlesDryRun }) => {
-      if (Array.isArray(hook)) hooked.push(...(await this.make(hook, origin)));
-      else await callPlugin(this.#session, name, () => hook(this.#build), handlesDryRun);
-    });
+    await this.#inTurn(
+      this.#open.registry.hookStepsOf(name, !this.#options.isPreliminary),
+      async ({ hook, origin, handlesDryRun }) => {
+        if (Array.isArray(hook)) hooked.push(...(await this.make(hook, origin)));
+        else await callPlugin(this.#session, name, () => hook(this.#build), handlesDryRun);
+      },
+    );
     // A copy, since the hooks that needed this target were checked against what it had made before them.
     this.#made.set(name, { ...made, nodes: new Set([...made.nodes, ...hooked]) });
-  }
-
-  #hookStepsOf(name: string): HookStep[] {
-    const steps: HookStep[] = [];
-    for (const { hook, origin, handlesDryRun } of this.#open.registry.hooks.get(name) ?? []) {
-      const last = steps.at(-1);
-      if (typeof hook !== "string") steps.push({ hook, origin, handlesDryRun });
-      else if (this.#options.isPreliminary) continue;
-      else if (last?.origin === origin && Array.isArray(last.hook)) last.hook.push(hook);
-      else steps.push({ hook: [hook], origin, handlesDryRun });
-    }
-    return steps;
   }
 
   /** Runs the steps in order. With -k a failure is thrown only after the rest have had their turn. */
@@ -357,7 +341,10 @@ export const isTaskFailure = (error: unknown): boolean =>
 
 function once<T>(compute: () => Promise<T>): () => Promise<T> {
   let result: Promise<T> | undefined;
-  return () => (result ??= compute());
+  return () => {
+    result ??= compute();
+    return result;
+  };
 }
 
 /** A phony task names no inputs, and may count on the targets that are listed beside it. It stays back with what needs it. */

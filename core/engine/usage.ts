@@ -24,9 +24,8 @@ export async function checkAssignments(
 ): Promise<void> {
   const { settings } = open.registry;
   const accepted = [...SELECTING, ...argumentsOf(open)];
-  for (const name of open.settings
-    .checkAssignments(settings)
-    .filter((other) => !isNamedBy(accepted, other))) {
+  const nonSettings = open.settings.checkAssignments(settings);
+  for (const name of nonSettings.filter((other) => !isNamedBy(accepted, other))) {
     const variables = await builder.declaredVariables();
     if (!variables.includes(name)) {
       const assignable = [...settings.values()].filter(({ type }) => type !== "object");

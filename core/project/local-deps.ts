@@ -96,7 +96,8 @@ class RangeResolver {
   }
 
   #isLinkedByPnpm(from: App, name: string, member: App): boolean {
-    if ((this.#linksPlainRanges ??= linksPlainRanges(this.#root, this.#pnpm))) return true;
+    this.#linksPlainRanges ??= linksPlainRanges(this.#root, this.#pnpm);
+    if (this.#linksPlainRanges) return true;
     const installed = findPackage(from.dir, name);
     return installed !== undefined && realpathSync.native(installed) === resolve(member.dir);
   }

@@ -122,14 +122,18 @@ export async function workspaceFolders(memoCache: MemoCache, manifest: Manifest)
     kind === "pnpm" ? (await readPnpmWorkspace(memoCache)).packages : workspacePatterns(manifest);
   const folders = new Set(await matchingFolders(memoCache, kind, ".", patterns));
   // Only from version 2 on does Yarn follow the workspaces of a workspace.
-  for (const dir of kind === "yarn" ? folders : []) {
-    const nested = workspacePatterns(await readManifest(root, dir));
-    for (const folder of await matchingFolders(memoCache, kind, dir, nested)) folders.add(folder);
+  if (kind === "yarn") {
+    for (const dir of folders) {
+      const nested = workspacePatterns(await readManifest(root, dir));
+      for (const folder of await matchingFolders(memoCache, kind, dir, nested)) folders.add(folder);
+    }
   }
-  for (const dir of kind === "classicYarn" ? folders : []) {
-    const { name, version } = await readManifest(root, dir);
-    // Yarn 1 passes over a package that lacks either.
-    if (!name || !version) folders.delete(dir);
+  // Yarn 1 passes over a package that lacks a name or a version.
+  if (kind === "classicYarn") {
+    for (const dir of folders) {
+      const { name, version } = await readManifest(root, dir);
+      if (!name || !version) folders.delete(dir);
+    }
   }
   folders.delete(".");
   return [...folders];

@@ -54,6 +54,11 @@ async function loadExtension(host: ConfigHost, memoCache: MemoCache, file: strin
   return isPlugin(loaded.values) ? { ...loaded, values: { plugins: [loaded.values] } } : loaded;
 }
 
+function assignmentsFrom(assignments: ReadonlyMap<string, string>, prefix: string): Map<string, string> {
+  const matching = [...assignments].filter(([name]) => name.startsWith(prefix));
+  return new Map(matching.map(([name, value]) => [name.slice(prefix.length), value]));
+}
+
 export interface OpenOptions {
   /** Nothing of the user's is read: help must work in a broken project too. */
   readonly isBare?: boolean;
@@ -86,8 +91,10 @@ export async function openProject(
     const settings = new Settings(assignments, configs);
     const registry = new Registry(choosePlugins(builtIns, configs), settings, builtIns);
     let allEdges: ReadonlyMap<App, readonly LocalDependency[]> | undefined;
-    const localDeps = (app: App): readonly LocalDependency[] =>
-      (allEdges ??= addConfiguredEdges(edges, registry.localDeps)).get(app) ?? [];
+    const localDeps = (app: App): readonly LocalDependency[] => {
+      allEdges ??= addConfiguredEdges(edges, registry.localDeps);
+      return allEdges.get(app) ?? [];
+    };
     // An outside plugin may give `filter` a meaning of its own.
     const isFilterTaken = goals.some(
       (goal) => registry.targets.get(goal)?.arguments?.["filter"] !== undefined,
@@ -122,12 +129,7 @@ export async function openProject(
         usedArguments.add(name);
         return assignments.get(name);
       },
-      argumentsFrom: (prefix) =>
-        new Map(
-          [...assignments].flatMap(([name, value]) =>
-            name.startsWith(prefix) ? [[name.slice(prefix.length), value]] : [],
-          ),
-        ),
+      argumentsFrom: (prefix) => assignmentsFrom(assignments, prefix),
       loadConfig: (request, memo = project) => loadConfig(host, memo, request),
       presenceOf: (path) => memoCache.disk.observe(presenceKey(path)).digest as Presence,
       glob: (patterns, dir) => glob(memoCache, patterns, dir),

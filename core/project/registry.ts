@@ -31,6 +31,11 @@ export interface PlacedHook {
   readonly handlesDryRun?: boolean;
 }
 
+/** One function, or names that are made together. */
+interface HookStep extends Omit<PlacedHook, "hook"> {
+  readonly hook: Exclude<Hook, string> | string[];
+}
+
 export const isPlugin = (value: unknown): value is Plugin =>
   isRecord(value) && typeof value["name"] === "string" && typeof value["setup"] === "function";
 
@@ -53,7 +58,6 @@ export class Registry implements Declarations {
   isLitter: (path: string) => boolean = () => false;
   readonly #values: Settings;
 
-  /** The hooks of `builtIns` go with the target that they extend, if its plugin is switched off. */
   constructor(plugins: readonly Plugin[], values: Settings, builtIns: readonly Plugin[] = []) {
     this.#values = values;
     const core = this.#apiFor("core");
@@ -82,16 +86,22 @@ export class Registry implements Declarations {
       }
     }
 
+    this.#dropOrphanHooks(builtIns.filter((plugin) => plugins.includes(plugin)));
+    for (const set of this.sets.values()) for (const name of set.takesNames?.() ?? []) this.#makeWayFor(name);
+    this.#addConfiguredHooks(hooks);
+  }
+
+  /** The hooks of built-in plugins go with the target that they extend, if its plugin is switched off. */
+  #dropOrphanHooks(builtIns: readonly Plugin[]): void {
     for (const [target, all] of this.hooks) {
       if (this.targets.has(target)) continue;
-      const kept = all.filter(
-        (hook) => !builtIns.some((plugin) => plugin.name === hook.plugin && plugins.includes(plugin)),
-      );
+      const kept = all.filter((hook) => !builtIns.some(({ name }) => name === hook.plugin));
       if (kept.length > 0) this.hooks.set(target, kept);
       else this.hooks.delete(target);
     }
-    for (const set of this.sets.values()) for (const name of set.takesNames?.() ?? []) this.#makeWayFor(name);
+  }
 
+  #addConfiguredHooks(hooks: Setting<SettingTypes["object"]>): void {
     for (const { value, source } of hooks.inConfigs()) {
       const placed = (name: string): string => (this.targets.has(name) ? name : posix.join(source.dir, name));
       for (const [target, goals] of Object.entries(value)) {
@@ -100,6 +110,19 @@ export class Registry implements Declarations {
         for (const goal of goals) this.#addHook(placed(target), { hook: placed(goal), origin });
       }
     }
+  }
+
+  /** A target's hooks in order. Without `withNames`, only the functions. */
+  hookStepsOf(target: string, withNames: boolean): HookStep[] {
+    const steps: HookStep[] = [];
+    for (const { hook, ...place } of this.hooks.get(target) ?? []) {
+      const last = steps.at(-1);
+      if (typeof hook !== "string") steps.push({ ...place, hook });
+      else if (!withNames) continue;
+      else if (last?.origin === place.origin && Array.isArray(last.hook)) last.hook.push(hook);
+      else steps.push({ ...place, hook: [hook] });
+    }
+    return steps;
   }
 
   /** Makes a target of this name from one such as `ct-NAME`. Returns whether there is one. */
@@ -163,15 +186,27 @@ export class Registry implements Declarations {
         add(this.templates, "template", template);
       },
       fetchMethod: (method) => add(this.fetchMethods, "fetch method", method),
-      cacheStore: (open) => void this.cacheStores.push(open),
+      cacheStore: (open) => {
+        this.cacheStores.push(open);
+      },
       narrow: (set, narrowing) => {
         this.narrowings.set(set, [...(this.narrowings.get(set) ?? []), narrowing]);
       },
-      protectFiles: (among) => void (this.protectedAmong = among),
-      litter: (isLitter) => void (this.isLitter = isLitter),
-      daemon: (limits) => void (this.daemonLimits = limits),
-      runtime: (runtime) => void (this.runtime = runtime),
-      dependencySource: (source) => void (this.dependencySource = source),
+      protectFiles: (among) => {
+        this.protectedAmong = among;
+      },
+      litter: (isLitter) => {
+        this.isLitter = isLitter;
+      },
+      daemon: (limits) => {
+        this.daemonLimits = limits;
+      },
+      runtime: (runtime) => {
+        this.runtime = runtime;
+      },
+      dependencySource: (source) => {
+        this.dependencySource = source;
+      },
       hook: (target, hook, options) =>
         this.#addHook(target, {
           ...options,
@@ -191,12 +226,12 @@ export class Registry implements Declarations {
 /** The built-ins that are on, each in its place or replaced there, then the outside ones. */
 export function choosePlugins(builtIns: readonly Plugin[], configs: readonly LoadedConfig[]): Plugin[] {
   const chosen = new Map(builtIns.map((plugin) => [plugin.name, plugin]));
-  const [names, outside] = [[...chosen.keys()], new Set<string>()];
-  for (const {
-    source: { file, dir },
-    values: { plugins = [], disable = [] },
-  } of configs) {
-    if (dir !== ".") continue;
+  const names = [...chosen.keys()];
+  const outside = new Set<string>();
+  for (const { source, values } of configs) {
+    if (source.dir !== ".") continue;
+    const { file } = source;
+    const { plugins = [], disable = [] } = values;
     if (!Array.isArray(plugins) || !plugins.every(isPlugin)) {
       throw new UsageError(
         `${file}: plugins must be a list of objects, each with a name and a setup function.`,

@@ -120,14 +120,16 @@ export class Selection {
 
   /** By the command line or the start folder alone. */
   named(): readonly App[] | undefined {
-    return (this.#named ??= { apps: this.#findNamed() }).apps;
+    this.#named ??= { apps: this.#findNamed() };
+    return this.#named.apps;
   }
 
   selected(): readonly App[] | undefined {
     const { filter, defaultFilter } = this.#request;
     if (this.named() !== undefined || filter !== undefined || defaultFilter.terms.length === 0)
       return this.named();
-    return (this.#byDefault ??= this.#filtered(defaultFilter.terms, defaultFilter.origin));
+    this.#byDefault ??= this.#filtered(defaultFilter.terms, defaultFilter.origin);
+    return this.#byDefault;
   }
 
   /** For work that takes one application. */

@@ -24,7 +24,8 @@ const EXPECTED: Readonly<Record<Type, string>> = {
 function fromText(type: Type, text: string): unknown {
   if (type === "integer") return /^\d+$/.test(text) ? Number(text) : text;
   if (type !== "boolean" && type !== "names") return text;
-  return /^(1|true|yes|on)$/i.test(text) ? true : /^(|0|false|no|off)$/i.test(text) ? false : text;
+  if (/^(1|true|yes|on)$/i.test(text)) return true;
+  return /^(|0|false|no|off)$/i.test(text) ? false : text;
 }
 
 function asFlags(options: Record<string, unknown>): string[] | undefined {

@@ -17,7 +17,8 @@ export function writeProfile(file: string, startDir: string, spans: readonly Spa
         const free = kind === "target" ? 0 : lanes.findIndex((time) => time <= start);
         const lane = free < 0 ? lanes.length : free;
         lanes[lane] = end;
-        const [ts, last] = [Math.round(start * 1000), Math.round(end * 1000)];
+        const ts = Math.round(start * 1000);
+        const last = Math.round(end * 1000);
         return { ph: "X", pid, tid: pid * 10_000 + lane, cat: kind, name, ts, dur: last - ts, args: details };
       });
     return [

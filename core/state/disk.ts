@@ -9,7 +9,7 @@ import { createHash } from "node:crypto";
 import { closeSync, openSync, readdirSync, readSync, realpathSync, type Dirent, type Stats } from "node:fs";
 import { resolve } from "node:path";
 
-/** Observations by key. A file's key is its path; the other kinds start with a mark that no path holds. */
+/** By key. A file's key is its path; the other kinds start with a mark that no path holds. */
 export type FileStates = Map<string, FileState>;
 
 const MARK = "\0";
@@ -113,8 +113,8 @@ function digestContent(file: string, stats: Stats, listing: boolean, keep?: Keep
   return digestFile(file, stats.size, keep) + (stats.mode & 0o100 ? "x" : "");
 }
 
-/** What was seen of a key: an observation, or the number of a table's row that was found to hold still. */
-type Seen = FileState | number;
+/** What was seen of a key: a file state, or the number of a table's row that was found to hold still. */
+type ViewEntry = FileState | number;
 
 const MAX_ROWS = 2 ** 21;
 
@@ -143,23 +143,21 @@ export class Disk {
   /** From the working folder a path needs no prefix, and the kernel walks less of it. */
   readonly #isWorkingFolder: boolean;
   readonly #tables: FileStateTable[] = [];
-  #current = new Map<string, Seen>();
+  #current = new Map<string, ViewEntry>();
   /** The view before the last invalidation, whose timestamps still save reading. */
-  #earlier = new Map<string, Seen>();
+  #earlier = new Map<string, ViewEntry>();
 
   constructor(root: string) {
     this.root = root;
     this.#isWorkingFolder = root === process.cwd();
   }
 
-  /** `known` is an earlier observation of the same key, returned as it is if its timestamps still hold. */
+  /** `known` is an earlier state of the same key, returned as it is if its timestamps still hold. */
   observe(key: string, known?: FileState): FileState {
-    const sighting = this.#current.get(key);
+    const entry = this.#current.get(key);
     const seen =
-      sighting === undefined
-        ? this.#look(key, statIfPresent(this.#fileOf(key)), known)
-        : this.#expand(sighting);
-    if (sighting === undefined) this.#current.set(key, seen);
+      entry === undefined ? this.#look(key, statIfPresent(this.#fileOf(key)), known) : this.#expand(entry);
+    if (entry === undefined) this.#current.set(key, seen);
     this.journal?.saw(key, seen);
     return seen;
   }
@@ -168,26 +166,25 @@ export class Disk {
   changesIn(table: FileStateTable): [row: number, digest: string][] {
     const { keys, digests } = table;
     const changes: [number, string][] = [];
-    const firstRow = (this.#tables.push(table) - 1) * MAX_ROWS;
+    const firstRow = this.#tables.length * MAX_ROWS;
+    this.#tables.push(table);
     for (let row = 0; row < keys.length; row++) {
       const key = keys[row]!;
-      let sighting = this.#current.get(key);
-      if (sighting === undefined) {
+      let entry = this.#current.get(key);
+      if (entry === undefined) {
         const stamp = this.stampOf(this.#fileOf(key));
         const holds =
           stamp !== undefined &&
           row < MAX_ROWS &&
           (table.vouchesFor(row, stamp) || isPresentAs(key, stamp, digests[row]!));
-        sighting = holds
+        entry = holds
           ? firstRow + row
           : this.#look(key, stamp && statIfPresent(this.#fileOf(key)), undefined);
-        this.#current.set(key, sighting);
+        this.#current.set(key, entry);
         if (holds) continue;
       }
       const digest =
-        typeof sighting === "number"
-          ? this.#tableOf(sighting).digests[sighting % MAX_ROWS]!
-          : sighting.digest;
+        typeof entry === "number" ? this.#tableOf(entry).digests[entry % MAX_ROWS]! : entry.digest;
       if (digest !== digests[row]) changes.push([row, digest]);
     }
     this.journal?.checked(table, changes);
@@ -200,8 +197,8 @@ export class Disk {
   }
 
   forget(key: string): void {
-    const sighting = this.#current.get(key);
-    if (sighting !== undefined) this.#earlier.set(key, sighting);
+    const entry = this.#current.get(key);
+    if (entry !== undefined) this.#earlier.set(key, entry);
     this.#current.delete(key);
   }
 
@@ -211,9 +208,9 @@ export class Disk {
   }
 
   forgetWhere(isDoubtful: (key: string, inode: number) => boolean): void {
-    this.#current.forEach(
-      (sighting, key) => isDoubtful(key, this.#expand(sighting).inode) && this.forget(key),
-    );
+    this.#current.forEach((entry, key) => {
+      if (isDoubtful(key, this.#expand(entry).inode)) this.forget(key);
+    });
   }
 
   /** For work that is known to have touched nothing else. A link may lead to what it touched, so only a watch goes by that. */
@@ -234,12 +231,12 @@ export class Disk {
     this.#current = new Map();
   }
 
-  #tableOf(sighting: number): FileStateTable {
-    return this.#tables[Math.floor(sighting / MAX_ROWS)]!;
+  #tableOf(entry: number): FileStateTable {
+    return this.#tables[Math.floor(entry / MAX_ROWS)]!;
   }
 
-  #expand(sighting: Seen): FileState {
-    return typeof sighting === "number" ? this.#tableOf(sighting).at(sighting % MAX_ROWS) : sighting;
+  #expand(entry: ViewEntry): FileState {
+    return typeof entry === "number" ? this.#tableOf(entry).at(entry % MAX_ROWS) : entry;
   }
 
   #fileOf(key: string): string {

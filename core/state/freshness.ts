@@ -51,8 +51,9 @@ export function findChanges(
 ): Change[] {
   const changes = signatureChanges(record, signature).concat(declaredChanges(record, declared));
   for (const [row, digest] of disk.changesIn(record.inputs)) {
-    const kind =
-      digest === ABSENT ? "deleted" : record.inputs.digests[row] === ABSENT ? "created" : "changed";
+    const wasAbsent = record.inputs.digests[row] === ABSENT;
+    const ifPresent = wasAbsent ? "created" : "changed";
+    const kind = digest === ABSENT ? "deleted" : ifPresent;
     changes.push({ kind, key: record.inputs.keys[row]! });
   }
   for (const table of [record.outputs, record.left]) {

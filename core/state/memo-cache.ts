@@ -2,8 +2,8 @@
 import { join } from "node:path";
 import type { Watcher } from "../api/project.js";
 import { digestOf } from "../base/digest.js";
-import { STATE_FOLDER, ownFile, relativeTo } from "../base/paths.js";
-import { folderKey, linkKey, presenceKey, type Disk, type FileStates } from "./disk.js";
+import { STATE_FOLDER, ownFile } from "../base/paths.js";
+import { watcherOf, type Disk, type FileStates } from "./disk.js";
 import { FileStateTable, type PackedTable } from "./file-state-table.js";
 import { readState, writeState } from "./state-file.js";
 
@@ -56,12 +56,13 @@ export class MemoCache {
     this.#entries ??= new Map(readState<[string, Entry][]>(this.#file));
     const givenDigest = given === undefined ? "" : digestOf(JSON.stringify(given));
     const entry = this.#entries.get(key);
-    if (entry?.[2] === givenDigest && this.#holds(key, entry)) {
+    if (entry !== undefined && this.#holds(key, entry, givenDigest)) {
+      const [[watchedKeys], value, , variables] = entry;
       if (outer !== undefined) {
-        for (const watchedKey of entry[0][0]) outer.watched.set(watchedKey, this.disk.observe(watchedKey));
-        Object.assign(outer.variables, entry[3]);
+        for (const watchedKey of watchedKeys) outer.watched.set(watchedKey, this.disk.observe(watchedKey));
+        Object.assign(outer.variables, variables);
       }
-      return entry[1] as T;
+      return value as T;
     }
 
     this.#beforeComputing?.();
@@ -100,7 +101,8 @@ export class MemoCache {
     }
   }
 
-  #holds(key: string, [packed, value, given, variables]: Entry): boolean {
+  #holds(key: string, [packed, value, given, variables]: Entry, givenNow: string): boolean {
+    if (given !== givenNow) return false;
     const { disk } = this;
     const readsBefore = disk.reads;
     for (const name in variables) if (digestVariable(name) !== variables[name]) return false;
@@ -115,20 +117,20 @@ export class MemoCache {
   }
 
   #watcherFor(reading: Reading): Watcher {
-    const watchAs = (keyOf: (path: string) => string) => (path: string) => {
-      const key = keyOf(relativeTo(this.disk.root, path));
+    const watch = (key: string): string => {
       const seen = this.disk.observe(key);
-      // The first sight counts: a later one could hide a change made while the value was worked out.
+      // The first look counts: a later one could hide a change made while the value was worked out.
       if (!reading.watched.has(key)) reading.watched.set(key, seen);
       return seen.digest;
     };
     return {
-      file: watchAs(String),
-      presence: watchAs(presenceKey),
-      folder: watchAs(folderKey),
-      link: watchAs(linkKey),
-      variable: (name) => void (reading.variables[name] = digestVariable(name)),
-      forget: () => void (reading.isFleeting = true),
+      ...watcherOf(this.disk.root, watch),
+      variable: (name) => {
+        reading.variables[name] = digestVariable(name);
+      },
+      forget: () => {
+        reading.isFleeting = true;
+      },
       remember: (key, compute, given) => this.remember(key, compute, given, reading),
     };
   }

@@ -25,16 +25,14 @@ export function removeFile(file: string): boolean {
 }
 
 function removeEmptyFolders(root: string, folders: Iterable<string>, limits: readonly string[]): void {
-  for (let folder of folders) {
+  // The user's shell may stand in one.
+  const mayGo = (folder: string): boolean =>
+    folder !== "." &&
+    limits.some((limit) => isWithin(limit, folder)) &&
+    !isWithin(join(root, folder), process.env["PWD"] ?? "");
+  for (const start of folders) {
     try {
-      for (
-        ;
-        folder !== "." && limits.some((limit) => isWithin(limit, folder));
-        folder = posix.dirname(folder)
-      ) {
-        if (isWithin(join(root, folder), process.env["PWD"] ?? "")) break;
-        rmdirSync(join(root, folder));
-      }
+      for (let folder = start; mayGo(folder); folder = posix.dirname(folder)) rmdirSync(join(root, folder));
     } catch {
       // It holds something else.
     }

@@ -39,7 +39,10 @@ export class Events {
     if (this.#paths.size === 0) {
       await new Promise<void>((done) => {
         const timer = setTimeout(done, milliseconds);
-        this.#wake = () => done(clearTimeout(timer));
+        this.#wake = () => {
+          clearTimeout(timer);
+          done();
+        };
       });
     }
     const paths = Array.from(this.#paths, (path) => relativeTo(this.#root, path));

@@ -14,13 +14,18 @@ import { RoundJournal, WatchSnapshot, type Changes } from "./snapshot.js";
 
 /** An editor's save is over once the file is whole and nothing has stirred for this long. */
 const SAVE_MS = 3;
-/** Anything larger, such as a branch switch, once nothing has for this long, or at the latest after the limit. */
-const [CALM_MS, BURST_LIMIT_MS] = [50, 2000];
-/** The periodic look at everything takes this share of the time, and comes at most every second. */
-const [IDLE_SHARE, MIN_PERIOD_MS] = [0.01, 1000];
+/** Anything larger, such as a branch switch, is over once nothing has stirred for this long. */
+const CALM_MS = 50;
+/** The longest wait for that calm. */
+const BURST_LIMIT_MS = 2000;
+/** The periodic look at everything takes this share of the time. */
+const IDLE_SHARE = 0.01;
+const MIN_PERIOD_MS = 1000;
 /** After this many rounds in a row in which a file changed while they ran, the build may be writing it. */
 const MAX_ECHOES = 10;
-const [FIRST_PAUSE_MS, MAX_PAUSE_MS] = [250, 600_000];
+const FIRST_PAUSE_MS = 250;
+const MAX_PAUSE_MS = 600_000;
+const MAX_EVALUATED_CONFIGS = 1000;
 const CODE = /\.[cm]?[jt]sx?$/;
 
 export interface Round {
@@ -36,7 +41,9 @@ class Loop {
     // A watch has to see every look for itself, so it takes no stat cache.
     openMemoCache: (root) => this.#memoCacheFor(root),
     onRecord: (record, isNew) => this.#journal.used(record, isNew),
-    onProject: ({ registry }) => void (this.#isLitter = registry.isLitter),
+    onProject: ({ registry }) => {
+      this.#isLitter = registry.isLitter;
+    },
     evaluatedConfigs: this.#evaluatedConfigs,
     parsedRecords: new Map(),
     keptForPlugins: new Map(),
@@ -71,7 +78,8 @@ class Loop {
   }
 
   async run(makeRound: (host: Host) => Promise<Round>): Promise<void> {
-    for (let isTrusting = false; ;) {
+    let isTrusting = false;
+    for (;;) {
       const round = await this.#make(makeRound);
       if (this.#interrupt.signal !== undefined) break;
       const { root } = this.#memoCache.disk;
@@ -85,9 +93,13 @@ class Loop {
       // That would come too late for a test or a deployment.
       isTrusting = changes!.areEdits && !round.reporter.didUnrecordedWork;
       const disk = isTrusting ? snapshot.disk : new Disk(root);
-      Object.assign(disk, { isTrusted: isTrusting, isTolerant: false });
+      disk.isTrusted = isTrusting;
+      disk.isTolerant = false;
       this.#memoCache = this.#memoCache.movedTo(disk);
-      if (!changes!.keys.every((key) => CODE.test(key)) || this.#evaluatedConfigs.size > 1000)
+      if (
+        !changes!.keys.every((key) => CODE.test(key)) ||
+        this.#evaluatedConfigs.size > MAX_EVALUATED_CONFIGS
+      )
         this.#evaluatedConfigs.clear();
     }
     await this.#events.close();
@@ -141,11 +153,8 @@ class Loop {
         `${causes[0]} changes during every build, so the next one waits longer and longer. Make it a rule's output.`,
       );
     // It may be someone typing after all, so the change is put off and never dropped.
-    if (
-      surplus >= 0 &&
-      (await this.#stirsWithin(snapshot, Math.min(FIRST_PAUSE_MS * 2 ** surplus, MAX_PAUSE_MS)))
-    )
-      this.#echoes.clear();
+    const pauseMs = Math.min(FIRST_PAUSE_MS * 2 ** surplus, MAX_PAUSE_MS);
+    if (surplus >= 0 && (await this.#stirsWithin(snapshot, pauseMs))) this.#echoes.clear();
     await this.#calm(snapshot);
     return { ...changes, areEdits: false };
   }

@@ -56,6 +56,22 @@ export class RoundJournal implements Journal {
   }
 }
 
+/** Each key as the round first saw it. */
+function firstStatesIn(looks: RoundJournal["looks"]): FileStates {
+  const first: FileStates = new Map();
+  for (const [what, outcome] of looks) {
+    if (typeof what === "string") {
+      if (!first.has(what)) first.set(what, outcome as FileState);
+      continue;
+    }
+    const changed = new Map(outcome as [number, string][]);
+    what.keys.forEach((key, row) => {
+      if (!first.has(key)) first.set(key, changed.has(row) ? unstamped(changed.get(row)!) : what.at(row));
+    });
+  }
+  return first;
+}
+
 export interface Changes {
   /** The keys that differ, but for what the build wrote itself. */
   readonly keys: readonly string[];
@@ -84,17 +100,7 @@ export class WatchSnapshot {
     this.#isLitter = isLitter;
     this.disk = new Disk(root);
     this.#startTime = startTime;
-    const first: FileStates = new Map();
-    for (const [what, outcome] of looks) {
-      if (typeof what === "string") {
-        if (!first.has(what)) first.set(what, outcome as FileState);
-        continue;
-      }
-      const changed = new Map(outcome as [number, string][]);
-      what.keys.forEach((key, row) => {
-        if (!first.has(key)) first.set(key, changed.has(row) ? unstamped(changed.get(row)!) : what.at(row));
-      });
-    }
+    const first = firstStatesIn(looks);
     for (const { outputs, scratch } of records)
       for (const paths of [outputs.keys, scratch]) for (const path of paths) this.#own.add(path);
     for (const { outputs, left } of fresh)
@@ -111,9 +117,11 @@ export class WatchSnapshot {
 
   /** The files that were read, and the folders in which a change may matter. */
   places(): { files: string[]; folders: Set<string> } {
-    const [files, folders] = [[] as string[], new Set<string>()];
+    const files: string[] = [];
+    const folders = new Set<string>();
     this.#table.keys.forEach((key, row) => {
-      const [path, digest] = [pathOfKey(key), this.#table.digests[row]];
+      const path = pathOfKey(key);
+      const digest = this.#table.digests[row];
       const isListing = key === folderKey(path);
       // Only the periodic check sees installed packages change, and things appear above the project.
       if (this.#own.has(path) || /node_modules\/.+\/[^/]+\/|node_modules\/[^@].*\//.test(path)) return;
@@ -137,14 +145,16 @@ export class WatchSnapshot {
       for (const key of this.#keysAt(path)) keys.add(key);
     }
     for (const key of keys) this.disk.forget(key);
-    return this.#sort(
+    return this.#classify(
       [...keys].filter((key) => this.disk.observe(key).digest !== this.#table.get(key)!.digest),
     );
   }
 
   /** Looks at everything. */
   changes(): Changes {
-    const [disk, table] = [(this.disk = new Disk(this.disk.root)), this.#table];
+    const table = this.#table;
+    const disk = new Disk(this.disk.root);
+    this.disk = disk;
     disk.isTolerant = true;
     const changed = new Set(disk.changesIn(table).map(([row]) => table.keys[row]!));
     // With today's timestamps, the next look reads no file again.
@@ -152,7 +162,7 @@ export class WatchSnapshot {
       this.#table = FileStateTable.from(
         new Map(table.keys.map((key, row) => [key, changed.has(key) ? table.at(row) : disk.observe(key)])),
       );
-    return this.#sort([...changed]);
+    return this.#classify([...changed]);
   }
 
   #isNoise(path: string): boolean {
@@ -167,7 +177,7 @@ export class WatchSnapshot {
     );
   }
 
-  #sort(changed: readonly string[]): Changes {
+  #classify(changed: readonly string[]): Changes {
     const keys = changed.filter((key) => !this.#isOwnDoing(key));
     const isThere = (digest: string): boolean => ![ABSENT, FOLDER, UNREADABLE].includes(digest);
     return {
@@ -181,7 +191,8 @@ export class WatchSnapshot {
   }
 
   #isOwnDoing(key: string): boolean {
-    const [path, was] = [pathOfKey(key), this.#table.get(key)!.digest];
+    const path = pathOfKey(key);
+    const was = this.#table.get(key)!.digest;
     if (this.#own.has(path)) return true;
     if (isFileKey(key)) return false;
     if (this.#isNoise(path)) return true;
