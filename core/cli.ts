@@ -21,20 +21,21 @@ function startFolder(directories: readonly string[]): string {
 function report(reporter: Reporter, error: unknown, isInterrupted = false): number {
   if (!(error instanceof ReportedFailure)) reporter.error(describeError(error));
   else if (!isInterrupted) reporter.explainFailure("the run failed");
-  return error instanceof ReportedFailure ? error.status : error instanceof UsageError ? 2 : 1;
+  if (error instanceof ReportedFailure) return error.status;
+  return error instanceof UsageError ? 2 : 1;
 }
 
 /** Returns the exit status, with the trace written. */
 async function attempt(run: Run): Promise<number> {
   const { line, startDir, reporter } = run;
-  const status = await makeAll(run).catch((error: unknown) =>
-    error instanceof WantsWatch
-      ? Promise.reject(error)
-      : report(reporter, error, run.interrupt.signal !== undefined),
-  );
+  const status = await makeAll(run).catch((error: unknown) => {
+    if (error instanceof WantsWatch) throw error;
+    return report(reporter, error, run.interrupt.signal !== undefined);
+  });
   if (line.flags.trace === undefined) return status;
   try {
-    (await import("./report/profile.js")).writeProfile(line.flags.trace, startDir, reporter.spans);
+    const { writeProfile } = await import("./report/profile.js");
+    writeProfile(line.flags.trace, startDir, reporter.spans);
     return status;
   } catch (error) {
     return report(reporter, new Error(`--trace: ${describeError(error)}`));

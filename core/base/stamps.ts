@@ -50,8 +50,8 @@ function reader(stat: RawStat): (file: string) => StampWithMode | undefined {
 }
 
 /**
- * Node 20 builds four Dates for each stat, which is a tenth of such a run; later releases do not. Its private
- * binding will not change any more, and is used only if it agrees with the public function.
+ * Node 20 builds four Dates for each stat, which is a sixth of such a run without the daemon; later releases do
+ * not. Its private binding will not change any more, and is used only if it agrees with the public function.
  */
 function choose(): (file: string) => StampWithMode | undefined {
   const isQuiet =
@@ -62,7 +62,8 @@ function choose(): (file: string) => StampWithMode | undefined {
     const read = reader(
       (process as unknown as { binding(name: "fs"): { stat: RawStat } }).binding("fs").stat,
     );
-    const [seen, expected] = [read(process.execPath), statSync(process.execPath)];
+    const seen = read(process.execPath);
+    const expected = statSync(process.execPath);
     return seen?.mode === expected.mode && isSameStamp(seen, expected) ? read : statIfPresent;
   } catch {
     return statIfPresent;
@@ -72,7 +73,9 @@ function choose(): (file: string) => StampWithMode | undefined {
 /** The result holds only until the next call. */
 export const stampOf = choose();
 
-const [KIND_BITS, FILE_BITS, FOLDER_BITS] = [0o170000, 0o100000, 0o040000];
+const KIND_BITS = 0o170000;
+const FILE_BITS = 0o100000;
+const FOLDER_BITS = 0o040000;
 
 export const isFileMode = (stamp: StampWithMode | undefined): boolean =>
   ((stamp?.mode ?? 0) & KIND_BITS) === FILE_BITS;

@@ -2,9 +2,18 @@
 import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { STATE_FOLDER, isFolder, ownFile, statIfPresent } from "../base/paths.js";
-import { identify, isAlive, signalGroup } from "../os/liveness.js";
+import { identify, isAlive, killTree } from "../os/system.js";
 import { replaceFile } from "../state/state-file.js";
-import { daemonFolder, isDaemon, isPrivate, killDaemon, ordersIn, ownerOf, readJson } from "./folder.js";
+import {
+  daemonFolder,
+  isDaemon,
+  isPrivate,
+  killDaemon,
+  ordersIn,
+  ownerOf,
+  readJson,
+  removeFolder,
+} from "./folder.js";
 import { treeMegabytes } from "./process-table.js";
 import {
   DAEMON_FLAG,
@@ -70,7 +79,7 @@ function describeDaemon(folder: string): RunningDaemon | undefined {
   return { folder, identity, orders: ordersIn(folder), lastUsed, megabytes: megabytesOf(identity), workers };
 }
 
-export const pathsIn = (parent: string): string[] =>
+const pathsIn = (parent: string): string[] =>
   isFolder(parent) ? readdirSync(parent).map((name) => `${parent}/${name}`) : [];
 
 /** Of every project and version of tsmk, the most recently used first. */
@@ -82,10 +91,13 @@ export function listDaemons(parent: string): RunningDaemon[] {
 /** Resolves when the daemon and its workers are gone. */
 export async function stopDaemon({ folder, identity, workers }: RunningDaemon): Promise<void> {
   if (!killDaemon(folder, identity)) return;
-  for (const worker of workers) signalGroup(Number.parseInt(worker.identity), "SIGKILL");
+  for (const worker of workers) killTree(Number.parseInt(worker.identity));
   while (isAlive(identity) || workers.some((worker) => isAlive(worker.identity)))
     await new Promise((wake) => setTimeout(wake, POLL_MS));
 }
+
+/** Those of daemons that were killed too. Any process that still lives in one exits by itself. */
+export const removeAllFolders = (parent: string): void => pathsIn(parent).forEach(removeFolder);
 
 const isAtWork = ({ folder }: RunningDaemon): boolean => pathsIn(folder).some((file) => file.endsWith(PULSE));
 

@@ -2,7 +2,7 @@
 import { readFileSync, readlinkSync, rmSync } from "node:fs";
 import { residentFolder } from "../base/home.js";
 import { ownFile, statIfPresent } from "../base/paths.js";
-import { isAlive, signalGroup } from "../os/liveness.js";
+import { isAlive, killTree } from "../os/system.js";
 import { commandLineOf } from "./process-table.js";
 import { DAEMON_FLAG, ORDERS, OWNER, type Orders } from "./protocol.js";
 
@@ -56,7 +56,7 @@ export function removeFolder(folder: string): void {
 /** A daemon holds nothing that needs saving, and its workers end with it. Returns whether there was one. */
 export function killDaemon(folder: string, owner: string): boolean {
   const wasDaemon = isDaemon(owner);
-  if (wasDaemon) signalGroup(Number.parseInt(owner), "SIGKILL");
+  if (wasDaemon) killTree(Number.parseInt(owner));
   removeFolder(folder);
   return wasDaemon;
 }

@@ -3,7 +3,7 @@
 import { renameSync, rmSync, unlinkSync, writeFileSync } from "node:fs";
 import { now } from "../base/clock.js";
 import { statIfPresent } from "../base/paths.js";
-import { identify, isAlive } from "../os/liveness.js";
+import { identify, isAlive } from "../os/system.js";
 import { killDaemon, ordersIn, ownerOf, readJson } from "./folder.js";
 import { ANSWER, PULSE, REQUEST, SIGNAL, type Findings, type RequestBody } from "./protocol.js";
 

@@ -3,7 +3,7 @@ import { readdirSync, renameSync, rmSync, utimesSync, writeFileSync } from "node
 import { dirname } from "node:path";
 import type { Plugin } from "../api/plugin.js";
 import { STATE_FOLDER, isFolder, statIfPresent } from "../base/paths.js";
-import { identify, isAlive } from "../os/liveness.js";
+import { identify, isAlive } from "../os/system.js";
 import { replaceFile } from "../state/state-file.js";
 import { daemonsOverBudget } from "./control.js";
 import { killDaemon, ordersIn, ownerOf, readJson, removeFolder } from "./folder.js";

@@ -1,5 +1,5 @@
 // A worker's side of its channel to the daemon.
-import { signalGroup } from "../os/liveness.js";
+import { killTree } from "../os/system.js";
 
 export interface WorkerAnswer {
   readonly reply: unknown;
@@ -13,7 +13,7 @@ export const ACKNOWLEDGEMENT = "received";
 /** Answers the daemon's calls, which come one at a time. */
 export function serveCalls<Message>(answer: (message: Message) => Promise<WorkerAnswer>): void {
   // The group holds the programs that the worker has started.
-  process.on("disconnect", () => signalGroup(process.pid, "SIGKILL"));
+  process.on("disconnect", () => killTree(process.pid));
   process.on("message", async (message: Message) => {
     await new Promise((sent) => process.send!(ACKNOWLEDGEMENT, sent));
     process.send!(await answer(message));

@@ -2,16 +2,13 @@
 // that the daemon can kill it with all that it has started.
 import { spawn, type ChildProcess, type Serializable } from "node:child_process";
 import type { WorkerCall, WorkerResult } from "../api/daemon.js";
-import { ownFile } from "../base/paths.js";
-import { identify, isAlive, signalGroup } from "../os/liveness.js";
+import { guardTree, identify, isAlive, killTree, prepareTree } from "../os/system.js";
 import { treeMegabytes } from "./process-table.js";
 import type { ListedWorker } from "./protocol.js";
 import { ACKNOWLEDGEMENT, type WorkerAnswer } from "./worker-main.js";
 
 const START_MS = 10_000;
 const ACKNOWLEDGE_MS = 2000;
-/** A worker outlives the build, so it gets none of the environment, tokens included. */
-const DETACHED = { cwd: "/", env: {}, detached: true } as const;
 
 interface Worker extends ListedWorker {
   readonly child: ChildProcess;
@@ -20,26 +17,18 @@ interface Worker extends ListedWorker {
   lastUsed?: number;
 }
 
-/** A worker that hangs would not notice the daemon's death, so a small shell watches for that. */
-function guard(child: ChildProcess, pid: number): void {
-  const script = ownFile("core/os/guardian.sh");
-  const guardian = spawn("/bin/sh", [script], { ...DETACHED, stdio: ["pipe", "ignore", "ignore"] });
-  guardian.on("error", () => {});
-  guardian.stdin.on("error", () => {}).write(`start ${pid}\n`);
-  child.on("exit", () => {
-    signalGroup(pid, "SIGKILL");
-    guardian.stdin.end(`end ${pid}\n`);
-  });
-}
-
 function startWorker({ name, script }: WorkerCall): Worker | undefined {
+  // It outlives the build, so it gets none of the environment, tokens included.
+  const options = { ...prepareTree(), cwd: "/", env: {} };
   const child = spawn(process.execPath, [script], {
-    ...DETACHED,
+    ...options,
     stdio: ["ignore", "ignore", "ignore", "ipc"],
   });
   const { pid } = child.on("error", () => {});
   if (pid === undefined) return undefined;
-  guard(child, pid);
+  // A worker that hangs would not notice the daemon's death by itself.
+  const stopGuarding = guardTree(pid);
+  child.on("exit", () => killTree(pid)).on("exit", stopGuarding);
   return { name, identity: identify(pid), child, pid };
 }
 
@@ -49,11 +38,11 @@ function exchange({ child, lastUsed }: Worker, call: WorkerCall): Promise<Worker
     let timer: NodeJS.Timeout | undefined;
     const allow = (milliseconds: number): void => {
       clearTimeout(timer);
+      const giveUp = (): void => {
+        if (timer === own) end("it does not answer");
+      };
       // If it was the daemon that stood still, the extra turn of the event loop reads what has come meanwhile.
-      const own = setTimeout(
-        () => setImmediate(() => timer === own && end("it does not answer")),
-        milliseconds,
-      );
+      const own = setTimeout(() => setImmediate(giveUp), milliseconds);
       timer = own;
     };
     const onMessage = (message: WorkerAnswer | typeof ACKNOWLEDGEMENT): void =>
@@ -79,6 +68,8 @@ export class Workers {
 
   constructor(onChange: (workers: ListedWorker[]) => void) {
     this.#onChange = onChange;
+    // This starts the guardian now. Later it could inherit the environment of a warm build.
+    prepareTree();
   }
 
   /** Calls take turns. A worker that holds more than `megabytes` after its reply is ended. */
@@ -121,7 +112,7 @@ export class Workers {
   }
 
   #stop(key: string): void {
-    // Its exit ends the rest of its group.
+    // Its exit ends the rest of its tree. Unlike an id, the handle cannot have passed to another process.
     this.#running.get(key)?.child.kill("SIGKILL");
     this.#running.delete(key);
     this.#tellChange();

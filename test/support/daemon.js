@@ -64,6 +64,11 @@ export function daemonsOf({ env }) {
     .map((folder) => ({ folder, pid: Number.parseInt(fs.readFileSync(join(folder, "owner"), "utf8")) }));
 }
 
+export const childrenOf = (pid) =>
+  spawnSync("pgrep", ["-P", String(pid)], { encoding: "utf8" })
+    .stdout.match(/\d+/g)
+    .map(Number);
+
 export function isRunning(pid) {
   const state = spawnSync("ps", ["-o", "stat=", "-p", String(pid)], { encoding: "utf8" }).stdout.trim();
   return state !== "" && !state.startsWith("Z");

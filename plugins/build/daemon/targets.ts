@@ -1,8 +1,12 @@
 // `tsmk daemon` and `tsmk shutdown`.
 import type { Build } from "../../../core/api/index.js";
 import { residentFolder } from "../../../core/base/home.js";
-import { listDaemons, pathsIn, stopDaemon, type RunningDaemon } from "../../../core/daemon/control.js";
-import { removeFolder } from "../../../core/daemon/folder.js";
+import {
+  listDaemons,
+  removeAllFolders,
+  stopDaemon,
+  type RunningDaemon,
+} from "../../../core/daemon/control.js";
 
 interface ShownProcess {
   readonly name: string;
@@ -45,7 +49,5 @@ export async function stopDaemons(build: Build): Promise<void> {
   const parent = residentFolder(build.project.home);
   for (const daemon of listDaemons(parent))
     await build.act("STOP", `daemon ${Number.parseInt(daemon.identity)}`, () => stopDaemon(daemon));
-  if (build.dryRun) return;
-  // A daemon that was killed has left its folder.
-  for (const folder of pathsIn(parent)) removeFolder(folder);
+  if (!build.dryRun) removeAllFolders(parent);
 }

@@ -3,7 +3,7 @@ import fs from "node:fs";
 import { describe, it } from "node:test";
 import { openGate, waitAt } from "../../support/gate.js";
 import { Rig, TSMK, config, linesOf } from "../../support/rig.js";
-import { BALLAST, exitOf, probed, daemonsOf, settleWarm } from "../../support/daemon.js";
+import { BALLAST, childrenOf, exitOf, probed, daemonsOf, settleWarm } from "../../support/daemon.js";
 import { member, workspace } from "../../support/typescript.js";
 
 const base = (body, type = "number") => ({
@@ -68,7 +68,15 @@ describe("a warm build", { concurrency: 2, timeout: 120_000, skip: process.platf
   it("goes by the environment of each run, and writes none of it down", async (t) => {
     const rig = await withWarmBuild(t, 'tscOpts: process.env.MODE ? "--removeComments" : ""');
     assert.deepEqual(summary(await probed(rig, [], { env: { NPM_TOKEN: "hunter2" } })), [0, [], true]);
+    rig.write(base(2));
+    assert.deepEqual(summary(await probed(rig, [], { env: { NPM_TOKEN: "hunter2" } })), [
+      0,
+      ["TSC base"],
+      true,
+    ]);
     assert.equal((await rig.exec("grep", ["-r", "hunter2", rig.scratch])).status, 1);
+    for (const child of childrenOf(daemonsOf(rig)[0].pid))
+      assert.equal(fs.readFileSync(`/proc/${child}/environ`, "utf8").includes("hunter2"), false);
     for (const env of [{ MODE: "small" }, { TSC_OPTS: "ignored" }]) {
       assert.match((await probed(rig, [], { env })).stdout, / base\n.* app\n/);
       for (let runs = 0; runs < 2; runs++) await probed(rig, [], { env });

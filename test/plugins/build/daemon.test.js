@@ -1,10 +1,9 @@
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
 import { join } from "node:path";
 import { describe, it } from "node:test";
-import { BALLAST, daemonsOf, exitOf, isRunning } from "../../support/daemon.js";
+import { BALLAST, childrenOf, daemonsOf, exitOf, isRunning } from "../../support/daemon.js";
 import { Rig, config, rules, start } from "../../support/rig.js";
 import { assertEqualsCleanBuild, single } from "../../support/typescript.js";
 import { startWatch } from "../../support/watch.js";
@@ -31,11 +30,6 @@ const folderOf = (rig) => join(rig.env.TSMK_HOME, "resident");
 /** Asked from outside the projects, so that it counts as no use of one. */
 const listing = async (rig) =>
   JSON.parse((await rig.run("daemon --json", { cwd: rig.scratch })).stdout).result;
-
-const childrenOf = (pid) =>
-  execFileSync("pgrep", ["-P", String(pid)], { encoding: "utf8" })
-    .match(/\d+/g)
-    .map(Number);
 
 /** `all` holds the native compiler too, and whatever else the daemon has started. */
 async function processesOf(rig) {

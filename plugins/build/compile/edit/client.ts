@@ -77,6 +77,11 @@ function conclude(
   return true;
 }
 
+function decline({ job }: UnitJob, reason: string): false {
+  job.note(`compiling in full, since ${reason}`);
+  return false;
+}
+
 /** Returns false if the unit needs a full compilation. */
 export async function tryEdit(compilation: Compilation, unitJob: UnitJob): Promise<boolean> {
   const { unit, job } = unitJob;
@@ -90,10 +95,9 @@ export async function tryEdit(compilation: Compilation, unitJob: UnitJob): Promi
   if (!changed.every(isEditable)) return false;
   if (!isWorthEditing(compilation, unit, memo.fileCount) || compilation.readingOwnOutput.has(unit))
     return false;
-  if (
-    changed.length === 0 &&
-    (memo.errors.style === styleOf(compilation) || (assets.length > 0 && memo.pending.length === 0))
-  ) {
+  const canRetellErrors =
+    memo.errors.style === styleOf(compilation) || (assets.length > 0 && memo.pending.length === 0);
+  if (changed.length === 0 && canRetellErrors) {
     job.note("small edit: checked 0 files, since none changed");
     return conclude(compilation, unitJob, memo, assets, memo.errors.text);
   }
@@ -116,11 +120,9 @@ export async function tryEdit(compilation: Compilation, unitJob: UnitJob): Promi
     colour,
   };
   const result = await askCompiler(compilation, unitJob, request, memo.fileCount);
-  const refusal = "declined" in result ? result.declined : await writeOutputs(compilation, unitJob, result);
-  if (refusal !== undefined || "declined" in result) {
-    job.note(`compiling in full, since ${refusal}`);
-    return false;
-  }
+  if ("declined" in result) return decline(unitJob, result.declined);
+  const refusal = await writeOutputs(compilation, unitJob, result);
+  if (refusal !== undefined) return decline(unitJob, refusal);
   job.note(`small edit: checked ${result.affected.length} of ${memo.fileCount} files`);
   job.discovered(result.lookups);
   writeState(overlayFile, result.overlay);
