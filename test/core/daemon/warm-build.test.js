@@ -109,7 +109,7 @@ describe("a warm build", { concurrency: 2, timeout: 120_000, skip: process.platf
   it("does not stand in for a run with another umask, nor wait for the lock", async (t) => {
     const rig = await withWarmBuild(
       t,
-      `rules: { hold: { phony: true, run: ${JSON.stringify(waitAt("held"))} } }`,
+      `rules: { hold: { run: ${JSON.stringify(`${waitAt("held")} && touch $@`)} } }`,
     );
     const [{ folder }] = daemonsOf(rig);
     rig.write(base(2));
