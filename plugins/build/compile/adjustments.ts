@@ -18,30 +18,39 @@ const TEST_FILES = ["*.test.*", "*.spec.*", "*.suite.*", "*_SUITE.*", "__tests__
 function valueOf(name: string, text: string | undefined): unknown {
   if (text === undefined) return true;
   if (LIST_OPTIONS.includes(name)) return text.split(",").filter(Boolean);
-  return /^(true|false|null)$/.test(text) || (name === "maxNodeModuleJsDepth" && /^\d+$/.test(text))
-    ? JSON.parse(text)
-    : text;
+  const isNumber = name === "maxNodeModuleJsDepth" && /^\d+$/.test(text);
+  return isNumber || /^(true|false|null)$/.test(text) ? JSON.parse(text) : text;
 }
 
-/** Flags as tsc takes them. `tsc -b` takes none of these, so they go into a config. */
+/** Turns flags as tsc takes them into options. `tsc -b` takes no such flags, so they have to go into a config. */
 export function optionsFromFlags(flags: readonly string[], dir: string): CompilerOptions {
+  if (flags.length === 0) return {};
   const options: Record<string, unknown> = {};
-  for (let at = 0; at < flags.length; at++) {
-    const [, given, glued] = /^--?([a-zA-Z]\w*)(?:=(.*))?$/s.exec(flags[at]!) ?? [];
+  const unread = [...flags];
+  while (unread.length > 0) {
+    const flag = unread.shift()!;
+    const [, given, valueAfterEquals] = /^--?([a-zA-Z]\w*)(?:=(.*))?$/s.exec(flag) ?? [];
     if (given === undefined) {
       throw new UsageError(
-        `TSC_OPTS: "${flags[at]}" is no option. Write them as for tsc, such as --target es2022.`,
+        `TSC_OPTS: "${flag}" is no option. Write them as for tsc, such as --target es2022.`,
       );
     }
     const name = SHORT_NAMES[given] ?? given;
-    const takesNext = glued === undefined && flags[at + 1]?.startsWith("-") === false;
-    options[name] = valueOf(name, takesNext ? flags[++at] : glued);
+    const takesNextWord = valueAfterEquals === undefined && unread[0]?.startsWith("-") === false;
+    const text = takesNextWord ? unread.shift() : valueAfterEquals;
+    options[name] = valueOf(name, text);
   }
   return placeOptions(options, (path) =>
     posix.isAbsolute(path) ? posix.relative(".", path) : posix.join(dir, path),
   );
 }
 
+/** In overrides, a null takes back what the tsconfig sets. This gives them as they read once they are applied. */
+export function withNullsUnset(overrides: CompilerOptions): CompilerOptions {
+  return Object.fromEntries(Object.entries(overrides).map(([name, value]) => [name, value ?? undefined]));
+}
+
+/** The config of an application that has none. */
 export function defaultConfig(dir: string, compiler: Compiler): Tsconfig {
   const src = joinPath(dir, "src");
   return {
@@ -80,7 +89,7 @@ export function adjust(
     .flatMap((entry) => (entry.includes("/") ? [entry] : [`**/${entry}`]))
     .flatMap((entry) => [entry, `${entry}.ts`, `${entry}.tsx`, `${entry}.?ts`])
     .map((pattern) => posix.join(appDir, pattern).replace(/\/(\*\*)?$/, ""));
-  const added = new Roots({ ...config, exclude: patterns });
-  const files = config.files?.filter((file) => !added.isExcluded(file));
+  const matcher = new Roots({ ...config, exclude: patterns });
+  const files = config.files?.filter((file) => !matcher.isExcluded(file));
   return { ...adjusted, files, exclude: [...excludeOf(adjusted), ...patterns] };
 }

@@ -1,29 +1,30 @@
-// A further program for an application: its sources with other files, compiled elsewhere or only checked.
+// Derives a further unit from an application, such as the one for its tests. It holds the application's sources and
+// other files, and is compiled to another folder or only type-checked.
+import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
 import { STATE_FOLDER, isFile, isFolder, isWithin, joinPath } from "../../../core/base/paths.js";
 import { REWRITE_PATHS, TSC_OPTS } from "../../shared/settings.js";
-import { adjust, defaultConfig, optionsFromFlags } from "./adjustments.js";
+import { adjust, defaultConfig, optionsFromFlags, withNullsUnset } from "./adjustments.js";
 import { Roots, excludeOf, includeOf } from "./roots.js";
 import type { Survey } from "./survey.js";
-import { compilerFinder, ownCompiler } from "./toolchain.js";
-import { TsconfigReader, type CompilerOptions, type Tsconfig } from "./tsconfig.js";
+import { compilerFinder, drivenOrOwn, ownCompiler } from "./toolchain.js";
+import { TsconfigReader, listsOnlyReferences, type CompilerOptions, type Tsconfig } from "./tsconfig.js";
 import type { Unit } from "./units.js";
-import { posix } from "node:path";
 
 export interface Derivation {
-  /** One word, which names it. */
+  /** One word that names the unit. */
   readonly purpose: string;
   /** The tsconfig whose options it takes, if not the application's. */
   readonly base?: string;
   readonly files: readonly string[];
   readonly flags: readonly string[];
-  /** It repeats the layout of the whole project. Without one, nothing is emitted. */
+  /** It mirrors the layout of the whole project. Without one, nothing is emitted. */
   readonly outDir?: string;
   /** No runner stands between Node and the output, to find modules as a bundler would. */
   readonly isRunByNode?: boolean;
 }
 
-/** What would keep the compiler from emitting plain JavaScript to one folder, or costs time there. */
+/** These options would keep the compiler from emitting plain JavaScript to one folder, or would only cost time. */
 const SWITCHED_OFF = [
   "composite",
   "declaration",
@@ -37,131 +38,151 @@ const UNSET = ["declarationDir", "outFile", "sourceRoot", "mapRoot"];
 const isForBundler = ({ module, moduleResolution }: CompilerOptions): boolean =>
   /^bundler$/i.test(String(moduleResolution)) || /^(es|preserve)/i.test(String(module));
 
-/** The editor's config, which a build config often narrows. Of a list of configs, the one that takes in the most of `files`. */
-async function ownConfig(
+/**
+ * The config that an editor uses, which a build config often narrows. If that only lists other configs, the result is
+ * the one among them that takes in the most of `files`.
+ */
+async function editorsConfig(
   reader: TsconfigReader,
   app: App,
   files: readonly string[],
 ): Promise<Tsconfig | undefined> {
   const file = ["tsconfig.json", "tsconfig.build.json"].map((name) => joinPath(app.dir, name)).find(isFile);
-  const config = file === undefined ? undefined : await reader.read(file);
-  if (config === undefined || config.files?.length !== 0 || config.include?.length) return config;
+  if (file === undefined) return undefined;
+  const config = await reader.read(file);
+  if (!listsOnlyReferences(config)) return config;
   const listed = config.references.filter((path) => posix.dirname(path) === app.dir && isFile(path));
   const configs = await Promise.all(listed.map((path) => reader.read(path)));
   const shareOf = (each: Tsconfig): number => files.filter((path) => new Roots(each).matches(path)).length;
   return configs.toSorted((a, b) => shareOf(b) - shareOf(a))[0];
 }
 
-export async function deriveUnit(
-  build: Build,
-  { units }: Survey,
+/** The options that send all output to one folder, or nowhere. `options` are those that would hold without them. */
+function outputOverrides(
   app: App,
-  { purpose, base, files, flags, outDir, isRunByNode = false }: Derivation,
-): Promise<Unit> {
-  const reader = new TsconfigReader(build.project);
-  const found = compilerFinder()(app.dir);
-  const compiler = found.isDriven ? found : ownCompiler();
-  const read =
-    (base === undefined ? await ownConfig(reader, app, files) : await reader.read(base)) ??
-    defaultConfig(app.dir, compiler);
-  const built = units.find((unit) => unit.app === app && !unit.isSolution)?.config;
-  const src = joinPath(app.dir, "src");
-  const sources = built ?? { ...defaultConfig(app.dir, compiler), include: isFolder(src) ? [src] : [] };
-  const given = {
-    ...optionsFromFlags(build.declared.setting(TSC_OPTS)?.get(app) ?? [], app.dir),
-    ...optionsFromFlags(flags, app.dir),
-  };
-  const options = { ...read.options, ...given };
-  const state = outDir ?? `${STATE_FOLDER}/checks/${encodeURIComponent(app.dir)}-${purpose}`;
-  const overrides = {
-    ...given,
-    ...Object.fromEntries(SWITCHED_OFF.filter((name) => options[name]).map((name) => [name, false])),
-    ...Object.fromEntries(UNSET.filter((name) => options[name] !== undefined).map((name) => [name, null])),
-    ...(outDir !== undefined &&
-      options["allowImportingTsExtensions"] === true && { rewriteRelativeImportExtensions: true }),
+  { purpose, outDir }: Derivation,
+  options: CompilerOptions,
+): CompilerOptions {
+  const folder = outDir ?? `${STATE_FOLDER}/checks/${encodeURIComponent(app.dir)}-${purpose}`;
+  const overrides: Record<string, unknown> = {};
+  for (const name of SWITCHED_OFF) if (options[name]) overrides[name] = false;
+  for (const name of UNSET) if (options[name] !== undefined) overrides[name] = null;
+  if (outDir !== undefined && options["allowImportingTsExtensions"] === true)
+    overrides["rewriteRelativeImportExtensions"] = true;
+  return {
+    ...overrides,
     noEmit: outDir === undefined,
     sourceMap: true,
     incremental: true,
     rootDir: ".",
-    outDir: state,
-    tsBuildInfoFile: `${state}/${purpose}.tsbuildinfo`,
+    outDir: folder,
+    tsBuildInfoFile: `${folder}/${purpose}.tsbuildinfo`,
   };
-  const narrowed: Tsconfig = {
+}
+
+/** A config with the options of `base`, and the roots of `sources` together with `files`. */
+function combine(app: App, base: Tsconfig, sources: Tsconfig, files: readonly string[]): Tsconfig {
+  return {
     dir: app.dir,
-    options: read.options,
+    options: base.options,
     files: [...new Set([...(sources.files ?? []), ...files])],
     include: includeOf(sources),
     exclude: excludeOf(sources).filter((pattern) => !isWithin(pattern, STATE_FOLDER)),
     references: [],
-    pathsDir: read.pathsDir,
-    chain: read.chain,
+    pathsDir: base.pathsDir,
+    chain: base.chain,
   };
-  const config = adjust(
-    narrowed,
-    Object.fromEntries(Object.entries(overrides).map(([name, value]) => [name, value ?? undefined])),
-    [],
-    app.dir,
-  );
-  const file = joinPath(app.dir, `tsconfig.tsmk-${purpose}.json`);
-  // The application's own sources are part of this program. Another's are read as their declarations.
-  const named = [...read.references, ...(built?.references ?? [])];
-  const references = units.filter(
+}
+
+/** The application's own sources are part of the derived program. Those of another are read as their declarations. */
+function referencedUnits(units: readonly Unit[], app: App, references: readonly string[]): Unit[] {
+  const leadsTo = (unit: Unit, path: string): boolean =>
+    posix.dirname(path) === unit.config.dir &&
+    (path === unit.file || posix.basename(path) === "tsconfig.json");
+  return units.filter(
     (unit) =>
-      unit.app !== app &&
-      unit.config.options["composite"] &&
-      named.some(
-        (path) =>
-          posix.dirname(path) === unit.config.dir &&
-          (path === unit.file || posix.basename(path) === "tsconfig.json"),
-      ),
+      unit.app !== app && unit.config.options["composite"] && references.some((path) => leadsTo(unit, path)),
   );
+}
+
+export async function deriveUnit(
+  build: Build,
+  { units }: Survey,
+  app: App,
+  derivation: Derivation,
+): Promise<Unit> {
+  const { purpose, files, flags, outDir, isRunByNode = false } = derivation;
+  const reader = new TsconfigReader(build.project);
+  const compiler = drivenOrOwn(compilerFinder()(app.dir));
+  const defaults = defaultConfig(app.dir, compiler);
+  const written =
+    derivation.base === undefined
+      ? await editorsConfig(reader, app, files)
+      : await reader.read(derivation.base);
+  const base = written ?? defaults;
+
+  const built = units.find((unit) => unit.app === app && !unit.isSolution)?.config;
+  const src = joinPath(app.dir, "src");
+  const sources = built ?? { ...defaults, include: isFolder(src) ? [src] : [] };
+
+  const givenOptions = {
+    ...optionsFromFlags(build.declared.setting(TSC_OPTS)?.get(app) ?? [], app.dir),
+    ...optionsFromFlags(flags, app.dir),
+  };
+  const options = { ...base.options, ...givenOptions };
+  const overrides = { ...givenOptions, ...outputOverrides(app, derivation, options) };
+  const config = adjust(combine(app, base, sources, files), withNullsUnset(overrides), [], app.dir);
+
   const standsInForBundler = isRunByNode && isForBundler(options);
+  const isAskedToRewrite = outDir !== undefined && build.declared.setting(REWRITE_PATHS)?.get(app) === true;
   return {
-    file,
+    file: joinPath(app.dir, `tsconfig.tsmk-${purpose}.json`),
     app,
     config,
     overrides,
     compiler,
     roots: new Roots(config),
     isSolution: false,
-    references,
+    references: referencedUnits(units, app, [...base.references, ...(built?.references ?? [])]),
     scriptedReferences: [],
     isWrapped: true,
     purpose,
-    rewritesPaths:
-      standsInForBundler ||
-      (outDir !== undefined && build.declared.setting(REWRITE_PATHS)?.get(app) === true),
+    rewritesPaths: standsInForBundler || isAskedToRewrite,
     completesImports: standsInForBundler,
   };
 }
 
-/** For tsmk's own configs, which are bundled and so may import as a bundler does. */
+/** A unit that type-checks tsmk's own configs. They are bundled, so they may import as a bundler does. */
 export function configUnit({ project }: Build, files: readonly string[]): Unit {
-  const [state, compiler] = [`${STATE_FOLDER}/checks/config`, ownCompiler()];
-  const options = {
-    target: "esnext",
-    module: "preserve",
-    strict: true,
-    skipLibCheck: true,
-    allowImportingTsExtensions: true,
-    allowJs: true,
-    noEmit: true,
-  };
+  const folder = `${STATE_FOLDER}/checks/config`;
   const config: Tsconfig = {
     dir: ".",
-    options: { ...options, outDir: state, tsBuildInfoFile: `${state}/config.tsbuildinfo` },
+    options: {
+      target: "esnext",
+      module: "preserve",
+      strict: true,
+      skipLibCheck: true,
+      allowImportingTsExtensions: true,
+      allowJs: true,
+      noEmit: true,
+      outDir: folder,
+      tsBuildInfoFile: `${folder}/config.tsbuildinfo`,
+    },
     files,
     exclude: [],
     references: [],
     chain: [],
   };
-  const rest = { overrides: {}, isSolution: false, references: [], scriptedReferences: [], isWrapped: true };
   return {
-    ...rest,
     file: "tsconfig.tsmk-config.json",
     app: project.apps[0]!,
     config,
-    compiler,
+    overrides: {},
+    compiler: ownCompiler(),
     roots: new Roots(config),
+    isSolution: false,
+    references: [],
+    scriptedReferences: [],
+    isWrapped: true,
   };
 }

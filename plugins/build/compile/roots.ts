@@ -1,4 +1,4 @@
-// The files that a tsconfig's `files`, `include` and `exclude` name, by the compiler's rules.
+// Lists a program's root files: those that its tsconfig's `files`, `include` and `exclude` name, by the compiler's rules.
 import { realpathSync } from "node:fs";
 import type { Watcher } from "../../../core/api/project.js";
 import { isFolder, isWithin, joinPath, listFolder, statIfPresent } from "../../../core/base/paths.js";
@@ -13,36 +13,45 @@ export const includeOf = ({ include, files, dir }: Tsconfig): readonly string[] 
 export const excludeOf = ({ exclude, options }: Tsconfig): readonly string[] =>
   exclude ?? [options.outDir, options.declarationDir].filter((folder) => folder !== undefined);
 
-/** A pattern's parts. One that ends in a plain name without a dot is a folder, taken whole. */
+/** Whether `files` or `include` gives this very path, and not a pattern that matches it. */
+export const namesFile = ({ files, include }: Tsconfig, file: string): boolean =>
+  [files, include].flat().includes(file);
+
+/** Splits a pattern at its slashes. One that ends in a plain name without a dot is a folder, taken whole. */
 function partsOf(pattern: string): string[] {
   const parts = pattern === "." ? [] : pattern.split("/");
   const last = parts.at(-1) ?? "";
-  return /[.*?]/.test(last) && last !== ".." && !isFolder(pattern) ? parts : [...parts, "**", "*"];
+  const namesFiles = /[.*?]/.test(last) && last !== ".." && !isFolder(pattern);
+  return namesFiles ? parts : [...parts, "**", "*"];
 }
 
-/** Each part as a regular expression that starts with its slash. An include's wildcards pass over hidden names. */
+/** Turns a part into a regular expression that starts with its slash. An include's wildcards pass over hidden names. */
 function regexOf(part: string, isInclude: boolean): string {
   if (part === "**") return isInclude ? `(?:/${PACKAGE_FOLDER}[^/.][^/]*)*?` : "(?:/.+?)?";
   const body = part
     .replaceAll(/[^\w*?]/g, "\\$&")
     .replaceAll("*", "[^/]*")
     .replaceAll("?", "[^/]");
-  return isInclude && hasWildcard(part)
-    ? `/${PACKAGE_FOLDER}${/^[*?]/.test(part) ? "(?!\\.)" : ""}${body}`
-    : `/${body}`;
+  if (!isInclude || !hasWildcard(part)) return `/${body}`;
+  const notHidden = /^[*?]/.test(part) ? "(?!\\.)" : "";
+  return `/${PACKAGE_FOLDER}${notHidden}${body}`;
 }
 
 const anyOf = (sources: readonly string[], ending: string): RegExp =>
   new RegExp(`^(?:${sources.join("|") || "(?!)"})${ending}`);
 
-/** In each group, a file hides the later ones of the same name: they may be its output. */
+/** Matches the first few of these parts, or none. */
+const anyStartOf = (parts: readonly string[]): string =>
+  parts.reduceRight((rest, part) => `(?:${part}${rest})?`, "");
+
+/** In each group, a file shadows the later ones of the same name, since they may be its output. */
 const PRECEDENCE = [
   [".ts", ".tsx", ".d.ts", ".js", ".jsx"],
   [".cts", ".d.cts", ".cjs"],
   [".mts", ".d.mts", ".mjs"],
 ];
 
-function isHidden(path: string, all: ReadonlySet<string>): boolean {
+function isShadowed(path: string, all: ReadonlySet<string>): boolean {
   const ending = /\.(d\.[cm]?ts|tsx|[cm]?js|jsx)$/.exec(path)?.[0];
   if (ending === undefined) return false;
   const group = PRECEDENCE.find((endings) => endings.includes(ending))!;
@@ -53,10 +62,11 @@ function isHidden(path: string, all: ReadonlySet<string>): boolean {
 type Listener = Pick<Watcher, "folder" | "presence">;
 
 interface Patterns {
-  /** The folder that they count from, or "" for the root. */
+  /** The folder that the expressions are relative to, or "" for the root. */
   readonly prefix: string;
   readonly included: RegExp;
   readonly includedJson: RegExp;
+  /** Matches the folders that may hold an included file. */
   readonly enterable: RegExp;
   readonly excluded: RegExp;
   readonly extension: RegExp;
@@ -64,7 +74,7 @@ interface Patterns {
 
 function patternsOf(config: Tsconfig, includes: readonly string[][]): Patterns {
   const excludes = excludeOf(config).filter((pattern) => pattern !== ".");
-  // Counted from the config's folder, the expressions of like packages are the same, and compiled once.
+  // Relative to the config's folder, the expressions of similar packages are the same, so V8 compiles them once.
   const isBelow = (pattern: string): boolean => isWithin(config.dir, pattern);
   const prefix = config.dir !== "." && includeOf(config).concat(excludes).every(isBelow) ? config.dir : "";
   const depth = prefix ? prefix.split("/").length : 0;
@@ -72,22 +82,16 @@ function patternsOf(config: Tsconfig, includes: readonly string[][]): Patterns {
     parts.slice(depth).map((part) => regexOf(part, isInclude));
   const sources = includes.map((parts) => sourcesOf(parts, true));
   const joined = sources.map((parts) => parts.join(""));
+  const ofJson = joined.filter((source) => source.endsWith(".json"));
+  const ofFolders = sources.map((parts) => anyStartOf(parts.slice(0, -1)));
+  const ofExcludes = excludes.map((pattern) => sourcesOf(pattern.split("/"), false).join(""));
   const { allowJs, checkJs } = config.options;
   return {
     prefix,
     included: anyOf(joined, "$"),
-    includedJson: anyOf(
-      joined.filter((source) => source.endsWith(".json")),
-      "$",
-    ),
-    enterable: anyOf(
-      sources.map((parts) => parts.slice(0, -1).reduceRight((rest, part) => `(?:${part}${rest})?`, "")),
-      "$",
-    ),
-    excluded: anyOf(
-      excludes.map((pattern) => sourcesOf(pattern.split("/"), false).join("")),
-      "(?:$|/)",
-    ),
+    includedJson: anyOf(ofJson, "$"),
+    enterable: anyOf(ofFolders, "$"),
+    excluded: anyOf(ofExcludes, "(?:$|/)"),
     extension: (allowJs ?? checkJs) ? /\.([cm]?[tj]s|[tj]sx)$/ : /\.([cm]?ts|tsx)$/,
   };
 }
@@ -97,7 +101,7 @@ export class Roots {
   readonly bases: readonly string[];
   readonly #config: Tsconfig;
   readonly #includes: readonly string[][];
-  #known: Patterns | undefined;
+  #compiled: Patterns | undefined;
 
   constructor(config: Tsconfig) {
     this.#config = config;
@@ -109,9 +113,10 @@ export class Roots {
     this.bases = [...new Set(bases)];
   }
 
-  /** A run with nothing to do has no use for them. */
+  /** They are made on demand, since a run with nothing to do has no use for them. */
   get #patterns(): Patterns {
-    return (this.#known ??= patternsOf(this.#config, this.#includes));
+    this.#compiled ??= patternsOf(this.#config, this.#includes);
+    return this.#compiled;
   }
 
   /** Whether a file at this path would be a root. */
@@ -123,7 +128,7 @@ export class Roots {
     return this.#test(this.#patterns.excluded, path);
   }
 
-  /** All that `list` depends on, but for the disk. */
+  /** Stands for all that `list` depends on, apart from the disk. */
   get key(): string {
     const { files, options } = this.#config;
     return JSON.stringify([
@@ -143,7 +148,7 @@ export class Roots {
     }
     const { files = [] } = this.#config;
     const all = files.length === 0 ? found : new Set([...files, ...found]);
-    return Array.from(all).filter((path) => !isHidden(path, all) || files.includes(path));
+    return Array.from(all).filter((path) => !isShadowed(path, all) || files.includes(path));
   }
 
   #test(pattern: RegExp, path: string): boolean {
@@ -162,20 +167,21 @@ export class Roots {
     watch?.folder(dir);
     for (const entry of listFolder(dir)) {
       const path = joinPath(dir, entry.name);
-      if (entry.isSymbolicLink()) watch?.presence(path);
-      const kind = entry.isSymbolicLink() ? statIfPresent(path) : entry;
-      if (kind?.isFile()) {
-        if (this.#isIncluded(path)) found.add(path);
-      } else if (
-        kind?.isDirectory() &&
-        this.#test(this.#patterns.enterable, path) &&
-        !this.isExcluded(path)
-      ) {
-        if (kind === entry) this.#walk(path, found, linked, watch);
-        else if (![...linked, dir].some((seen) => isWithin(realpathSync(path), realpathSync(seen)))) {
-          this.#walk(path, found, [...linked, path], watch);
-        }
-      }
+      const isLink = entry.isSymbolicLink();
+      if (isLink) watch?.presence(path);
+      const kind = isLink ? statIfPresent(path) : entry;
+      if (kind?.isFile() && this.#isIncluded(path)) found.add(path);
+      if (!kind?.isDirectory() || !this.#mayEnter(path)) continue;
+      if (!isLink) this.#walk(path, found, linked, watch);
+      else if (!leadsBack(path, [...linked, dir])) this.#walk(path, found, [...linked, path], watch);
     }
   }
+
+  #mayEnter(folder: string): boolean {
+    return this.#test(this.#patterns.enterable, folder) && !this.isExcluded(folder);
+  }
 }
+
+/** Whether a link leads to one of these folders, or to a folder above one. */
+const leadsBack = (link: string, folders: readonly string[]): boolean =>
+  folders.some((folder) => isWithin(realpathSync(link), realpathSync(folder)));

@@ -1,4 +1,4 @@
-// The tasks of the applications that their own scripts build, placed among the compiler's.
+// Declares the tasks of the applications that their own scripts build, and places them among the compiler's.
 import { posix } from "node:path";
 import type { BuildMethod } from "../../../core/api/dependencies.js";
 import type { App, Build, Job, Task } from "../../../core/api/index.js";
@@ -10,47 +10,44 @@ import {
   isDependency,
   type Commanded,
 } from "../../shared/builds/task.js";
-import { nameOf, type Order } from "./order.js";
+import { allBefore, nameOf, type Order } from "./order.js";
 import { forgetStartOfTsmk } from "./plan/nesting.js";
 import { checkForOwnConfigs, readConfigs } from "./script-configs.js";
 import { TsconfigReader } from "./tsconfig.js";
 
+/** The applications that commands build, each with the output folders that its tsconfigs name. */
 export async function findCommanded(
   build: Build,
+  reader: TsconfigReader,
   buildMethods: ReadonlyMap<App, BuildMethod>,
 ): Promise<Commanded[]> {
   const found: Commanded[] = [];
-  const reader = new TsconfigReader(build.project);
   for (const [app, buildMethod] of buildMethods) {
     if (!("steps" in buildMethod)) continue;
     const configs = await readConfigs(reader, app, buildMethod);
-    const folders = configs.flatMap(({ options }) =>
-      [options.outDir ?? [], options.declarationDir ?? []].flat(),
-    );
-    found.push(
-      await commanded(
-        build,
-        app,
-        buildMethod,
-        folders.map((folder) => posix.relative(app.dir, folder)),
-      ),
-    );
+    const outputFolders = configs
+      .flatMap(({ options }) => [options.outDir, options.declarationDir])
+      .filter((folder) => folder !== undefined)
+      .map((folder) => posix.relative(app.dir, folder));
+    found.push(await commanded(build, app, buildMethod, outputFolders));
   }
   return found;
 }
 
-/** The folders of the applications that this one declares, directly or not, but for those that are built after it. */
+/** The folders of the applications that this one depends on, directly or not, except those that are built after it. */
 function upstreamOf({ project }: Build, subject: Commanded, order: Order): readonly string[] {
   if (isDependency(subject.app)) return subject.app.upstream;
-  const earlier = new Set(order.get(subject));
-  for (const step of earlier) for (const other of order.get(step)!) earlier.add(other);
-  const isLater = (app: App): boolean =>
+  const earlier = allBefore(order, subject);
+  const isBuiltLater = (app: App): boolean =>
     [...order.keys()].some((step) => step.app === app && !earlier.has(step));
   const apps = new Set([subject.app]);
-  for (const app of apps) for (const dep of project.localDeps(app)) if (!isLater(dep.app)) apps.add(dep.app);
+  for (const app of apps) {
+    for (const dep of project.localDeps(app)) if (!isBuiltLater(dep.app)) apps.add(dep.app);
+  }
   for (const step of earlier) apps.add(step.app);
-  const others = [...apps].slice(1).filter(({ dir }) => !subject.buildMethod.covers?.includes(dir));
-  // The root's folder holds this package too: only its sources and their results count.
+  apps.delete(subject.app);
+  const others = [...apps].filter(({ dir }) => !subject.buildMethod.covers?.includes(dir));
+  // The root's folder holds this package too, so only the root's sources and their results count.
   return others.flatMap(({ dir }) => (dir === "." ? ["src", "dist"] : [dir]));
 }
 

@@ -1,64 +1,65 @@
-// What `tsmk app` would build, and in which order.
+// Works out what `tsmk app` would build, and in which order. Other plugins ask for this survey too.
 import type { BuildMethod } from "../../../core/api/dependencies.js";
 import type { App, Build, Task } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
 import type { Commanded } from "../../shared/builds/task.js";
-import { TSC_EXCLUDE, TSC_OPTS } from "../../shared/settings.js";
+import { UnitFinder } from "./find-units.js";
 import { injectionTasks } from "./injected.js";
 import { addExtras } from "./library/extras.js";
-import { nameOf, orderSteps, type Order } from "./order.js";
+import { isUnit, nameOf, orderSteps, type Order, type Step } from "./order.js";
 import { buildMethodsIn, planBuild, type BuildPlan } from "./plan/methods.js";
+import { PlanningCache } from "./planning-cache.js";
 import { findCommanded, scriptTasks } from "./scripts.js";
-import { compileTasks } from "./unit-tasks.js";
 import { ConfigError } from "./tsconfig.js";
-import { UnitFinder, type CompileSettings, type Unit } from "./units.js";
+import { compileTasks } from "./unit-tasks.js";
+import type { Unit } from "./units.js";
 
 export interface Survey {
-  /** Without their twins in the other module format, which only `order` holds. */
+  /** Their twins in the other module format are not among them. Only `order` holds those. */
   readonly units: readonly Unit[];
+  /** The applications that their own commands build. */
   readonly scripts: readonly Commanded[];
   readonly order: Order;
   readonly plan: BuildPlan;
 }
 
-function finderOf(build: Build, buildMethods: ReadonlyMap<App, BuildMethod>): UnitFinder {
-  const options = build.declared.setting(TSC_OPTS);
-  const exclude = build.declared.setting(TSC_EXCLUDE);
-  if (options === undefined) throw new UsageError('this needs the plugin "compile". Remove it from disable.');
-  return new UnitFinder(build, { options, exclude } as CompileSettings, buildMethods);
+/** The units of every application, also of those that their own scripts build. */
+export function allUnits(build: Build): Promise<Unit[]> {
+  const buildMethods = new Map<App, BuildMethod>(build.project.apps.map((app) => [app, { by: "compiler" }]));
+  return new UnitFinder(build, new PlanningCache(build.project), buildMethods).find([]);
 }
 
-/** The sources of every application, also of those that their own scripts build. */
-export const allUnits = (build: Build): Promise<Unit[]> =>
-  finderOf(build, new Map(build.project.apps.map((app) => [app, { by: "compiler" }]))).find([]);
+const toleratedErrors = new WeakMap<Build, Set<string>>();
 
-const toleratedFaults = new WeakMap<Build, Set<string>>();
-
-/** For a mere report: from now on a tsconfig that cannot be read leaves a survey without units, and its fault here. */
+/**
+ * For a target that only reports. From now on a tsconfig that cannot be read leaves a survey without units, and its
+ * message goes into the returned set.
+ */
 export function tolerateConfigErrors(build: Build): ReadonlySet<string> {
-  toleratedFaults.set(build, new Set());
-  return toleratedFaults.get(build)!;
+  const messages = new Set<string>();
+  toleratedErrors.set(build, messages);
+  return messages;
+}
+
+async function findUnits(build: Build, finder: UnitFinder, generated: readonly string[]): Promise<Unit[]> {
+  try {
+    return await finder.find(generated);
+  } catch (error) {
+    const messages = toleratedErrors.get(build);
+    if (messages === undefined || !(error instanceof ConfigError)) throw error;
+    messages.add(error.message);
+    return [];
+  }
 }
 
 /** `generated` holds the files that rules will make. */
 export async function survey(build: Build, generated: readonly string[]): Promise<Survey> {
-  const plan = await planBuild(build);
+  const cache = new PlanningCache(build.project);
+  const plan = await planBuild(build, cache);
   const buildMethods = buildMethodsIn(plan);
-  const units = await finderOf(build, buildMethods)
-    .find(generated)
-    .catch((error: unknown) => {
-      const faults = toleratedFaults.get(build);
-      if (faults === undefined || !(error instanceof ConfigError)) throw error;
-      faults.add(error.message);
-      return [];
-    });
-  const scripts = await findCommanded(build, buildMethods);
-  return {
-    units,
-    scripts,
-    plan,
-    order: orderSteps(build.project, addExtras(build, units), scripts, plan.after),
-  };
+  const units = await findUnits(build, new UnitFinder(build, cache, buildMethods), generated);
+  const scripts = await findCommanded(build, cache.configs, buildMethods);
+  const order = orderSteps(build.project, addExtras(build, units), scripts, plan.after);
+  return { units, scripts, plan, order };
 }
 
 export async function tasksOf(build: Build, { scripts, order }: Survey): Promise<Task[]> {
@@ -66,18 +67,16 @@ export async function tasksOf(build: Build, { scripts, order }: Survey): Promise
   return injectionTasks(build, tasks);
 }
 
-/** The tasks of `app` that build this application. */
-export const taskNamesOf = ({ order }: Survey, app: App): string[] =>
-  [...order.keys()]
-    .filter(
-      (step) => step.app === app || ("buildMethod" in step && step.buildMethod.covers?.includes(app.dir)),
-    )
-    .map(nameOf);
+/** The names of the tasks of the target `app` that build this application. */
+export function taskNamesOf({ order }: Survey, app: App): string[] {
+  const buildsIt = (step: Step): boolean =>
+    step.app === app || (!isUnit(step) && step.buildMethod.covers?.includes(app.dir) === true);
+  return [...order.keys()].filter(buildsIt).map(nameOf);
+}
 
-/** Tasks for units that need none of each other, each with the names of the tasks that it needs. */
+/** Tasks for units that do not need each other. The map gives the names of the tasks that each one needs. */
 export function tasksFor(build: Build, units: ReadonlyMap<Unit, readonly string[]>): Task[] {
+  const unordered: Order = new Map([...units.keys()].map((unit) => [unit, new Set()]));
   const needs = [...units.values()];
-  return compileTasks(build, new Map([...units.keys()].map((unit) => [unit, new Set()]))).map(
-    (task, index) => ({ ...task, needs: needs[index] }),
-  );
+  return compileTasks(build, unordered).map((task, index) => ({ ...task, needs: needs[index] }));
 }

@@ -1,4 +1,4 @@
-// Which TypeScript compiles a folder, and how to start it.
+// Finds the TypeScript that compiles a folder, and the command that starts it.
 import fs from "node:fs";
 import module from "node:module";
 import path from "node:path";
@@ -9,10 +9,10 @@ import { importModule } from "../../../core/base/import-module.js";
 import { findPackage, isFile, isFolder, ownFile } from "../../../core/base/paths.js";
 
 export interface Compiler {
-  /** Absolute: its package. */
+  /** The absolute folder of its package. */
   readonly folder: string;
   readonly version: string;
-  /** The command that it installs. */
+  /** The name of the command that it installs. */
   readonly program: string;
   /** It reports what it reads and writes in the form that tsmk knows. Any other is run as a plain command. */
   readonly isDriven: boolean;
@@ -25,68 +25,91 @@ const OLDEST_PREVIEW = 20260421;
 /** The package that installs version 6 beside 7 only leads to this one. */
 const REAL_SIX = "@typescript/old";
 
-const known = new Map<string, Compiler>();
+/** There is one object for each compiler, since tasks are batched by it. */
+const compilers = new Map<string, Compiler>();
 
-function compilerIn(folder: string): Compiler {
-  const { version, bin, dependencies } = JSON.parse(
-    fs.readFileSync(path.join(folder, "package.json"), "utf8"),
-  ) as Manifest;
-  const real = dependencies?.[REAL_SIX] === undefined ? undefined : findPackage(folder, REAL_SIX);
-  if (real !== undefined) return compilerIn(fs.realpathSync.native(real));
-  const key = `${folder} ${version}`;
-  const [ownMajor = 0, ownMinor = 0] = String(version).split(".").map(Number);
+function describeCompiler(folder: string, version: string, bin: unknown): Compiler {
+  const [ownMajor = 0, ownMinor = 0] = version.split(".").map(Number);
   const isAtLeast = (major: number, minor = 0): boolean =>
     ownMajor > major || (ownMajor === major && ownMinor >= minor);
-  const preview = /^7\.0\.0-dev\.(\d+)/.exec(String(version))?.[1];
-  const isDriven = isAtLeast(5) && Number(preview ?? OLDEST_PREVIEW) >= OLDEST_PREVIEW;
+  const previewDay = /^7\.0\.0-dev\.(\d+)/.exec(version)?.[1];
+  const isOldPreview = previewDay !== undefined && Number(previewDay) < OLDEST_PREVIEW;
   const program = Object.hasOwn(Object(bin), "tsgo") ? "tsgo" : "tsc";
-  // One object for each, since tasks are batched by it.
-  if (!known.has(key)) known.set(key, { folder, version: String(version), program, isDriven, isAtLeast });
-  return known.get(key)!;
+  return { folder, version, program, isDriven: isAtLeast(5) && !isOldPreview, isAtLeast };
 }
 
-/** The package behind a command in node_modules/.bin, which is a link or, from pnpm, a script. */
+/** `packageFolder` may be a link. */
+function compilerIn(packageFolder: string): Compiler {
+  const folder = fs.realpathSync.native(packageFolder);
+  const manifestText = fs.readFileSync(path.join(folder, "package.json"), "utf8");
+  const { version, bin, dependencies } = JSON.parse(manifestText) as Manifest;
+  const realSix = dependencies?.[REAL_SIX] === undefined ? undefined : findPackage(folder, REAL_SIX);
+  if (realSix !== undefined) return compilerIn(realSix);
+  const key = `${folder} ${version}`;
+  const compiler = compilers.get(key) ?? describeCompiler(folder, String(version), bin);
+  compilers.set(key, compiler);
+  return compiler;
+}
+
+/** The file that a command in node_modules/.bin starts. The command is a link or, from pnpm, a shell script. */
+function targetOf(command: string): string | undefined {
+  if (fs.lstatSync(command).isSymbolicLink()) return command;
+  const target = /"\$basedir\/(\.\.\/[^"]+)"/.exec(fs.readFileSync(command, "utf8"))?.[1];
+  return target === undefined ? undefined : path.resolve(path.dirname(command), target);
+}
+
 function packageBehind(command: string): string | undefined {
-  const isLink = fs.lstatSync(command).isSymbolicLink();
-  const target = isLink ? command : /"\$basedir\/(\.\.\/[^"]+)"/.exec(fs.readFileSync(command, "utf8"))?.[1];
-  const file = target === undefined ? undefined : path.resolve(path.dirname(command), target);
-  const folder =
-    file !== undefined && isFile(file) ? path.resolve(fs.realpathSync.native(file), "../..") : undefined;
-  return folder !== undefined && isFile(`${folder}/package.json`) ? folder : undefined;
+  const file = isFile(command) ? targetOf(command) : undefined;
+  if (file === undefined || !isFile(file)) return undefined;
+  const folder = path.resolve(fs.realpathSync.native(file), "../..");
+  return isFile(`${folder}/package.json`) ? folder : undefined;
 }
 
-/** The one that comes with tsmk. */
+/** The compiler that comes with tsmk. */
 export function ownCompiler(): Compiler {
   const folder = findPackage(ownFile("."), "typescript");
   if (folder === undefined)
     throw new UsageError("no TypeScript found. Add it to devDependencies, or install tsmk again.");
-  return compilerIn(fs.realpathSync.native(folder));
+  return compilerIn(folder);
 }
+
+/** tsmk's own compiler stands in for one that is too old to drive. */
+export const drivenOrOwn = (compiler: Compiler): Compiler => (compiler.isDriven ? compiler : ownCompiler());
 
 function installedIn(modules: string, program: string): Compiler | undefined {
-  const command = `${modules}/.bin/${program}`;
+  if (!isFolder(modules)) return undefined;
+  const behindCommand = packageBehind(`${modules}/.bin/${program}`);
+  if (behindCommand !== undefined) return compilerIn(behindCommand);
   const usual = `${modules}/typescript`;
-  const behind = isFile(command) ? packageBehind(command) : undefined;
-  const folder = behind ?? (program !== "tsgo" && isFile(`${usual}/package.json`) ? usual : undefined);
-  return folder === undefined ? undefined : compilerIn(fs.realpathSync.native(folder));
+  return program !== "tsgo" && isFile(`${usual}/package.json`) ? compilerIn(usual) : undefined;
 }
 
-/** Returns a look-up for one run: the compiler that a script in the folder would get by that name, else tsmk's. */
+/**
+ * Returns a look-up of the compiler that a script in a folder would get by the program's name, or else tsmk's own.
+ * It asks the disk nothing twice, so it serves for one run only.
+ */
 export function compilerFinder(): (dir: string, program?: string) => Compiler {
   const found = new Map<string, Compiler | undefined>();
-  const nearest = (dir: string, program: string): Compiler | undefined => {
-    const key = `${program} ${dir}`;
-    if (!found.has(key)) {
-      const [modules, parent] = [`${dir}/node_modules`, path.dirname(dir)];
-      const here = isFolder(modules) ? installedIn(modules, program) : undefined;
-      found.set(key, here ?? (parent === dir ? undefined : nearest(parent, program)));
-    }
-    return found.get(key);
-  };
-  const find = (dir: string, program: string): Compiler | undefined => nearest(path.resolve(dir), program);
   let own: Compiler | undefined;
-  return (dir, program = "tsc") =>
-    find(dir, program) ?? find(dir, program === "tsgo" ? "tsc" : "tsgo") ?? (own ??= ownCompiler());
+
+  function nearest(dir: string, program: string): Compiler | undefined {
+    const key = `${program} ${dir}`;
+    if (found.has(key)) return found.get(key);
+    const parent = path.dirname(dir);
+    let compiler = installedIn(`${dir}/node_modules`, program);
+    if (parent !== dir) compiler ??= nearest(parent, program);
+    found.set(key, compiler);
+    return compiler;
+  }
+
+  return (dir, program = "tsc") => {
+    const folder = path.resolve(dir);
+    const otherProgram = program === "tsgo" ? "tsc" : "tsgo";
+    const installed = nearest(folder, program) ?? nearest(folder, otherProgram);
+    if (installed !== undefined) return installed;
+    own ??= ownCompiler();
+    return own;
+  };
 }
 
 /** The program and its first arguments. The native compiler is started without its Node wrapper. */

@@ -1,7 +1,8 @@
-// How each application is built: by the project's scripts, by the conventions where those are silent, and by `builds`
-// before both.
+// Chooses how each application is built. The setting `builds` comes first, then the project's scripts, and where
+// those are silent, the conventions.
 import type { BuildCommand, BuildMethod } from "../../../../core/api/dependencies.js";
 import type { App, Build } from "../../../../core/api/index.js";
+import type { Watcher } from "../../../../core/api/project.js";
 import { UsageError, suggest } from "../../../../core/base/errors.js";
 import { isWithin } from "../../../../core/base/paths.js";
 import { isUnderLock } from "../../../../core/os/lock.js";
@@ -12,6 +13,7 @@ import { prefersConventions } from "../../../shared/scripts/conventions.js";
 import { isStartedBy, runningScripts } from "../../../shared/scripts/running.js";
 import { scriptOf } from "../../../shared/scripts/steps.js";
 import { BUILDS } from "../../../shared/settings.js";
+import type { PlanningCache } from "../planning-cache.js";
 import { mainConfigOf } from "../tsconfig.js";
 import { hasStartedTsmk, noteStartOfTsmk } from "./nesting.js";
 import { Refiner } from "./refine.js";
@@ -19,12 +21,13 @@ import type { Choice, PackagePlan, ScriptPlan } from "./script-plan.js";
 
 export interface BuildPlan {
   readonly choices: ReadonlyMap<App, Choice>;
-  /** For each application, those that the root's script builds before it. Undefined where no script has a say. */
+  /** For each application, those that the root's script builds before it. It is undefined where no script has a say. */
   readonly after: ReadonlyMap<App, readonly App[]> | undefined;
   /** Whether a recorded task that this run does not list belongs to another way of running tsmk, and has to stay. */
   isDormant(taskName: string): boolean;
 }
 
+/** An entry of the setting `builds`. `origin` names it in messages. */
 interface Override {
   readonly given: BuildCommand | false;
   readonly origin: string;
@@ -42,13 +45,15 @@ async function scriptPlanOf({ project }: Build): Promise<ScriptPlan> {
   if (apps[0]!.buildMethod !== undefined)
     return apps.map(({ buildMethod }) => ({ ...UNSCRIPTED, own: { buildMethod: buildMethod!, why: "" } }));
   if (apps.every(({ manifest }) => manifest["scripts"] === undefined)) return apps.map(() => UNSCRIPTED);
-  return project.remember(
-    "script plan",
-    async (watch) => (await import("./script-plan.js")).planScripts(project, watch),
-    apps.map((app) => [app.dir, app.manifest, project.localDeps(app).map((dep) => dep.app.dir)]),
-  );
+  const readScripts = async (watch: Watcher): Promise<ScriptPlan> => {
+    const { planScripts } = await import("./script-plan.js");
+    return planScripts(project, watch);
+  };
+  const given = apps.map((app) => [app.dir, app.manifest, project.localDeps(app).map((dep) => dep.app.dir)]);
+  return project.remember("plan of the build scripts", readScripts, given);
 }
 
+/** Reads the setting `builds` from every config. */
 function overridesOf({ project: { apps }, declared }: Build): Map<App, Override> {
   const overrides = new Map<App, Override>();
   const builds = declared.setting(BUILDS);
@@ -81,13 +86,14 @@ function overridden(app: App, { buildMethod, asScript }: Choice, { given, origin
   };
 }
 
-/** They tell tsmk's compiler what to do, and a script would not heed them. */
+/** These settings tell tsmk's compiler what to do, and a script would not heed them. */
 export const COMPILER_SETTINGS = ["tscOpts", "tscExclude", "assets", "formats", "rewritePaths"];
 
 const IN_OWN_SCRIPT = "its build script has started this tsmk";
 
 const hasBuildScript = ({ manifest }: App): boolean => scriptOf(manifest, "build") !== "";
 
+/** Weighs the root's script, each package's own script, the settings and the command line. */
 class Chooser {
   /** The applications whose scripts have started this tsmk, which is to compile them and not to run those again. */
   readonly nesting: readonly App[];
@@ -97,6 +103,7 @@ class Chooser {
   readonly #root: App;
   readonly #plans: ReadonlyMap<App, PackagePlan>;
   readonly #overrides: ReadonlyMap<App, Override>;
+  /** The members that the root's script leaves out, but that the command line asks for. */
   readonly #requested: readonly App[];
 
   constructor(build: Build, plans: ReadonlyMap<App, PackagePlan>) {
@@ -113,16 +120,16 @@ class Chooser {
   }
 
   /** Whether the root's script says what is built. */
-  get isTold(): boolean {
-    return this.setAside === undefined && this.#plans.get(this.#root)!.told !== undefined;
+  get followsRootScript(): boolean {
+    return this.setAside === undefined && this.#plans.get(this.#root)!.byRoot !== undefined;
   }
 
   choose(app: App): Choice {
-    const { own, told } = this.#plans.get(app)!;
+    const { own, byRoot } = this.#plans.get(app)!;
     const override = this.#overrides.get(app);
     if (this.nesting.includes(app)) return { buildMethod: COMPILER, why: IN_OWN_SCRIPT };
     if (override !== undefined) return overridden(app, own, override);
-    if (this.isTold) return this.#requested.includes(app) ? own : told!;
+    if (this.followsRootScript) return this.#requested.includes(app) ? own : byRoot!;
     if (app === this.#root && this.setAside !== undefined)
       return { buildMethod: COMPILER, why: this.setAside };
     const isBare =
@@ -136,12 +143,16 @@ class Chooser {
   }
 
   #isLeftOut(app: App): boolean {
-    return this.isTold && app !== this.#root && this.#plans.get(app)!.told!.buildMethod.by === "nothing";
+    return (
+      this.followsRootScript &&
+      app !== this.#root &&
+      this.#plans.get(app)!.byRoot!.buildMethod.by === "nothing"
+    );
   }
 
   /** Whether the root's own script is commands that neither fan out nor merely call the compiler. */
   #isRootCommanded(): boolean {
-    return this.#plans.get(this.#root)!.told?.buildMethod.by === "commands";
+    return this.#plans.get(this.#root)!.byRoot?.buildMethod.by === "commands";
   }
 
   #isRootScriptReplaced(): boolean {
@@ -153,22 +164,26 @@ class Chooser {
     const override = this.#overrides.get(this.#root);
     if (this.nesting.includes(this.#root)) return IN_OWN_SCRIPT;
     if (prefersConventions(this.#build, "build")) return "the setting conventions";
-    if (override !== undefined)
-      return override.given === false || override.given.run !== undefined ? override.origin : undefined;
-    const isConfigured = (name: string): boolean =>
-      this.#build.declared
-        .setting(name)
-        ?.inConfigs()
-        .some(({ source }) => source.dir === ".") === true;
-    const setting = this.#isRootCommanded() ? COMPILER_SETTINGS.find(isConfigured) : undefined;
-    return setting && `the config sets ${setting}, which only tsmk's compiler heeds`;
+    if (override !== undefined) {
+      const replacesScript = override.given === false || override.given.run !== undefined;
+      return replacesScript ? override.origin : undefined;
+    }
+    if (!this.#isRootCommanded()) return undefined;
+    const setting = COMPILER_SETTINGS.find((name) => this.#isSetInRootConfig(name));
+    return setting === undefined ? undefined : `the config sets ${setting}, which only tsmk's compiler heeds`;
   }
 
-  /** The members that the root's script leaves out, but that the command line asks for, with those that they need. */
+  #isSetInRootConfig(name: string): boolean {
+    const values = this.#build.declared.setting(name)?.inConfigs() ?? [];
+    return values.some(({ source }) => source.dir === ".");
+  }
+
+  /** A member that the command line asks for brings along the left-out members that it needs. */
   #findRequested(): App[] {
+    if (!this.followsRootScript) return [];
     const { project } = this.#build;
-    const isFannedOut = this.#plans.get(this.#root)!.told?.buildMethod.by === "nothing";
-    const asked = this.isTold ? (project.namedApps() ?? []).filter((app) => this.#plans.has(app)) : [];
+    const isFannedOut = this.#plans.get(this.#root)!.byRoot?.buildMethod.by === "nothing";
+    const asked = (project.namedApps() ?? []).filter((app) => this.#plans.has(app));
     const named = asked.filter((app) => this.#isLeftOut(app) && (isFannedOut || hasBuildScript(app)));
     return withNeeded(project, named).filter(
       (app) => named.includes(app) || (this.#isLeftOut(app) && hasBuildScript(app)),
@@ -176,45 +191,50 @@ class Chooser {
   }
 }
 
-/** The root's commands may build any member that nothing else does. */
-function covering(choice: Choice, choices: ReadonlyMap<App, Choice>): Choice {
-  const covers = [...choices].flatMap(([{ dir }, { buildMethod }]) =>
-    buildMethod.by === "nothing" ? dir : [],
-  );
-  return "steps" in choice.buildMethod && covers.length > 0
-    ? { ...choice, buildMethod: { ...choice.buildMethod, covers } }
-    : choice;
+/** Notes in the root's choice that its commands may build any member that nothing else does. */
+function withCoveredMembers(choice: Choice, choices: ReadonlyMap<App, Choice>): Choice {
+  if (!("steps" in choice.buildMethod)) return choice;
+  const unbuilt = [...choices].filter(([, { buildMethod }]) => buildMethod.by === "nothing");
+  if (unbuilt.length === 0) return choice;
+  const covers = unbuilt.map(([{ dir }]) => dir);
+  return { ...choice, buildMethod: { ...choice.buildMethod, covers } };
 }
 
 function isDormant(taskName: string, chooser: Chooser, choices: ReadonlyMap<App, Choice>): boolean {
   const path = /^(?:tsc|build):(.*)/s.exec(taskName)?.[1];
+  if (path === undefined) return false;
   return [...choices].some(([app, { buildMethod }]) => {
-    if (path === undefined || !isWithin(app.dir, path)) return false;
+    if (!isWithin(app.dir, path)) return false;
+    // The record belongs to the outer run, whose script has started this one.
     if (chooser.nesting.includes(app)) return app.dir === "." || taskName === commandTaskName(app);
     return chooser.keepsRecords(app) || ("steps" in buildMethod && hasStartedTsmk(app));
   });
 }
 
-export async function planBuild(build: Build): Promise<BuildPlan> {
+export async function planBuild(build: Build, cache: PlanningCache): Promise<BuildPlan> {
   const { apps } = build.project;
   const root = apps[0]!;
-  const plans = new Map((await scriptPlanOf(build)).map((plan, index) => [apps[index]!, plan]));
+  const scriptPlan = await scriptPlanOf(build);
+  const plans = new Map(apps.map((app, index) => [app, scriptPlan[index]!]));
   const chooser = new Chooser(build, plans);
   const choices = new Map(apps.map((app) => [app, chooser.choose(app)]));
-  const refiner = new Refiner(build, (app) => choices.get(app)!.buildMethod.by !== "nothing");
+
   // The build methods of source dependencies are final.
-  for (const [app, choice] of root.buildMethod === undefined ? choices : []) {
-    const likely = chooser.setAside === undefined ? plans.get(app)!.likely : undefined;
-    choices.set(app, await refiner.refine(app, choice, likely));
+  if (root.buildMethod === undefined) {
+    const refiner = new Refiner(build, cache, (app) => choices.get(app)!.buildMethod.by !== "nothing");
+    for (const [app, choice] of choices) {
+      const likely = chooser.setAside === undefined ? plans.get(app)!.likely : undefined;
+      choices.set(app, await refiner.refine(app, choice, likely));
+    }
   }
-  choices.set(root, covering(choices.get(root)!, choices));
+  choices.set(root, withCoveredMembers(choices.get(root)!, choices));
   if (!build.dryRun && isUnderLock()) chooser.nesting.forEach(noteStartOfTsmk);
 
   const byFolder = new Map(apps.map((app) => [app.dir, app]));
   const earlierOf = (app: App): App[] => plans.get(app)!.after.map((dir) => byFolder.get(dir)!);
   return {
     choices,
-    after: chooser.isTold ? new Map(apps.map((app) => [app, earlierOf(app)])) : undefined,
+    after: chooser.followsRootScript ? new Map(apps.map((app) => [app, earlierOf(app)])) : undefined,
     isDormant: (taskName) => isDormant(taskName, chooser, choices),
   };
 }

@@ -14,5 +14,5 @@ export function noteStartOfTsmk(app: App): void {
   if (!hasStartedTsmk(app)) replaceFile(noteOf(app), "");
 }
 
-/** Before the script runs again, since it may no longer do so. */
+/** Call this before the script runs again, since it may no longer start tsmk. */
 export const forgetStartOfTsmk = (app: App): void => rmSync(noteOf(app), { force: true });

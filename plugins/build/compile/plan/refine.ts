@@ -1,5 +1,7 @@
-// Holds a choice against the disk: the compiler that is installed, the configs, and what git tracks.
-import type { BuildMethod } from "../../../../core/api/dependencies.js";
+// Checks a choice of build method against the disk: the compiler that is installed, the configs, and what git tracks.
+// The scripts alone give the first choice, which can be remembered with the manifests. This step runs every time.
+import { posix, resolve } from "node:path";
+import type { BuildMethod, CompilerCall } from "../../../../core/api/dependencies.js";
 import type { App, Build } from "../../../../core/api/index.js";
 import { ancestors, filesAt, isFile, isOutside, isWithin, joinPath } from "../../../../core/base/paths.js";
 import { shellQuote } from "../../../../core/base/text.js";
@@ -8,33 +10,48 @@ import { commands } from "../../../shared/builds/choice.js";
 import { entryFolders } from "../../../shared/builds/entries.js";
 import { TSC_OPTS } from "../../../shared/settings.js";
 import { indexOf, trackedAmong, workTreeOf } from "../../../shared/tracked.js";
-import { compilerFinder, type Compiler } from "../toolchain.js";
-import { TsconfigReader, mainConfigOf, type CompilerOptions, type Tsconfig } from "../tsconfig.js";
+import type { PlanningCache } from "../planning-cache.js";
+import type { Compiler } from "../toolchain.js";
+import { mainConfigOf, type CompilerOptions, type Tsconfig } from "../tsconfig.js";
 import type { Choice } from "./script-plan.js";
-import { posix, resolve } from "node:path";
 
-type Compiled = Choice & { readonly buildMethod: Extract<BuildMethod, { by: "compiler" }> };
+const NPX_CALL = /\b(?:npx|bunx|dlx)(?: +-\S+)* +(\S+)/g;
 
 const tooOld = ({ version }: Compiler): string => `TypeScript ${version} is too old for tsmk to drive`;
 
-/** A program that the commands would have npx fetch. A guess is no ground for running something from a registry. */
-function fetchedBy({ dir }: App, buildMethod: BuildMethod): string | undefined {
-  const text = "steps" in buildMethod ? buildMethod.steps.map(([, command]) => command).join("\n") : "";
-  const names = Array.from(text.matchAll(/\b(?:npx|bunx|dlx)(?: +-\S+)* +(\S+)/g), ([, name]) => name!);
-  return names.find(
-    (name) => !ancestors(resolve(dir)).some((each) => isFile(`${each}/node_modules/.bin/${name}`)),
-  );
+const isAtOrAbove = (dir: string, file: string): boolean =>
+  ancestors(resolve(dir)).some((folder) => isFile(`${folder}/${file}`));
+
+/** A program that the commands would have npx fetch, since it is not installed. */
+function programFetchedBy({ dir }: App, buildMethod: BuildMethod): string | undefined {
+  if (!("steps" in buildMethod)) return undefined;
+  const text = buildMethod.steps.map(([, command]) => command).join("\n");
+  const names = Array.from(text.matchAll(NPX_CALL), ([, name]) => name!);
+  return names.find((name) => !isAtOrAbove(dir, `node_modules/.bin/${name}`));
 }
+
+/** Whether the call is a bare `tsc` in a package that has no tsconfig at all. */
+function findsNoConfig(app: App, call: CompilerCall, missing: string): boolean {
+  if (missing !== joinPath(app.dir, "tsconfig.json") || call.flags.length > 0) return false;
+  // Only without -b does the compiler look for a config in the folders above.
+  return call.buildsReferences || !isAtOrAbove(app.dir, "tsconfig.json");
+}
+
+/** Has the script itself run, since tsmk's compiler cannot stand in for it. */
+const asScript = (choice: Choice, cause: string): Choice => ({
+  ...choice,
+  buildMethod: choice.asScript!,
+  why: `${choice.why}; ${cause}`,
+});
 
 export class Refiner {
   readonly #build: Build;
-  readonly #reader: TsconfigReader;
-  readonly #compilerFor = compilerFinder();
+  readonly #cache: PlanningCache;
   readonly #isBuilt: (app: App) => boolean;
 
-  constructor(build: Build, isBuilt: (app: App) => boolean) {
+  constructor(build: Build, cache: PlanningCache, isBuilt: (app: App) => boolean) {
     this.#build = build;
-    this.#reader = new TsconfigReader(build.project);
+    this.#cache = cache;
     this.#isBuilt = isBuilt;
   }
 
@@ -42,82 +59,84 @@ export class Refiner {
   async refine(app: App, choice: Choice, likely?: Choice): Promise<Choice> {
     const { buildMethod } = choice;
     if (buildMethod.by !== "compiler") return choice;
-    if (buildMethod.call !== undefined) return this.#refineCall(app, { ...choice, buildMethod });
+    if (buildMethod.call !== undefined) return this.#refineCall(app, choice, buildMethod.call);
+
     const file = mainConfigOf(app.dir);
-    const obstacle = buildMethod.isAssumed && likely && (await this.#obstacleToConventions(app, file));
-    if (obstacle) {
-      const fetched = fetchedBy(app, likely.buildMethod);
-      const why = `${likely.why}, since it has no build script and ${obstacle}`;
-      if (fetched === undefined) return this.refine(app, { ...likely, why });
-      const heldBack = `${obstacle}, and ${likely.why} would fetch ${fetched}. To have tsmk run that, add "build": "npm run ${likely.scripts![0]}"`;
-      return this.refine(app, { ...choice, buildMethod: { ...buildMethod, heldBack } });
+    if (buildMethod.isAssumed && likely !== undefined) {
+      const obstacle = await this.#obstacleToConventions(app, file);
+      if (obstacle !== undefined) {
+        const fetched = programFetchedBy(app, likely.buildMethod);
+        const why = `${likely.why}, since it has no build script and ${obstacle}`;
+        if (fetched === undefined) return this.refine(app, { ...likely, why });
+        // A guess is no ground for running something from a registry.
+        const heldBack = `${obstacle}, and ${likely.why} would fetch ${fetched}. To have tsmk run that, add "build": "npm run ${likely.scripts![0]}"`;
+        return this.refine(app, { ...choice, buildMethod: { ...buildMethod, heldBack } });
+      }
     }
-    const compiler = file === undefined ? undefined : this.#compilerFor(app.dir);
-    if (compiler?.isDriven !== false) return choice;
+
+    if (file === undefined) return choice;
+    const compiler = this.#cache.compilerFor(app.dir);
+    if (compiler.isDriven) return choice;
     return {
       ...choice,
-      buildMethod: await this.#plainCommand(app, file!, compiler, buildMethod.heldBack !== undefined),
+      buildMethod: await this.#plainCommand(app, file, compiler, buildMethod.heldBack !== undefined),
       why: `${choice.why}; ${tooOld(compiler)}`,
     };
   }
 
-  async #refineCall(app: App, choice: Compiled): Promise<Choice> {
-    const { program, configs, buildsReferences } = choice.buildMethod.call!;
-    const asScript = (cause: string): Choice => ({
-      ...choice,
-      buildMethod: choice.asScript!,
-      why: `${choice.why}; ${cause}`,
-    });
-    const files = configs.map((config) => posix.join(app.dir, config));
-    const missing = files.find((file) => !isFile(file) || isOutside(file));
-    // Only without -b does the compiler look for one in the folders above.
-    const hasOuterConfig = (): boolean =>
-      !buildsReferences && ancestors(resolve(app.dir)).some((dir) => isFile(`${dir}/tsconfig.json`));
-    if (
-      missing === joinPath(app.dir, "tsconfig.json") &&
-      choice.buildMethod.call!.flags.length === 0 &&
-      !hasOuterConfig()
-    )
-      return {
-        ...choice,
-        buildMethod: { by: "compiler" },
-        why: `${choice.why} finds no tsconfig, so the defaults apply`,
-      };
-    if (missing !== undefined) return asScript(`${missing} is not in the project`);
-    const compiler = this.#compilerFor(app.dir, program);
-    if (!compiler.isDriven) return asScript(tooOld(compiler));
-    // Without -b the compiler builds no reference, and tsmk's would build them all.
-    const references = buildsReferences ? [] : ((await this.#read(files[0]!))?.references ?? []);
-    const unbuilt = references.find((file) => {
-      const owner = appAt(this.#build.project.apps, file);
-      return owner === undefined || owner === app || !this.#isBuilt(owner);
-    });
-    return unbuilt === undefined ? choice : asScript(`it does not build its reference ${unbuilt}`);
+  /** tsmk's compiler takes the place of a script's call only where the result is the same. */
+  async #refineCall(app: App, choice: Choice, call: CompilerCall): Promise<Choice> {
+    const files = call.configs.map((config) => posix.join(app.dir, config));
+    const missing = files.find((file) => !this.#cache.isFile(file) || isOutside(file));
+    if (missing !== undefined) {
+      if (!findsNoConfig(app, call, missing)) return asScript(choice, `${missing} is not in the project`);
+      const why = `${choice.why} finds no tsconfig, so the defaults apply`;
+      return { ...choice, buildMethod: { by: "compiler" }, why };
+    }
+
+    const compiler = this.#cache.compilerFor(app.dir, call.program);
+    if (!compiler.isDriven) return asScript(choice, tooOld(compiler));
+    if (call.buildsReferences) return choice;
+
+    // Without -b the compiler builds no reference, whereas tsmk would build them all.
+    const config = await this.#read(files[0]!);
+    const unbuilt = config?.references.find((file) => !this.#isBuiltByAnother(app, file));
+    return unbuilt === undefined ? choice : asScript(choice, `it does not build its reference ${unbuilt}`);
+  }
+
+  #isBuiltByAnother(app: App, file: string): boolean {
+    const owner = appAt(this.#build.project.apps, file);
+    return owner !== undefined && owner !== app && this.#isBuilt(owner);
   }
 
   /** A config that cannot be read is for the compiler to complain of. */
   #read(file: string): Promise<Tsconfig | undefined> {
-    return this.#reader.read(file).catch(() => undefined);
+    return this.#cache.configs.read(file).catch(() => undefined);
   }
 
-  /** What shows that the conventions do not make what the package is meant to hold. */
+  async #optionsOf(app: App, file: string | undefined): Promise<CompilerOptions> {
+    if (file === undefined) return { outDir: joinPath(app.dir, "dist") };
+    const config = await this.#read(file);
+    return config?.options ?? {};
+  }
+
+  /** A sign that the conventions do not make what the package is meant to hold, if there is one. */
   async #obstacleToConventions(app: App, file: string | undefined): Promise<string | undefined> {
-    const options =
-      file === undefined ? { outDir: joinPath(app.dir, "dist") } : (await this.#read(file))?.options;
-    const { noEmit, outDir }: CompilerOptions = options ?? {};
+    const { noEmit, outDir } = await this.#optionsOf(app, file);
     if (noEmit || outDir === undefined) return `${file} emits to no folder`;
     const folders = entryFolders(app.manifest).map((name) => joinPath(app.dir, name));
     if (folders.length > 0 && !folders.some((folder) => isWithin(folder, outDir)))
       return `its entry points lie outside ${outDir}`;
     const isTracked = await this.#build.project.remember(`tracked ${outDir}`, (watch) => {
-      const top = workTreeOf(resolve("."));
-      watch.file(indexOf(top ?? "."));
+      const workTree = workTreeOf(resolve("."));
+      watch.file(indexOf(workTree ?? "."));
       watch.folder(outDir);
       return trackedAmong(filesAt(outDir)).length > 0;
     });
     return isTracked ? `git tracks ${outDir}` : undefined;
   }
 
+  /** The command that runs a compiler which tsmk cannot drive. */
   async #plainCommand(
     app: App,
     file: string,
@@ -125,14 +144,12 @@ export class Refiner {
     isHeldBack: boolean,
   ): Promise<BuildMethod> {
     const config = await this.#read(file);
-    const given = this.#build.declared.setting(TSC_OPTS)?.get(app) ?? [];
     const { outDir, outFile, composite } = config?.options ?? {};
-    const staysOutOfSources =
-      isHeldBack || (outDir ?? outFile ?? composite) === undefined ? ["--noEmit"] : [];
-    const name = posix.basename(file);
-    const words = config?.references.length
-      ? ["-b", name, ...given]
-      : ["-p", name, ...staysOutOfSources, ...given];
-    return commands([["", [program, ...words].map(shellQuote).join(" ")]]);
+    const hasReferences = config !== undefined && config.references.length > 0;
+    const wouldEmitBesideSources = (outDir ?? outFile ?? composite) === undefined;
+    const words = [program, hasReferences ? "-b" : "-p", posix.basename(file)];
+    if (!hasReferences && (isHeldBack || wouldEmitBesideSources)) words.push("--noEmit");
+    words.push(...(this.#build.declared.setting(TSC_OPTS)?.get(app) ?? []));
+    return commands([["", words.map(shellQuote).join(" ")]]);
   }
 }

@@ -1,4 +1,4 @@
-// What the scripts of a project say is built, and how. The root's `build` script has the first word.
+// Reads from a project's scripts what is built, and how. The root's `build` script has the first word.
 import type { BuildMethod } from "../../../../core/api/dependencies.js";
 import type { App, Project, Watcher } from "../../../../core/api/project.js";
 import { COMPILER, NOTHING, commands } from "../../../shared/builds/choice.js";
@@ -13,16 +13,16 @@ export interface Choice {
   readonly why: string;
   /** The scripts that it runs, or stands in for. */
   readonly scripts?: readonly string[];
-  /** For a plain call of the compiler: the script itself, should tsmk's compiler turn out not to serve. */
+  /** For a plain call of the compiler, this runs the script itself, in case tsmk's compiler turns out not to serve. */
   readonly asScript?: BuildMethod;
 }
 
 export interface PackagePlan {
-  /** By its own `build` script, or else by the conventions. */
+  /** How its own `build` script builds it, or else the conventions. */
   readonly own: Choice;
-  /** By the root's script, if that has a say. */
-  readonly told?: Choice;
-  /** Without a `build` script: another one that looks like its build. */
+  /** How the root's script has it built, if that script has a say. */
+  readonly byRoot?: Choice;
+  /** If it has no `build` script, another script that looks like its build. */
   readonly likely?: Choice;
   /** The folders of the packages that the root's script builds before it. */
   readonly after: readonly string[];
@@ -30,31 +30,30 @@ export interface PackagePlan {
   readonly scripts: readonly string[];
 }
 
-/** In the order of the applications. */
+/** One plan for each application, in their order. */
 export type ScriptPlan = readonly PackagePlan[];
 
 const LIKELY_SCRIPTS = ["prepare", "compile", "package", "bundle", "prepack"];
 const BUILDERS =
   /(^|[\s/])(tsc|tsgo|tshy|tsup|tsdown|rollup|rolldown|unbuild|esbuild|vite|ncc|webpack|swc|babel|pkgroll|microbundle|bunchee)(\s|$)/;
 
-/** By these scripts of the application, one after the other. */
+/** The choice to build an application by these scripts of its own, one after the other. */
 function byScripts(reader: ScriptReader, app: App, scripts: readonly string[], why: string): Choice {
   const parts = scripts.flatMap((name) => reader.read(app, name));
-  const [first, ...others] = leavesOf(parts);
-  // With the scripts that it calls, so that a change to one of those counts as a change of the command.
-  const steps = leavesOf(parts).map(({ script, text }) => [script, text] as const);
-  const buildMethod = { ...commands(steps), scripts };
-  const call = others.length === 0 && first?.program ? compilerCallOf(first.program) : undefined;
-  if (call !== undefined)
-    return { buildMethod: { by: "compiler", call }, why, scripts, asScript: buildMethod };
+  const leaves = leavesOf(parts);
+  // The steps include the scripts that these call, so that a change to one of those counts as a change of the command.
+  const steps = leaves.map(({ script, text }) => [script, text] as const);
+  const asScript = { ...commands(steps), scripts };
+
+  const onlyProgram = leaves.length === 1 ? leaves[0]!.program : undefined;
+  const call = onlyProgram ? compilerCallOf(onlyProgram) : undefined;
+  if (call !== undefined) return { buildMethod: { by: "compiler", call }, why, scripts, asScript };
+
   const isPlainTsmk =
-    others.length === 0 &&
-    first?.program?.name === "tsmk" &&
-    first.program.args.every(({ value }) => /^(all|deps|app)$/.test(value));
+    onlyProgram?.name === "tsmk" && onlyProgram.args.every(({ value }) => /^(all|deps|app)$/.test(value));
   const callsTsmk = isPlainTsmk || (app.dir === "." && tsmkCallsIn(parts).length > 0);
-  return callsTsmk
-    ? { buildMethod: COMPILER, why: `${why} calls tsmk`, scripts }
-    : { buildMethod, why, scripts };
+  if (callsTsmk) return { buildMethod: COMPILER, why: `${why} calls tsmk`, scripts };
+  return { buildMethod: asScript, why, scripts };
 }
 
 function planPackage(reader: ScriptReader, app: App): PackagePlan {
@@ -73,7 +72,7 @@ function planPackage(reader: ScriptReader, app: App): PackagePlan {
   };
 }
 
-/** Undefined unless the root's script does nothing but fan out. */
+/** Returns undefined unless the root's script does nothing but fan out, that is, run scripts of other packages. */
 async function fanOutsOf(
   project: Project,
   reader: ScriptReader,
@@ -90,25 +89,26 @@ async function fanOutsOf(
   return new Set(apps).size === apps.length ? fanOuts : undefined;
 }
 
-function standIn(reader: ScriptReader, fanOuts: readonly FanOut[], app: App, plan: PackagePlan): PackagePlan {
-  if (app.dir === ".")
-    return {
-      ...plan,
-      told: { buildMethod: NOTHING, why: "its build script only builds other packages", scripts: ["build"] },
-    };
+/** Adds to a package's plan what the root's fan-outs ask of it. */
+function withFanOuts(
+  reader: ScriptReader,
+  fanOuts: readonly FanOut[],
+  app: App,
+  plan: PackagePlan,
+): PackagePlan {
+  if (app.dir === ".") {
+    const why = "its build script only builds other packages";
+    return { ...plan, byRoot: { buildMethod: NOTHING, why, scripts: ["build"] } };
+  }
   const index = fanOuts.findIndex(({ shares }) => shares.some((share) => share.app === app));
   const share = fanOuts[index]?.shares.find((each) => each.app === app);
   if (share === undefined)
-    return { ...plan, told: { buildMethod: NOTHING, why: "the root's build script leaves it out" } };
+    return { ...plan, byRoot: { buildMethod: NOTHING, why: "the root's build script leaves it out" } };
   const earlier = fanOuts.slice(0, index).flatMap(({ shares }) => shares.map((each) => each.app));
+  const why = `the root's build script runs its ${share.scripts.join(" and ")}`;
   return {
     ...plan,
-    told: byScripts(
-      reader,
-      app,
-      share.scripts,
-      `the root's build script runs its ${share.scripts.join(" and ")}`,
-    ),
+    byRoot: byScripts(reader, app, share.scripts, why),
     after: [...earlier, ...share.after].map(({ dir }) => dir),
     scripts: [...plan.scripts, ...share.scripts.flatMap((name) => reader.reachedBy(app, name))],
   };
@@ -117,11 +117,15 @@ function standIn(reader: ScriptReader, fanOuts: readonly FanOut[], app: App, pla
 export async function planScripts(project: Project, watch: Watcher): Promise<ScriptPlan> {
   const reader = new ScriptReader(project, watch);
   const plans = project.apps.map((app) => planPackage(reader, app));
-  const { own } = plans[0]!;
-  if (own.buildMethod.by === "compiler" && own.buildMethod.call === undefined) return plans;
+  const rootChoice = plans[0]!.own;
+  const isLeftToConventions =
+    rootChoice.buildMethod.by === "compiler" && rootChoice.buildMethod.call === undefined;
+  if (isLeftToConventions) return plans;
+
   const fanOuts = await fanOutsOf(project, reader, watch);
   if (fanOuts !== undefined)
-    return plans.map((plan, index) => standIn(reader, fanOuts, project.apps[index]!, plan));
-  const told = { buildMethod: NOTHING, why: "the root's build script makes all that is built" };
-  return plans.map((plan, index) => ({ ...plan, told: index === 0 ? own : told }));
+    return plans.map((plan, index) => withFanOuts(reader, fanOuts, project.apps[index]!, plan));
+
+  const memberChoice = { buildMethod: NOTHING, why: "the root's build script makes all that is built" };
+  return plans.map((plan, index) => ({ ...plan, byRoot: index === 0 ? rootChoice : memberChoice }));
 }
