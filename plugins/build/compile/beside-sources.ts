@@ -1,4 +1,5 @@
-// A tsconfig without an output folder is often there for the editor alone. Its JavaScript would shadow the sources.
+// Decides whether a project wants JavaScript beside its sources. A tsconfig without an output folder is often there
+// for the editor alone, and its JavaScript would shadow the sources.
 import type { App, Project } from "../../../core/api/index.js";
 import { isFile, joinPath } from "../../../core/base/paths.js";
 import { readText } from "../../../core/base/text.js";
@@ -9,7 +10,7 @@ import type { CompilerOptions } from "./tsconfig.js";
 const EMITS = /(^|[\s&;])(tsmk|tsc|tsgo)(?![^&;]*--noEmit)(\s|$)/;
 const IGNORES_JAVASCRIPT = /^[^!#\n]*\*\.[cm]?js\s*$/m;
 
-/** False if these options emit JavaScript beside the sources, and nothing in the project shows that it is wanted there. */
+/** Returns false if these options emit JavaScript beside the sources, and nothing in the project shows that it is wanted there. */
 export function expectsOutputBesideSources({ apps }: Project, app: App, options: CompilerOptions): boolean {
   const { outDir, outFile, noEmit, emitDeclarationOnly, composite } = options;
   if (outDir !== undefined || outFile !== undefined || noEmit || emitDeclarationOnly || composite)
@@ -18,11 +19,14 @@ export function expectsOutputBesideSources({ apps }: Project, app: App, options:
   if (apps.every(({ manifest }) => scriptNamesOf(manifest).length === 0)) return true;
   const hasSource = (entry: string): boolean =>
     entry.endsWith("js") && isFile(joinPath(app.dir, entry.replace(/js$/, "ts")));
-  return (
-    runnableEntries(app.manifest).flat().some(hasSource) ||
-    scriptNamesOf(app.manifest).some((name) => EMITS.test(scriptOf(app.manifest, name))) ||
-    [app.dir, "."]
-      .map((dir) => joinPath(dir, ".gitignore"))
-      .some((file) => isFile(file) && IGNORES_JAVASCRIPT.test(readText(file)))
+  if (runnableEntries(app.manifest).flat().some(hasSource)) return true;
+  const hasEmittingScript = scriptNamesOf(app.manifest).some((name) =>
+    EMITS.test(scriptOf(app.manifest, name)),
   );
+  return hasEmittingScript || ignoresJavaScript(app.dir) || ignoresJavaScript(".");
+}
+
+function ignoresJavaScript(dir: string): boolean {
+  const file = joinPath(dir, ".gitignore");
+  return isFile(file) && IGNORES_JAVASCRIPT.test(readText(file));
 }

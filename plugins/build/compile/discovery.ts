@@ -11,19 +11,20 @@ import {
 } from "../../../core/base/paths.js";
 import type { ProjectLog } from "./build-log.js";
 import { declarationNamer } from "./output-names.js";
-import type { Trace } from "./resolution-log.js";
+import type { ResolutionLog } from "./resolution-log.js";
 import type { UnitJob } from "./tasks.js";
 import type { Unit } from "./units.js";
 
-/** The compiler's own lib files, which its version stands for. */
+/** Whether it is one of the compiler's own lib files. The compiler's version stands for those. */
 export function isBundledLib(file: string, { compiler }: Unit): boolean {
   if (!/^lib(\..*)?\.d\.ts$/.test(basename(file))) return false;
   return isWithin(slashes(compiler.folder), file) || /\/@typescript\/[^/]+-\w+-\w+\/lib\/[^/]+$/.test(file);
 }
 
-/** The nearest package.json decides a file's module format, and the trace does not always say so. */
+/** The nearest package.json decides a file's module format, and the resolution log does not always say so. */
 function nearestManifests(files: readonly string[]): { found: string[]; absent: string[] } {
-  const [found, absent]: [string[], string[]] = [[], []];
+  const found: string[] = [];
+  const absent: string[] = [];
   const seen = new Set<string>();
   for (const file of files) {
     for (let dir = dirname(file); !seen.has(dir); dir = dirname(dir)) {
@@ -42,16 +43,17 @@ function nearestManifests(files: readonly string[]): { found: string[]; absent: 
 /** The folders whose every package is taken in unasked. */
 function automaticTypeRoots({ config, compiler }: Unit): readonly string[] {
   const { types, typeRoots } = config.options;
-  if (Array.isArray(types) ? !types.includes("*") : compiler.isAtLeast(6)) return [];
+  const takesAll = Array.isArray(types) ? types.includes("*") : !compiler.isAtLeast(6);
+  if (!takesAll) return [];
   return typeRoots ?? ancestors(resolve(config.dir)).map((dir) => `${dir}/node_modules/@types`);
 }
 
-/** `earlier` holds the traces of the projects that the same compiler run built before this one. */
+/** `earlier` holds the resolution logs of the projects that the same compiler run built before this one. */
 export function reportInputs(
   root: string,
   { unit, job }: UnitJob,
   log: ProjectLog,
-  earlier: readonly Trace[],
+  earlier: readonly ResolutionLog[],
 ): void {
   const files = log.files.filter((file) => !isBundledLib(file, unit));
   const listed = new Set(files);
@@ -63,23 +65,27 @@ export function reportInputs(
     absentFolders: typeRoots.filter((folder) => !isFolder(folder)),
     folders: typeRoots.filter(isFolder),
   });
+
+  // For a referenced project the log names a source, but the program depends only on its declaration.
   const declarationsOf = declarationNamer(unit);
   const hasDeclaration = (path: string): boolean =>
     declarationsOf(relativeTo(root, path)).some((declaration) => listed.has(`${root}/${declaration}`));
-  const kept = (paths: ReadonlySet<string>): string[] =>
+  const unreported = (paths: ReadonlySet<string>): string[] =>
     [...paths].filter((path) => !listed.has(path) && !path.includes(`/${STATE_FOLDER}/`));
-  for (const trace of log.trace.usedCache ? [log.trace, ...earlier] : [log.trace]) {
+  const reportFound = (resolutions: ResolutionLog): void =>
     job.discovered({
-      files: [...trace.read],
-      links: [...trace.links],
-      presences: kept(trace.present).filter((path) => !hasDeclaration(path)),
+      files: [...resolutions.read],
+      links: [...resolutions.links],
+      presences: unreported(resolutions.present).filter((path) => !hasDeclaration(path)),
     });
-    const [absentFiles, absentFolders] = [kept(trace.absentFiles), kept(trace.absentFolders)];
-    // What an earlier project did not find may have been built since.
-    job.discovered(
-      trace === log.trace
-        ? { absentFiles, absentFolders }
-        : { presences: [...absentFiles, ...absentFolders] },
-    );
+
+  const own = log.resolutions;
+  reportFound(own);
+  job.discovered({ absentFiles: unreported(own.absentFiles), absentFolders: unreported(own.absentFolders) });
+  if (!own.usedCache) return;
+  for (const other of earlier) {
+    reportFound(other);
+    // What an earlier project did not find may have been built since, so it cannot be reported as absent.
+    job.discovered({ presences: [...unreported(other.absentFiles), ...unreported(other.absentFolders)] });
   }
 }

@@ -1,21 +1,24 @@
-// Where the compiler will write. What it reports afterwards is what counts.
+// Predicts where the compiler will write. What it reports afterwards is what counts.
 import { posix } from "node:path";
 import { isWithin, joinPath } from "../../../core/base/paths.js";
 import { withReferences, type Unit } from "./units.js";
 
 export const isDeclaration = (path: string): boolean => /\.d\.([cm]?ts|[^./]+\.ts)$/.test(path);
 
+/** The deepest folder that holds all the files. */
 export function commonFolder(files: readonly string[]): string {
   let folder = posix.dirname(files[0] ?? ".");
-  for (const file of files) while (folder !== "." && !isWithin(folder, file)) folder = posix.dirname(folder);
+  for (const file of files) {
+    while (folder !== "." && !isWithin(folder, file)) folder = posix.dirname(folder);
+  }
   return folder;
 }
 
-/** The folder whose layout the output folder repeats, unless it depends on the sources. */
+/** The folder whose layout the output folder mirrors. Returns undefined if that depends on the sources. */
 export function fixedRootDir({ config, compiler }: Unit): string | undefined {
-  return (
-    config.options.rootDir ?? (config.options["composite"] || compiler.isAtLeast(6) ? config.dir : undefined)
-  );
+  const { rootDir, composite } = config.options;
+  if (rootDir !== undefined) return rootDir;
+  return composite || compiler.isAtLeast(6) ? config.dir : undefined;
 }
 
 export const rootDirOf = (unit: Unit, roots: readonly string[]): string =>
@@ -25,28 +28,36 @@ export const rootDirOf = (unit: Unit, roots: readonly string[]): string =>
 export function outputNamer(unit: Unit, roots: readonly string[]): (source: string) => string[] {
   const { outDir, declarationDir = outDir, outFile, ...options } = unit.config.options;
   const rootDir = rootDirOf(unit, roots);
-  const moved = (path: string, folder: string | undefined): string =>
-    folder === undefined ? path : joinPath(folder, rootDir === "." ? path : path.slice(rootDir.length + 1));
-  const withMap = (path: string, hasMap: unknown): string[] => (hasMap ? [path, `${path}.map`] : [path]);
+  const moved = (path: string, folder: string | undefined): string => {
+    if (folder === undefined) return path;
+    const belowRootDir = rootDir === "." ? path : path.slice(rootDir.length + 1);
+    return joinPath(folder, belowRootDir);
+  };
+  const emitsFiles = !options["noEmit"] && outFile === undefined;
+  const emitsScripts = !options["emitDeclarationOnly"];
+  const emitsDeclarations = options["declaration"] || options["composite"];
   return (source) => {
-    if (options["noEmit"] || outFile !== undefined || isDeclaration(source) || !isWithin(rootDir, source))
-      return [];
-    if (source.endsWith(".json"))
-      return outDir === undefined || options["emitDeclarationOnly"] ? [] : [moved(source, outDir)];
-    const [ending, kind, jsx] = /\.([cm]?)[tj]s(x?)$/.exec(source) ?? [];
+    if (!emitsFiles || isDeclaration(source) || !isWithin(rootDir, source)) return [];
+    if (source.endsWith(".json")) return emitsScripts && outDir !== undefined ? [moved(source, outDir)] : [];
+    const [ending, moduleKind, jsx] = /\.([cm]?)[tj]s(x?)$/.exec(source) ?? [];
     if (ending === undefined) return [];
     const stem = source.slice(0, -ending.length);
-    const script = `${moved(stem, outDir)}.${kind}js${options["jsx"] === "preserve" ? jsx : ""}`;
-    const declaration = `${moved(stem, declarationDir)}.d.${kind}ts`;
-    return [
-      ...(options["emitDeclarationOnly"] || script === source ? [] : withMap(script, options["sourceMap"])),
-      ...(options["declaration"] || options["composite"]
-        ? withMap(declaration, options["declarationMap"])
-        : []),
-    ];
+    const outputs: string[] = [];
+    const script = `${moved(stem, outDir)}.${moduleKind}js${options["jsx"] === "preserve" ? jsx : ""}`;
+    if (emitsScripts && script !== source) {
+      outputs.push(script);
+      if (options["sourceMap"]) outputs.push(`${script}.map`);
+    }
+    if (emitsDeclarations) {
+      const declaration = `${moved(stem, declarationDir)}.d.${moduleKind}ts`;
+      outputs.push(declaration);
+      if (options["declarationMap"]) outputs.push(`${declaration}.map`);
+    }
+    return outputs;
   };
 }
 
+/** The file in which the compiler keeps its own state. */
 export function buildInfoOf({ config, file }: Unit): string {
   const { tsBuildInfoFile, outFile, outDir, rootDir } = config.options;
   if (tsBuildInfoFile !== undefined) return tsBuildInfoFile;
@@ -62,14 +73,17 @@ export function outputFoldersOf({ config }: Pick<Unit, "config">, bases: readonl
   return folders.filter((folder) => ![config.dir, ...bases].some((source) => isWithin(folder, source)));
 }
 
-/** For a referenced project the trace names sources, where the program holds their declarations. */
+/**
+ * Returns a function from a source of a referenced project to its declarations. The resolution log names the source,
+ * but the program holds the declaration.
+ */
 export function declarationNamer(unit: Unit): (source: string) => string[] {
   const others = [...withReferences(unit.references)].map((other) => ({
     rootDir: fixedRootDir(other) ?? ".",
-    name: outputNamer(other, []),
+    outputsOf: outputNamer(other, []),
   }));
   return (source) =>
     others
       .filter(({ rootDir }) => isWithin(rootDir, source))
-      .flatMap(({ name }) => name(source).filter(isDeclaration));
+      .flatMap(({ outputsOf }) => outputsOf(source).filter(isDeclaration));
 }

@@ -1,15 +1,17 @@
-// One run of `tsc -b`, asked to report all that it reads and writes.
+// Runs `tsc -b` once, and has it report all that it reads and writes.
 import { availableParallelism } from "node:os";
 import { resolve } from "node:path";
 import { relativeTo } from "../../../core/base/paths.js";
 import { shellQuote } from "../../../core/base/text.js";
 import { BuildLog } from "./build-log.js";
 import type { Compilation, UnitJob } from "./tasks.js";
-import { commandOf } from "./toolchain.js";
+import { commandOf, type Compiler } from "./toolchain.js";
 import { withReferences, type Unit } from "./units.js";
 import { configGivenTo } from "./wrapper.js";
 
-const [MANY_PACKAGES, FEW_CORES] = [8, 4];
+const MANY_PACKAGES = 8;
+const FEW_CORES = 4;
+const MAX_CRASH_LINES = 10;
 const REPORTING = ["--verbose", "--traceResolution", "--listFiles", "--listEmittedFiles"];
 // A tsconfig may switch these on, and they would change the form of the report.
 const SILENCED = ["explainFiles", "diagnostics", "extendedDiagnostics"].flatMap((name) => [
@@ -23,7 +25,7 @@ function collectorSettings(): Record<string, string> {
   return { GOGC: "400", GOMEMLIMIT: String(Math.floor(process.availableMemory() / 2)) };
 }
 
-/** With many packages on few cores, the compiler needs every one, and optimising tsmk's own code costs more than it saves. */
+/** With many packages on few cores, the compiler needs every core, and optimising tsmk's own code costs more than it saves. */
 async function sparingTheCores<T>(packages: number, work: () => Promise<T>): Promise<T> {
   if (packages < MANY_PACKAGES || availableParallelism() > FEW_CORES) return work();
   // What exec loads comes first: V8 refuses a code cache that was made under other flags.
@@ -44,6 +46,32 @@ function needsOneBuilder({ build, before }: Compilation, units: ReadonlySet<Unit
   return build.jobLimit === 1 || [...units].some(hasHiddenNeed);
 }
 
+/** The arguments that a user would give, without those that ask for the report. */
+function buildArguments(
+  compilation: Compilation,
+  units: ReadonlySet<Unit>,
+  compiler: Compiler,
+  force: boolean,
+): string[] {
+  const { startDir } = compilation.build.project;
+  const configs = [...units].map((unit) => relativeTo(startDir, resolve(configGivenTo(unit))));
+  // A name that starts with "-" would be taken for an option, and one with "@" for a file of arguments.
+  const args = ["-b", ...configs.map((config) => config.replace(/^[-@]/, "./$&"))];
+  if (compiler.isAtLeast(7) && needsOneBuilder(compilation, units)) args.push("--builders", "1");
+  if (force) args.push("--force");
+  return args;
+}
+
+/** The native compiler ends with status 2 both for errors in the sources and when Go's runtime aborts it. */
+function ranToItsEnd(log: BuildLog, status: number, stderr: string): boolean {
+  if (status === 0) return true;
+  const hasCrashed = status >= 128 || /^(panic|fatal error):/m.test(stderr);
+  const hasDiagnostics = [log.preamble, ...log.projects.values()].some(
+    ({ diagnostics }) => diagnostics.length > 0,
+  );
+  return hasDiagnostics && !hasCrashed;
+}
+
 /** Calls `onProject` whenever the report turns to another project. Throws if the compiler did not get to its end. */
 export async function runCompiler(
   compilation: Compilation,
@@ -54,37 +82,34 @@ export async function runCompiler(
   const { project, colour } = compilation.build;
   const units = new Set(jobs.map(({ unit }) => unit));
   const { compiler } = jobs[0]!.unit;
-  const [program, ...first] = await commandOf(compiler);
-  const configs = [...units].map((unit) => relativeTo(project.startDir, resolve(configGivenTo(unit))));
-  const args = [...first, "-b", ...configs.map((config) => config.replace(/^[-@]/, "./$&"))];
-  if (compiler.isAtLeast(7) && needsOneBuilder(compilation, units)) args.push("--builders", "1");
-  if (force) args.push("--force");
+  const [program, ...leadingArgs] = await commandOf(compiler);
+  const args = [...leadingArgs, ...buildArguments(compilation, units, compiler, force)];
 
   const log = new BuildLog(project.startDir);
+  // An error of `onProject` is held back until the compiler has ended.
   const failures: unknown[] = [];
+  const onLine = (line: string): void => {
+    const previous = log.current;
+    log.take(line);
+    if (log.current === previous || failures.length > 0) return;
+    try {
+      onProject(log);
+    } catch (error) {
+      failures.push(error);
+    }
+  };
   const { status, stderr } = await sparingTheCores(jobs.length, () =>
     jobs[0]!.job.exec(program, [...args, ...REPORTING, ...SILENCED, "--pretty", String(colour)], {
       cwd: project.startDir,
       env: collectorSettings(),
       capture: true,
       display: [program, ...args].map(shellQuote).join(" "),
-      onLine(line) {
-        const { current } = log;
-        log.take(line);
-        try {
-          if (log.current !== current && failures.length === 0) onProject(log);
-        } catch (error) {
-          failures.push(error);
-        }
-      },
+      onLine,
     }),
   );
   if (failures.length > 0) throw failures[0];
-  const hasDiagnostics = [log.preamble, ...log.projects.values()].some(
-    ({ diagnostics }) => diagnostics.length > 0,
-  );
-  if (status === 0 || (hasDiagnostics && status < 128 && !/^(panic|fatal error):/m.test(stderr))) return log;
-  const detail = stderr.trim().split("\n").slice(0, 10).join("\n");
+  if (ranToItsEnd(log, status, stderr)) return log;
+  const detail = stderr.trim().split("\n").slice(0, MAX_CRASH_LINES).join("\n");
   throw new Error(
     `TypeScript ${compiler.version} ended with status ${status} before it was done.\n${detail}`.trim(),
   );

@@ -1,4 +1,5 @@
-// What a full compilation leaves behind, so that a later edit can be held against it.
+// Saves the baseline of a full compilation: the program's files, their texts and its imports. A later edit is compared
+// with the baseline to find what has to be checked again.
 import { randomUUID } from "node:crypto";
 import { basename, join, resolve } from "node:path";
 import { isOutside, relativeTo } from "../../../../core/base/paths.js";
@@ -13,10 +14,12 @@ import type { Unit } from "../units.js";
 import type { Baseline } from "./protocol.js";
 import { saveTexts, textsFileOf } from "./texts.js";
 
+/** What a task's record keeps for the next edit. */
 export interface Memo {
   readonly baselineId: string;
-  /** Names the overlay file; absent until the first edit. */
+  /** The digest of the overlay. There is none until the first edit. */
   readonly overlayId?: string;
+  /** The files that have errors. */
   readonly pending: readonly string[];
   readonly fileCount: number;
   /** The assets that the compiler reads or emits too. */
@@ -39,7 +42,7 @@ export function rememberErrors(compilation: Compilation, text: string): Memo["er
 /** Without a resident, opening the program pays only for this many files or more. */
 const MIN_FILES_FOR_ONE_SHOT = 200;
 
-/** Errors that only the checker reports, and so proof that it ran. */
+/** Only the checker reports these errors, so one of them proves that it ran. */
 const CHECKER_CODES = new Set([
   2304, 2305, 2307, 2322, 2339, 2345, 2353, 2551, 2552, 2554, 2724, 2741, 2769, 6133, 7006,
 ]);
@@ -56,14 +59,12 @@ export function isWorthEditing(
 ): boolean {
   const { noCheck, outFile, noResolve } = config.options;
   const isPlain = !noCheck && !noResolve && outFile === undefined;
-  return (
-    compiler.isAtLeast(7, 1) &&
-    isPlain &&
-    (build.declared.daemonLimits() !== undefined || fileCount >= MIN_FILES_FOR_ONE_SHOT)
-  );
+  if (!compiler.isAtLeast(7, 1) || !isPlain) return false;
+  const hasResident = build.declared.daemonLimits() !== undefined;
+  return hasResident || fileCount >= MIN_FILES_FOR_ONE_SHOT;
 }
 
-/** The files with errors, unless the errors kept the compiler from checking or emitting the rest. */
+/** The files with errors. Returns undefined if the errors kept the compiler from checking or emitting the rest. */
 function pendingAfter({ build }: Compilation, unit: Unit, log: ProjectLog): string[] | undefined {
   const found = log.diagnostics.map(diagnosticIn).filter((diagnostic) => diagnostic !== undefined);
   if (found.length === 0) return [];
@@ -74,64 +75,93 @@ function pendingAfter({ build }: Compilation, unit: Unit, log: ProjectLog): stri
   return files.every(isEditable) ? [...new Set(files)] : undefined;
 }
 
-/** `known` holds the texts that were read for other units of the same compiler run. */
+/** The assets that the compiler reads or emits too. Returns undefined if one of them rules out small edits. */
+function compiledAssetsOf(
+  compilation: Compilation,
+  unit: Unit,
+  log: ProjectLog,
+  files: readonly string[],
+): string[] | undefined {
+  if (unit.assets === undefined) return [];
+  const { root } = compilation.build.project;
+  const read = new Set([...files, ...unit.config.chain]);
+  const emitted = new Set(log.emitted);
+  const compiled: string[] = [];
+  for (const [copy, asset] of copiesOf(unit, [], compilation.assets.get(unit) ?? [])) {
+    const isOverwritten = emitted.has(`${root}/${copy}`);
+    // An edit would put its copy in the place of the compiler's own declaration.
+    if (isOverwritten && isEditable(asset)) return undefined;
+    if (isOverwritten || read.has(asset) || basename(asset) === "package.json") compiled.push(asset);
+  }
+  return compiled;
+}
+
+/** Returns a look-up of a file's index in the program. A source of a referenced project is found by its declaration. */
+function fileIndexer(
+  root: string,
+  unit: Unit,
+  absoluteFiles: readonly string[],
+): (file: string) => number | undefined {
+  const indexes = new Map<string, number | undefined>(absoluteFiles.map((file, index) => [file, index]));
+  const declarationsOf = declarationNamer(unit);
+  return (file) => {
+    if (indexes.has(file)) return indexes.get(file);
+    const candidates = declarationsOf(relativeTo(root, file)).map((path) => indexes.get(`${root}/${path}`));
+    const index = candidates.find((candidate) => candidate !== undefined);
+    indexes.set(file, index);
+    return index;
+  };
+}
+
+/** The imports of editable files. Returns undefined if one cannot be placed, since that would be a hole in the graph. */
+function importGraph(
+  root: string,
+  log: ProjectLog,
+  files: readonly string[],
+  indexOf: (file: string) => number | undefined,
+  respellings: Respellings | undefined,
+): Baseline["imports"] | undefined {
+  const imports: (number | string)[] = [];
+  for (const [importer, specifier, resolved] of log.resolutions.imports) {
+    const from = indexOf(importer);
+    const to = indexOf(resolved);
+    const target = to === undefined ? relativeTo(root, resolved) : files[to]!;
+    if (!isEditable(target)) continue;
+    if (from === undefined || to === undefined) return undefined;
+    const spelling = respellings?.get(files[from]!)?.get(specifier) ?? specifier;
+    imports.push(from, spelling, to);
+  }
+  return imports;
+}
+
+/**
+ * Saves nothing if a small edit could not build on this compilation. `sharedTexts` holds the texts that were read for
+ * other units of the same compiler run.
+ */
 export function saveBaseline(
   compilation: Compilation,
   unitJob: UnitJob,
   log: ProjectLog,
-  known: Map<string, Buffer>,
+  sharedTexts: Map<string, Buffer>,
   respellings?: Respellings,
 ): void {
   const { unit, job } = unitJob;
   const { root } = compilation.build.project;
-  const printed = log.files.filter((file) => !isBundledLib(file, unit));
+  const absoluteFiles = log.files.filter((file) => !isBundledLib(file, unit));
+  if (!log.wasBuilt || !isWorthEditing(compilation, unit, absoluteFiles.length)) return;
   const pending = pendingAfter(compilation, unit, log);
-  if (!log.wasBuilt || pending === undefined || !isWorthEditing(compilation, unit, printed.length)) return;
+  if (pending === undefined) return;
+  const files = absoluteFiles.map((file) => relativeTo(root, file));
+  const compiledAssets = compiledAssetsOf(compilation, unit, log, files);
+  if (compiledAssets === undefined) return;
+  const imports = importGraph(root, log, files, fileIndexer(root, unit, absoluteFiles), respellings);
+  if (imports === undefined) return;
 
-  const files = printed.map((file) => relativeTo(root, file));
-  const read = new Set(unit.assets && [...files, ...unit.config.chain]);
-  const emitted = new Set(unit.assets && log.emitted);
-  const compiledAssets: string[] = [];
-  for (const [copy, asset] of copiesOf(unit, [], compilation.assets.get(unit) ?? [])) {
-    const isOverwritten = emitted.has(`${root}/${copy}`);
-    // An edit would put its copy in the place of the compiler's own declaration.
-    if (isOverwritten && isEditable(asset)) return;
-    if (isOverwritten || read.has(asset) || basename(asset) === "package.json") compiledAssets.push(asset);
-  }
-  const indexes = new Map<string, number | undefined>(printed.map((file, index) => [file, index]));
-  const declarationsOf = declarationNamer(unit);
-  const indexOf = (file: string): number | undefined => {
-    if (!indexes.has(file)) {
-      const found = declarationsOf(relativeTo(root, file)).map((path) => indexes.get(`${root}/${path}`));
-      indexes.set(
-        file,
-        found.find((index) => index !== undefined),
-      );
-    }
-    return indexes.get(file);
-  };
-  const imports: (number | string)[] = [];
-  for (const [importer, specifier, resolved] of log.trace.imports) {
-    const [from, to] = [indexOf(importer), indexOf(resolved)];
-    if (!isEditable(to === undefined ? relativeTo(root, resolved) : files[to]!)) continue;
-    // An import that cannot be placed would be a hole in the graph.
-    if (from === undefined || to === undefined) return;
-    imports.push(from, respellings?.get(files[from]!)?.get(specifier) ?? specifier, to);
-  }
-  const texts = saveTexts(
-    textsFileOf(baselineFileOf(unitJob)),
-    files.filter(isEditable),
-    known,
-    isDeclaration,
-  );
+  const baselineFile = baselineFileOf(unitJob);
+  const texts = saveTexts(textsFileOf(baselineFile), files.filter(isEditable), sharedTexts, isDeclaration);
   const baseline: Baseline = { id: randomUUID(), files, texts, imports };
-  writeState(baselineFileOf(unitJob), baseline);
+  writeState(baselineFile, baseline);
   const errors = rememberErrors(compilation, log.diagnostics.map((line) => `${line}\n`).join(""));
-  job.leaveMemo({
-    baselineId: baseline.id,
-    pending,
-    fileCount: files.length,
-    compiledAssets,
-    errors,
-  } satisfies Memo);
+  const memo: Memo = { baselineId: baseline.id, pending, fileCount: files.length, compiledAssets, errors };
+  job.leaveMemo(memo);
 }

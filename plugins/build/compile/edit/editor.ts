@@ -8,34 +8,25 @@ import { View, type Toolkit } from "./view.js";
 
 async function loadToolkit(compiler: string, root: string): Promise<Toolkit> {
   const { resolve } = createRequire(join(compiler, "package.json"));
-  const [sync, syntax] = await Promise.all(
-    ["sync", "ast"].map(
-      (entry): Promise<unknown> => import(pathToFileURL(resolve(`typescript/${entry}`)).href),
-    ),
-  );
-  const loaded = { sync, syntax } as Omit<Toolkit, "api">;
-  return { ...loaded, api: new loaded.sync.API({ cwd: root }) };
+  const load = (entry: string): Promise<unknown> => import(pathToFileURL(resolve(entry)).href);
+  const loading = Promise.all([load("typescript/sync"), load("typescript/ast")]);
+  const [sync, syntax] = (await loading) as [Toolkit["sync"], Toolkit["syntax"]];
+  return { sync, syntax, api: new sync.API({ cwd: root }) };
 }
 
 export class Editor {
   /** After an error that it did not expect, the compiler's state cannot be trusted. */
   isBroken = false;
   readonly #views = new Map<string, View>();
-  #tools: Toolkit | undefined;
+  #toolkit: Toolkit | undefined;
 
   async answer(request: EditRequest): Promise<EditResult> {
-    let view = this.#views.get(request.config);
     try {
-      this.#tools ??= await loadToolkit(request.compiler, request.root);
-      if (view?.baselineId !== request.baselineId) {
-        view?.close();
-        view = undefined;
-        view = new View(this.#tools, request);
-        this.#views.set(request.config, view);
-      }
-      return view.handle(request);
+      this.#toolkit ??= await loadToolkit(request.compiler, request.root);
+      return this.#viewFor(this.#toolkit, request).handle(request);
     } catch (error) {
       // A full compilation follows, and makes a new baseline.
+      const view = this.#views.get(request.config);
       this.#views.delete(request.config);
       if (error instanceof Declined) view?.close();
       else this.isBroken = true;
@@ -43,7 +34,18 @@ export class Editor {
     }
   }
 
+  /** A view belongs to one baseline, and is replaced once there is another. */
+  #viewFor(toolkit: Toolkit, request: EditRequest): View {
+    const known = this.#views.get(request.config);
+    if (known?.baselineId === request.baselineId) return known;
+    this.#views.delete(request.config);
+    known?.close();
+    const view = new View(toolkit, request);
+    this.#views.set(request.config, view);
+    return view;
+  }
+
   close(): void {
-    this.#tools?.api.close();
+    this.#toolkit?.api.close();
   }
 }

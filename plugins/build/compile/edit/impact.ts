@@ -1,40 +1,49 @@
-// Which files an edit can reach. A name is tainted when what it stands for may have changed.
+// Works out which files an edit can reach. A name is tainted when what it stands for may have changed.
 //
 // Comparing declaration files would not do: they hide private members, which `value["name"]` still sees.
+import { ANYTHING, EVERYTHING, exported, imported, type Part } from "./parts.js";
 import { Declined } from "./protocol.js";
-import { ANYTHING, EVERYTHING, exported, imported, type Part, type Summary } from "./summary.js";
+import type { Summary } from "./summary.js";
 
 export interface ModuleGraph {
   summaryOf(file: string): Summary;
   importersOf(file: string): readonly (readonly [importer: string, specifier: string])[];
 }
 
-const EXPORT = exported("");
+const EXPORT_PREFIX = exported("");
 
-/** The names that the parts which differ define. */
+/** The names that are defined by the parts that an edit added, removed or changed. */
 function editedNames(before: readonly Part[], after: readonly Part[]): string[] {
-  const [was, is] = [new Set(before.map(({ key }) => key)), new Set(after.map(({ key }) => key))];
-  const kept = (parts: readonly Part[]): string =>
-    parts.flatMap(({ key }) => (was.has(key) && is.has(key) ? [key] : [])).join("\0");
+  const oldKeys = new Set(before.map(({ key }) => key));
+  const newKeys = new Set(after.map(({ key }) => key));
+  const isKept = ({ key }: Part): boolean => oldKeys.has(key) && newKeys.has(key);
+  const orderOfKept = (parts: readonly Part[]): string =>
+    parts
+      .filter(isKept)
+      .map(({ key }) => key)
+      .join("\0");
   // The order of declarations orders the members of unions, overloads and merged interfaces.
-  if (kept(before) !== kept(after)) return [EVERYTHING];
-  return [...before.filter(({ key }) => !is.has(key)), ...after.filter(({ key }) => !was.has(key))].flatMap(
-    ({ defines }) => defines,
-  );
+  if (orderOfKept(before) !== orderOfKept(after)) return [EVERYTHING];
+  const edited = [...before, ...after].filter((part) => !isKept(part));
+  return edited.flatMap(({ defines }) => defines);
 }
 
 /** Adds what is defined in terms of a tainted name, until there is no more. */
 function spread({ parts }: Summary, tainted: Set<string>): void {
-  for (let size = 0; size !== tainted.size && !tainted.has(EVERYTHING);) {
-    size = tainted.size;
+  let previousSize = 0;
+  while (tainted.size > previousSize && !tainted.has(EVERYTHING)) {
+    previousSize = tainted.size;
     for (const { defines, uses } of parts) {
-      if (uses.has(ANYTHING) || [...uses].some((name) => tainted.has(name)))
-        for (const name of defines) tainted.add(name);
+      const usesTainted = uses.has(ANYTHING) || [...uses].some((name) => tainted.has(name));
+      if (usesTainted) for (const name of defines) tainted.add(name);
     }
   }
 }
 
-/** What tainted exports of a module mean for one importer; undefined if they cannot reach it. */
+/**
+ * The names in an importer that the tainted exports of a module taint. Returns undefined if they cannot reach it.
+ * `names` is undefined if the whole module is tainted.
+ */
 function seedsFor(
   importer: Summary,
   specifier: string,
@@ -49,9 +58,15 @@ function seedsFor(
   const isWhole = importer.requests.some(
     (request) => request.specifier === specifier && !request.isStatement,
   );
-  return isWhole || importer.parts.some(({ uses }) => seeds.some((seed) => uses.has(seed)))
-    ? seeds
-    : undefined;
+  const isReached = isWhole || importer.parts.some(({ uses }) => seeds.some((seed) => uses.has(seed)));
+  return isReached ? seeds : undefined;
+}
+
+/** Returns undefined if the whole module is tainted. */
+function taintedExports(tainted: ReadonlySet<string>): string[] | undefined {
+  if (tainted.has(EVERYTHING)) return undefined;
+  const exports = [...tainted].filter((name) => name.startsWith(EXPORT_PREFIX));
+  return exports.map((name) => name.slice(EXPORT_PREFIX.length));
 }
 
 /** `edits` holds each changed file as it was. Throws past `limit` files, or where the reach has no bound. */
@@ -76,15 +91,14 @@ export function affectedFiles(
     if (before.frame !== after.frame) throw new Declined(`the re-exports or directives of ${file} changed`);
     taint(file, editedNames(before.parts, after.parts));
   }
+  // A file that gains taint after its turn is queued again.
   for (const file of queue) {
     queue.delete(file);
     const tainted = taints.get(file)!;
     spread(graph.summaryOf(file), tainted);
-    const exports = [...tainted]
-      .filter((name) => name.startsWith(EXPORT))
-      .map((name) => name.slice(EXPORT.length));
-    const names = tainted.has(EVERYTHING) ? undefined : exports;
-    for (const [importer, specifier] of names?.length === 0 ? [] : graph.importersOf(file)) {
+    const names = taintedExports(tainted);
+    if (names?.length === 0) continue;
+    for (const [importer, specifier] of graph.importersOf(file)) {
       const seeds = seedsFor(graph.summaryOf(importer), specifier, names);
       if (seeds !== undefined) taint(importer, seeds);
     }

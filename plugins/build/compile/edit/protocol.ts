@@ -8,33 +8,33 @@ export type TextPlace = readonly [offset: number, length: number, digest: string
 /** The program as the last full compilation saw it. */
 export interface Baseline {
   readonly id: string;
-  /** In the compiler's order, without its lib files. */
+  /** The files are in the compiler's order, without its lib files. */
   readonly files: readonly string[];
-  /** Of the files that an edit may change. */
+  /** Only the files that an edit may change have a saved text. */
   readonly texts: Readonly<Record<string, TextPlace>>;
   /** Three entries for each import: the importer's index in `files`, the specifier, the resolved file's index. */
   readonly imports: readonly (number | string)[];
 }
 
-/** What small edits have changed since. */
+/** What small edits have changed since the baseline. */
 export interface Overlay {
   readonly texts: Readonly<Record<string, string>>;
   readonly imports: readonly Edge[];
 }
 
 export interface EditRequest {
-  /** Absolute. */
+  /** The absolute path of the project. */
   readonly root: string;
-  /** Absolute: the folder that diagnostics name files from. */
+  /** The absolute path of the folder that diagnostics name files from. */
   readonly startDir: string;
-  /** Absolute: the compiler's package. */
+  /** The absolute path of the compiler's package. */
   readonly compiler: string;
   readonly config: string;
   readonly baselineFile: string;
   readonly baselineId: string;
   readonly overlay: Overlay;
   readonly changed: readonly string[];
-  /** Files to check and emit whether the edit reaches them or not: those that had errors. */
+  /** The files that had errors. They are checked and emitted whether the edit reaches them or not. */
   readonly pending: readonly string[];
   readonly colour: boolean;
 }
@@ -51,7 +51,7 @@ export interface EditDone {
   /** The files that were checked again. */
   readonly affected: readonly string[];
   readonly outputs: Readonly<Record<string, string>>;
-  /** As the command line would print them. */
+  /** The text is what the command line would print. */
   readonly diagnostics: string;
   readonly pending: readonly string[];
   readonly overlay: Overlay;

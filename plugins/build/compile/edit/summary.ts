@@ -1,30 +1,11 @@
-// A module as others can see it: which names each top-level statement defines, and which it uses.
-//
-// Both lists err towards too many. The one thing left out is a sealed body: that of a function whose
-// type is settled without it.
+// Summarises a module as other code can see it: its imports and exports, and one part for each top-level statement.
+// `impact.ts` compares the summaries from before and after an edit.
 import type * as Ast from "typescript/ast";
-
-export type Syntax = typeof Ast;
-
-/** Defined by a statement that may change the type of any other, as an assignment or an assertion can. */
-export const EVERYTHING = "\0everything";
-/** Used by code that reaches names without spelling them, as JSX reaches its factory. */
-export const ANYTHING = "\0anything";
-
-export const exported = (name: string): string => `\0export ${name}`;
-/** Without `name`, the module as a whole. */
-export const imported = (specifier: string, name = "\0*"): string => `\0import ${specifier}\0${name}`;
-
-export interface Part {
-  /** Equal for two parts that look the same from outside. */
-  readonly key: string;
-  readonly defines: readonly string[];
-  readonly uses: ReadonlySet<string>;
-}
+import { EVERYTHING, PartReader, exported, imported, type AnyNode, type Part, type Syntax } from "./parts.js";
 
 export interface ModuleRequest {
   readonly specifier: string;
-  /** Equal for two requests that resolve in the same way. */
+  /** It is equal for two requests that resolve in the same way. */
   readonly form: string;
   /** It stands in an import or export declaration, which names what it takes. */
   readonly isStatement: boolean;
@@ -33,180 +14,162 @@ export interface ModuleRequest {
 export interface Summary {
   /** It is no module, or it adds to the global scope or to another module. */
   readonly isGlobal: boolean;
-  /** Directives and re-exports: changing one can reach files that do not import this one. */
+  /** The text of its directives and re-exports. A change to one of those can reach files that do not import this one. */
   readonly frame: string;
-  /** One for each entry of the source file's `imports`. */
+  /** There is one for each entry of the source file's `imports`. */
   readonly requests: readonly ModuleRequest[];
   /** The specifiers of its `export *`. */
   readonly stars: readonly string[];
   readonly parts: readonly Part[];
 }
 
-/** The fields of the several kinds of node that are read here. */
-interface Loose extends Ast.Node {
-  readonly name?: Loose;
-  readonly text?: string;
-  readonly type?: Ast.Node;
-  readonly body?: Ast.Node;
-  readonly initializer?: Ast.Node;
-  readonly expression?: Ast.Node;
-  readonly members?: readonly Loose[];
-  readonly modifiers?: readonly Ast.Node[];
-}
+/** Matches triple-slash directives and JSX pragmas. */
+const DIRECTIVE = /\/\/\/\s*<.*|@jsx.*/g;
 
-export function summarise(ts: Syntax, file: Ast.SourceFile): Summary {
-  const Kind = ts.SyntaxKind;
-  const textOf = (node: Ast.Node): string => file.text.slice(node.pos, node.end);
-  const has = (node: Loose, modifier: Ast.SyntaxKind): boolean =>
-    node.modifiers?.some(({ kind }) => kind === modifier) === true;
-  const FUNCTIONS = [
-    Kind.FunctionDeclaration,
-    Kind.FunctionExpression,
-    Kind.ArrowFunction,
-    Kind.MethodDeclaration,
-    Kind.Constructor,
-    Kind.GetAccessor,
-    Kind.SetAccessor,
-  ];
-  const JSX = [Kind.JsxElement, Kind.JsxSelfClosingElement, Kind.JsxFragment];
-  const DECLARATIONS = [
-    Kind.FunctionDeclaration,
-    Kind.ClassDeclaration,
-    Kind.InterfaceDeclaration,
-    Kind.TypeAliasDeclaration,
-    Kind.EnumDeclaration,
-    Kind.ModuleDeclaration,
-    Kind.ImportEqualsDeclaration,
-  ];
+/** A default import can stand for the whole module. */
+const importedName = (specifier: string, name: string): string =>
+  name === "default" ? imported(specifier) : imported(specifier, name);
 
-  function identifiersIn(node: Loose | undefined): string[] {
-    if (node === undefined) return [];
-    const found = node.kind === Kind.Identifier ? [node.text!] : [];
-    node.forEachChild((child) => void found.push(...identifiersIn(child)));
-    return found;
+class Summariser {
+  readonly #ts: Syntax;
+  readonly #file: Ast.SourceFile;
+  readonly #reader: PartReader;
+  readonly #declarationKinds: readonly Ast.SyntaxKind[];
+  readonly #parts: Part[] = [];
+  readonly #stars: string[] = [];
+  readonly #frame: string[] = [];
+
+  constructor(ts: Syntax, file: Ast.SourceFile) {
+    const Kind = ts.SyntaxKind;
+    this.#ts = ts;
+    this.#file = file;
+    this.#reader = new PartReader(ts, file);
+    this.#declarationKinds = [
+      Kind.VariableStatement,
+      Kind.FunctionDeclaration,
+      Kind.ClassDeclaration,
+      Kind.InterfaceDeclaration,
+      Kind.TypeAliasDeclaration,
+      Kind.EnumDeclaration,
+      Kind.ModuleDeclaration,
+      Kind.ImportEqualsDeclaration,
+    ];
   }
 
-  const variablesOf = (statement: Ast.VariableStatement): string[] =>
-    statement.declarationList.declarations.flatMap((declaration) => identifiersIn(declaration.name));
-  // An assignment inside any function changes how these are narrowed elsewhere.
-  const mutable = file.statements
-    .filter(ts.isVariableStatement)
-    .filter((statement) => !(statement.declarationList.flags & ts.NodeFlags.Const))
-    .flatMap(variablesOf);
-
-  function isSealed(node: Loose): boolean {
-    const parent: Loose = node.parent;
-    const body = textOf(node.body!);
-    if (mutable.some((name) => body.includes(name)) || (mutable.length > 0 && body.includes("\\u")))
-      return false;
-    if (node.kind === Kind.ArrowFunction)
-      return node.type !== undefined && parent.kind === Kind.VariableDeclaration;
-    if (node.kind !== Kind.FunctionDeclaration && parent.kind !== Kind.ClassDeclaration) return false;
-    // A property with neither type nor initializer takes its type from the constructor.
-    const isInferred = (member: Loose): boolean =>
-      member.kind === Kind.PropertyDeclaration && !member.type && !member.initializer;
-    if (node.kind === Kind.Constructor) return !parent.members!.some(isInferred);
-    return node.type !== undefined || node.kind === Kind.SetAccessor || !/\b(return|yield)\b/.test(body);
-  }
-
-  const specifiersByPlace = new Map(file.imports.map((node) => [node.pos, (node as Loose).text!]));
-
-  function partOf(statement: Ast.Node, names: readonly string[]): Part {
-    const [defines, uses] = [[...names], new Set<string>()];
-    let [key, copied] = ["", statement.pos];
-    const visit = (node: Loose, inFunction: boolean): void => {
-      const { kind } = node;
-      if (kind === Kind.Identifier) return void uses.add(node.text!);
-      if (specifiersByPlace.has(node.pos)) uses.add(imported(specifiersByPlace.get(node.pos)!));
-      if (JSX.includes(kind)) uses.add(ANYTHING);
-      const operator = ts.isBinaryExpression(node) ? node.operatorToken.kind : Kind.Unknown;
-      const assigns = operator >= Kind.FirstAssignment && operator <= Kind.LastAssignment;
-      if (!inFunction && (assigns || operator === Kind.CommaToken || kind === Kind.ExpressionStatement))
-        defines.push(EVERYTHING);
-      const isFunction = FUNCTIONS.includes(kind);
-      const sealed = isFunction && node.body !== undefined && isSealed(node) ? node.body : undefined;
-      node.forEachChild((child) => {
-        if (child.pos !== sealed?.pos || child.kind !== sealed.kind)
-          return visit(child, inFunction || isFunction);
-        key += `${file.text.slice(copied, child.pos)}{}`;
-        copied = child.end;
-      });
-    };
-    visit(statement, false);
+  summarise(): Summary {
+    const file = this.#file;
+    const references = [
+      file.referencedFiles,
+      file.typeReferenceDirectives,
+      file.libReferenceDirectives,
+    ].flat();
+    const directives = file.text.match(DIRECTIVE) ?? [];
+    this.#frame.push(String(references.length), ...directives);
+    for (const statement of file.statements) this.#addStatement(statement);
     return {
-      key: key + file.text.slice(copied, statement.end),
-      defines: [...defines, ...mutable.filter((name) => uses.has(name))],
-      uses,
+      isGlobal: this.#isGlobal(),
+      frame: this.#frame.join("\n"),
+      requests: file.imports.map((node) => this.#requestOf(node)),
+      stars: this.#stars,
+      parts: this.#parts,
     };
   }
 
-  const [parts, stars]: [Part[], string[]] = [[], []];
-  const references = [file.referencedFiles, file.typeReferenceDirectives, file.libReferenceDirectives];
-  const frame = [String(references.flat().length), ...(file.text.match(/\/\/\/\s*<.*|@jsx.*/g) ?? [])];
-  let isGlobal = !file.externalModuleIndicator || file.moduleAugmentations.length > 0;
-  const link = (key: string, defined: string, used: string): void =>
-    void parts.push({ key, defines: [defined], uses: new Set([used]) });
+  #isGlobal(): boolean {
+    const { externalModuleIndicator, moduleAugmentations, statements } = this.#file;
+    if (!externalModuleIndicator || moduleAugmentations.length > 0) return true;
+    return statements.some(({ kind }) => kind === this.#ts.SyntaxKind.NamespaceExportDeclaration);
+  }
 
-  for (const statement of file.statements as readonly Loose[]) {
-    if (ts.isImportDeclaration(statement)) {
-      const { importClause: clause, moduleSpecifier, attributes } = statement;
-      const specifier = (moduleSpecifier as Loose).text ?? "";
-      const how = `${clause?.phaseModifier} ${specifier} ${attributes ? textOf(attributes) : ""}`;
-      const bindings = clause?.namedBindings;
-      // A default import can stand for the whole module.
-      if (clause?.name) link(`default ${clause.name.text} ${how}`, clause.name.text, imported(specifier));
-      if (bindings && ts.isNamespaceImport(bindings))
-        link(`* ${bindings.name.text} ${how}`, bindings.name.text, imported(specifier));
-      for (const element of bindings && ts.isNamedImports(bindings) ? bindings.elements : []) {
-        const { text } = element.propertyName ?? element.name;
-        link(
-          `${textOf(element).trim()} ${how}`,
-          element.name.text,
-          imported(specifier, text === "default" ? undefined : text),
-        );
-      }
-    } else if (ts.isExportDeclaration(statement)) {
-      const { exportClause: clause, moduleSpecifier } = statement;
-      const specifier = (moduleSpecifier as Loose | undefined)?.text;
-      frame.push(textOf(statement).trim());
-      if (clause === undefined) stars.push(specifier ?? "");
-      else if (ts.isNamespaceExport(clause))
-        link(textOf(statement), exported(clause.name.text), imported(specifier ?? ""));
-      else {
-        for (const element of clause.elements) {
-          const { text } = element.propertyName ?? element.name;
-          const used =
-            specifier === undefined ? text : imported(specifier, text === "default" ? undefined : text);
-          link(`export ${textOf(element).trim()} ${specifier}`, exported(element.name.text), used);
-        }
-      }
-    } else if (ts.isExportAssignment(statement)) {
-      if (statement.isExportEquals || /^\s*[\w$.]+$/.test(textOf(statement.expression)))
-        frame.push(textOf(statement).trim());
-      parts.push(partOf(statement, [statement.isExportEquals ? EVERYTHING : exported("default")]));
-    } else if (ts.isVariableStatement(statement) || DECLARATIONS.includes(statement.kind)) {
-      const names = ts.isVariableStatement(statement)
-        ? variablesOf(statement)
-        : identifiersIn(statement.name);
-      // In a declaration file, what is not marked may be exported all the same.
-      const isExported = has(statement, Kind.ExportKeyword) || file.isDeclarationFile;
-      if (isExported && statement.kind === Kind.ImportEqualsDeclaration) frame.push(textOf(statement).trim());
-      const exports = [
-        ...(isExported ? names : []),
-        ...(has(statement, Kind.DefaultKeyword) ? ["default"] : []),
-      ];
-      parts.push(partOf(statement, [...names, ...exports.map(exported)]));
-    } else if (statement.kind !== Kind.EmptyStatement) {
-      isGlobal ||= statement.kind === Kind.NamespaceExportDeclaration;
-      parts.push(partOf(statement, [EVERYTHING]));
+  #addStatement(statement: AnyNode): void {
+    const ts = this.#ts;
+    if (ts.isImportDeclaration(statement)) this.#addImport(statement);
+    else if (ts.isExportDeclaration(statement)) this.#addExport(statement);
+    else if (ts.isExportAssignment(statement)) this.#addExportAssignment(statement);
+    else if (this.#declarationKinds.includes(statement.kind)) this.#addDeclaration(statement);
+    else if (statement.kind !== ts.SyntaxKind.EmptyStatement) this.#addPart(statement, [EVERYTHING]);
+  }
+
+  #addPart(statement: Ast.Node, names: readonly string[]): void {
+    this.#parts.push(this.#reader.partOf(statement, names));
+  }
+
+  /** Adds a part that only gives another name to something. */
+  #addAlias(key: string, defined: string, used: string): void {
+    this.#parts.push({ key, defines: [defined], uses: new Set([used]) });
+  }
+
+  #addToFrame(statement: Ast.Node): void {
+    this.#frame.push(this.#reader.textOf(statement).trim());
+  }
+
+  #addImport({ importClause: clause, moduleSpecifier, attributes }: Ast.ImportDeclaration): void {
+    if (clause === undefined) return;
+    const specifier = (moduleSpecifier as AnyNode).text ?? "";
+    const origin = `${clause.phaseModifier} ${specifier} ${attributes ? this.#reader.textOf(attributes) : ""}`;
+    const { name, namedBindings: bindings } = clause;
+    if (name !== undefined)
+      this.#addAlias(`default ${name.text} ${origin}`, name.text, importedName(specifier, "default"));
+    if (bindings === undefined) return;
+    if (this.#ts.isNamespaceImport(bindings)) {
+      this.#addAlias(`* ${bindings.name.text} ${origin}`, bindings.name.text, imported(specifier));
+      return;
+    }
+    for (const element of bindings.elements) {
+      const original = element.propertyName ?? element.name;
+      const key = `${this.#reader.textOf(element).trim()} ${origin}`;
+      this.#addAlias(key, element.name.text, importedName(specifier, original.text));
     }
   }
 
-  const requests = file.imports.map((node): ModuleRequest => {
-    const user = node.parent.kind === Kind.LiteralType ? node.parent.parent : node.parent;
+  #addExport(statement: Ast.ExportDeclaration): void {
+    const clause = statement.exportClause;
+    const specifier = (statement.moduleSpecifier as AnyNode | undefined)?.text;
+    this.#addToFrame(statement);
+    if (clause === undefined) {
+      this.#stars.push(specifier ?? "");
+    } else if (this.#ts.isNamespaceExport(clause)) {
+      this.#addAlias(this.#reader.textOf(statement), exported(clause.name.text), imported(specifier ?? ""));
+    } else {
+      for (const element of clause.elements) {
+        const original = element.propertyName ?? element.name;
+        const key = `export ${this.#reader.textOf(element).trim()} ${specifier}`;
+        const used = specifier === undefined ? original.text : importedName(specifier, original.text);
+        this.#addAlias(key, exported(element.name.text), used);
+      }
+    }
+  }
+
+  #addExportAssignment(statement: Ast.ExportAssignment): void {
+    const isReexport = /^\s*[\w$.]+$/.test(this.#reader.textOf(statement.expression));
+    if (statement.isExportEquals || isReexport) this.#addToFrame(statement);
+    this.#addPart(statement, [statement.isExportEquals ? EVERYTHING : exported("default")]);
+  }
+
+  #addDeclaration(statement: AnyNode): void {
+    const Kind = this.#ts.SyntaxKind;
+    const modifiers = statement.modifiers?.map(({ kind }) => kind) ?? [];
+    const names = this.#reader.namesDeclaredBy(statement);
+    const defined = [...names];
+    // In a declaration file, what is not marked may be exported all the same.
+    if (modifiers.includes(Kind.ExportKeyword) || this.#file.isDeclarationFile) {
+      defined.push(...names.map(exported));
+      if (statement.kind === Kind.ImportEqualsDeclaration) this.#addToFrame(statement);
+    }
+    if (modifiers.includes(Kind.DefaultKeyword)) defined.push(exported("default"));
+    this.#addPart(statement, defined);
+  }
+
+  /** `literal` is the string that names the module. */
+  #requestOf(literal: AnyNode): ModuleRequest {
+    const ts = this.#ts;
+    const { parent } = literal;
+    const user = parent.kind === ts.SyntaxKind.LiteralType ? parent.parent : parent;
     const isStatement = ts.isImportDeclaration(user) || ts.isExportDeclaration(user);
-    const mode = textOf(user).includes("resolution-mode") ? textOf(user) : "";
-    return { specifier: (node as Loose).text!, form: `${isStatement ? "" : user.kind} ${mode}`, isStatement };
-  });
-  return { isGlobal, frame: frame.join("\n"), requests, stars, parts };
+    const text = this.#reader.textOf(user);
+    const mode = text.includes("resolution-mode") ? text : "";
+    return { specifier: literal.text!, form: `${isStatement ? "" : user.kind} ${mode}`, isStatement };
+  }
 }
+
+export const summarise = (ts: Syntax, file: Ast.SourceFile): Summary => new Summariser(ts, file).summarise();

@@ -1,5 +1,6 @@
-// The sources as a full compilation saw them, end to end in one file, so that neither side holds them all in memory.
-import { appendFileSync, closeSync, openSync, readFileSync, readSync, writeFileSync } from "node:fs";
+// Saves the sources as a full compilation saw them. They lie end to end in one file, so that neither the build nor the
+// resident compiler holds them all in memory.
+import { closeSync, openSync, readFileSync, readSync, writeFileSync } from "node:fs";
 import { digestOf } from "../../../../core/base/digest.js";
 import { decodeText } from "../../../../core/base/text.js";
 import { Declined, type TextPlace } from "./protocol.js";
@@ -8,7 +9,7 @@ const BYTES_PER_WRITE = 1024 * 1024;
 
 export const textsFileOf = (baselineFile: string): string => `${baselineFile}-texts`;
 
-/** `known` holds contents that were read for other units, and takes those that `isShared`. */
+/** `known` holds contents that were read for other units, and is given those for which `isShared` is true. */
 export function saveTexts(
   file: string,
   sources: readonly string[],
@@ -16,10 +17,12 @@ export function saveTexts(
   isShared: (source: string) => boolean,
 ): Record<string, TextPlace> {
   const places: Record<string, TextPlace> = {};
-  const unwritten: Buffer[] = [];
-  let [written, end] = [0, 0];
+  let unwritten: Buffer[] = [];
+  let written = 0;
+  let end = 0;
   const flush = (): void => {
-    (written === 0 ? writeFileSync : appendFileSync)(file, Buffer.concat(unwritten.splice(0)));
+    writeFileSync(file, Buffer.concat(unwritten), { flag: written === 0 ? "w" : "a" });
+    unwritten = [];
     written = end;
   };
   for (const source of sources) {
@@ -41,7 +44,7 @@ export function readSavedText(file: string, [offset, length, digest]: TextPlace)
     readSync(descriptor, bytes, 0, length, offset);
     closeSync(descriptor);
   } catch {
-    // The digest tells.
+    // A missing or short file fails the comparison of the digests below.
   }
   if (digestOf(bytes) !== digest) throw new Declined("the record of the last full compilation is damaged");
   return decodeText(bytes);

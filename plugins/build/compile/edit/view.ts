@@ -1,12 +1,13 @@
-// One unit's program, open in the compiler and kept in step with the edits to it.
+// A view is one unit's program, open in the compiler and kept in step with the edits to it.
 import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import type * as Sync from "typescript/sync";
 import { relativeTo } from "../../../../core/base/paths.js";
 import { decodeText } from "../../../../core/base/text.js";
 import { readState } from "../../../../core/state/state-file.js";
-import { Trace } from "../resolution-log.js";
+import { ResolutionLog } from "../resolution-log.js";
 import { affectedFiles, type ModuleGraph } from "./impact.js";
+import type { Syntax } from "./parts.js";
 import {
   Declined,
   type Baseline,
@@ -15,7 +16,8 @@ import {
   type EditRequest,
   type Lookups,
 } from "./protocol.js";
-import { summarise, type Summary, type Syntax } from "./summary.js";
+import { recompile } from "./recompile.js";
+import { summarise, type Summary } from "./summary.js";
 import { readSavedText, textsFileOf } from "./texts.js";
 
 export interface Toolkit {
@@ -24,37 +26,64 @@ export interface Toolkit {
   readonly syntax: Syntax;
 }
 
-/** The command line is twice as fast at bulk, and the analysis is wasted once it gives up. */
+/** How many files an edit may reach. The command line is twice as fast at bulk, and the analysis is wasted once it gives up. */
 const reachLimit = (fileCount: number): number => Math.max(50, Math.floor(fileCount / 8));
 
 const isLib = (file: string): boolean => /\/lib(\.[\w.]+)?\.d\.ts$/.test(file);
 
+const MAY_BE_ASYNC = /\b(async|await|yield)\b|\*\s*[\w[(]/;
+const MAY_DISPOSE = /\busing\s+[\w$]+\s*(=|:|of\b)/;
+
+type Importers = Map<string, [importer: string, specifier: string][]>;
+type Resolver = ReturnType<Sync.API["createModuleResolver"]>;
+type ResolutionMode = Parameters<Resolver["resolveModuleName"]>[2];
+type ImportLiteral = Parameters<Sync.Program["getModeForUsageLocation"]>[1];
+
+function importersIn({ files, imports }: Baseline): Importers {
+  const importers: Importers = new Map();
+  for (let at = 0; at < imports.length; at += 3) {
+    const importer = files[imports[at] as number]!;
+    const specifier = imports[at + 1] as string;
+    const target = files[imports[at + 2] as number]!;
+    if (!importers.has(target)) importers.set(target, []);
+    importers.get(target)!.push([importer, specifier]);
+  }
+  return importers;
+}
+
+const lookupsIn = (log: ResolutionLog): Lookups => ({
+  files: [...log.read],
+  presences: [...log.present],
+  absentFiles: [...log.absentFiles],
+  absentFolders: [...log.absentFolders],
+  links: [...log.links],
+});
+
+const requestKeysOf = ({ requests }: Summary): string[] =>
+  requests.map(({ specifier, form }) => `${form}\0${specifier}`);
+
 export class View {
   readonly baselineId: string;
-  readonly #tools: Toolkit;
+  readonly #toolkit: Toolkit;
   readonly #root: string;
   readonly #baseline: Baseline;
-  readonly #importers = new Map<string, [string, string][]>();
+  /** For each file, the imports that lead to it in the baseline. */
+  readonly #importers: Importers;
   readonly #summaries = new Map<string, { readonly text: string; readonly summary: Summary }>();
   /** The edited files, as the open program has them. */
   readonly #loaded = new Map<string, string>();
   #open: { snapshot: Sync.Snapshot; program: Sync.Program } | undefined;
   #libs: readonly string[] | undefined;
 
-  constructor(tools: Toolkit, request: EditRequest) {
+  constructor(toolkit: Toolkit, request: EditRequest) {
     const baseline = readState<Baseline>(request.baselineFile);
     if (baseline?.id !== request.baselineId)
       throw new Declined("the record of the last full compilation is damaged");
     this.baselineId = baseline.id;
-    this.#tools = tools;
+    this.#toolkit = toolkit;
     this.#root = request.root;
     this.#baseline = baseline;
-    const { files, imports } = baseline;
-    for (let at = 0; at < imports.length; at += 3) {
-      const target = files[imports[at + 2] as number]!;
-      if (!this.#importers.has(target)) this.#importers.set(target, []);
-      this.#importers.get(target)!.push([files[imports[at] as number]!, imports[at + 1] as string]);
-    }
+    this.#importers = importersIn(baseline);
   }
 
   close(): void {
@@ -66,34 +95,48 @@ export class View {
     const limit = reachLimit(this.#baseline.files.length);
     if (changed.length + request.pending.length > limit)
       throw new Declined(`more than ${limit} files need checking`);
-    const textBefore = (file: string): string => {
-      const place = this.#baseline.texts[file];
-      const text = overlay.texts[file] ?? (place && readSavedText(textsFileOf(request.baselineFile), place));
-      if (text === undefined)
-        throw new Declined(`the edit reaches ${file}, which is no TypeScript source of the project`);
-      return text;
-    };
-    const edits = new Map(changed.map((file) => [file, this.#summarise(file, textBefore(file))]));
+
+    const oldSummaries = new Map(
+      changed.map((file) => [file, this.#summarise(file, this.#oldTextOf(file, request))]),
+    );
     const texts = { ...overlay.texts };
     for (const file of changed) texts[file] = decodeText(readFileSync(this.#absolute(file)));
-    const summaryOf = (file: string): Summary => this.#summarise(file, texts[file] ?? textBefore(file));
     const graph: ModuleGraph = {
-      summaryOf,
-      importersOf: (file) => [
-        ...(this.#importers.get(file) ?? []),
-        ...overlay.imports.filter((edge) => edge[2] === file).map((edge) => [edge[0], edge[1]] as const),
-      ],
+      summaryOf: (file) => this.#summarise(file, texts[file] ?? this.#oldTextOf(file, request)),
+      importersOf: (file) => this.#importersOf(file, overlay.imports),
     };
-    // A new import stands in a changed file, whose parts that use it are tainted already.
-    const affected = [...new Set([...affectedFiles(graph, edits, limit), ...request.pending])];
+    // The graph needs no import that this edit adds. Such an import stands in a changed file, where its users are tainted already.
+    const reached = affectedFiles(graph, oldSummaries, limit);
+    const affected = [...new Set([...reached, ...request.pending])];
 
     const program = this.#programWith(request, texts);
-    const lookups: Lookups = { files: [], presences: [], absentFiles: [], absentFolders: [], links: [] };
+    const resolutions = new ResolutionLog();
     const imports = [...overlay.imports];
-    for (const [file, before] of edits)
-      imports.push(...this.#resolveNewImports(file, before, summaryOf(file), lookups));
+    for (const [file, before] of oldSummaries) {
+      const added = this.#resolveNewImports(file, before, graph.summaryOf(file), resolutions);
+      imports.push(...added);
+    }
     this.#checkLibs(changed.map((file) => texts[file]!));
-    return { ...this.#compile(program, affected, request), affected, overlay: { texts, imports }, lookups };
+    const result = recompile(this.#toolkit.sync, program, affected, request);
+    return { ...result, affected, overlay: { texts, imports }, lookups: lookupsIn(resolutions) };
+  }
+
+  /** The file's text before this edit. */
+  #oldTextOf(file: string, { overlay, baselineFile }: EditRequest): string {
+    const edited = overlay.texts[file];
+    if (edited !== undefined) return edited;
+    const place = this.#baseline.texts[file];
+    if (place === undefined)
+      throw new Declined(`the edit reaches ${file}, which is no TypeScript source of the project`);
+    return readSavedText(textsFileOf(baselineFile), place);
+  }
+
+  #importersOf(file: string, addedImports: readonly Edge[]): [importer: string, specifier: string][] {
+    const importers = [...(this.#importers.get(file) ?? [])];
+    for (const [importer, specifier, resolved] of addedImports) {
+      if (resolved === file) importers.push([importer, specifier]);
+    }
+    return importers;
   }
 
   #absolute(file: string): Sync.RootedFilePath {
@@ -103,20 +146,21 @@ export class View {
   #summarise(file: string, text: string): Summary {
     const known = this.#summaries.get(file);
     if (known?.text === text) return known.summary;
-    const parsed = this.#tools.api.createSourceFile(this.#absolute(file), text);
-    const summary = summarise(this.#tools.syntax, parsed.sourceFile);
+    const parsed = this.#toolkit.api.createSourceFile(this.#absolute(file), text);
+    const summary = summarise(this.#toolkit.syntax, parsed.sourceFile);
     parsed.dispose();
     this.#summaries.set(file, { text, summary });
     return summary;
   }
 
+  /** Opens the program, or tells the open one which files have changed. */
   #programWith(request: EditRequest, texts: Readonly<Record<string, string>>): Sync.Program {
-    const { api } = this.#tools;
+    const { api } = this.#toolkit;
     const stale = Object.keys(texts).filter((file) => this.#loaded.get(file) !== texts[file]);
     for (const file of stale) this.#loaded.set(file, texts[file]!);
     if (this.#open === undefined) {
       const { fileNames, options, projectReferences } = api.parseConfigFile(this.#absolute(request.config));
-      // Like the command line, read a referenced project's declarations and not its sources.
+      // Like the command line, this reads a referenced project's declarations and not its sources.
       const compilerOptions = { ...options, disableSourceOfProjectReferenceRedirect: true };
       const snapshot = api.createSnapshot({
         createPrograms: [{ rootFiles: fileNames, compilerOptions, options: { projectReferences } }],
@@ -148,100 +192,50 @@ export class View {
   /** A missing global type is an error of the whole program, which checking single files does not report. */
   #checkLibs(texts: readonly string[]): void {
     const has = (name: string): boolean => this.#libs!.some((lib) => lib.endsWith(`.${name}.d.ts`));
-    const lacksAsync =
-      !has("asyncgenerator") && texts.some((text) => /\b(async|await|yield)\b|\*\s*[\w[(]/.test(text));
-    if (
-      !has("iterable") ||
-      lacksAsync ||
-      (!has("disposable") && texts.some((text) => /\busing\s+[\w$]+\s*(=|:|of\b)/.test(text)))
-    ) {
+    const lacksAsync = !has("asyncgenerator") && texts.some((text) => MAY_BE_ASYNC.test(text));
+    const lacksDisposal = !has("disposable") && texts.some((text) => MAY_DISPOSE.test(text));
+    if (!has("iterable") || lacksAsync || lacksDisposal)
       throw new Declined("its lib setting may lack a type that the edit needs");
-    }
   }
 
-  #resolveNewImports(file: string, before: Summary, after: Summary, lookups: Lookups): Edge[] {
-    const keys = ({ requests }: Summary): string[] =>
-      requests.map(({ specifier, form }) => `${form}\0${specifier}`);
-    const [was, is] = [keys(before), keys(after)];
-    if (was.join() === is.join()) return [];
+  /** Resolves the imports that the edit added to a file. What that looks at goes into `resolutions`. */
+  #resolveNewImports(file: string, before: Summary, after: Summary, resolutions: ResolutionLog): Edge[] {
+    const oldKeys = requestKeysOf(before);
+    const newKeys = requestKeysOf(after);
+    if (oldKeys.join() === newKeys.join()) return [];
     this.#checkFileOrder();
+
     const { program } = this.#open!;
-    const resolver = this.#tools.api.createModuleResolver({
+    const resolver = this.#toolkit.api.createModuleResolver({
       ...program.getCompilerOptions(),
       traceResolution: true,
     });
-    const [trace, path] = [new Trace(), this.#absolute(file)];
-    const edges = after.requests.flatMap(({ specifier }, index): Edge[] => {
-      if (was.includes(is[index]!)) return [];
-      const usage = program.getSourceFile(path)!.imports.filter((node) => node.pos >= 0)[index];
-      const mode = program.getModeForUsageLocation(
-        path,
-        usage as Parameters<Sync.Program["getModeForUsageLocation"]>[1],
-      );
-      const result = resolver.resolveModuleName(
+    const path = this.#absolute(file);
+    const edges: Edge[] = [];
+    for (const [index, { specifier }] of after.requests.entries()) {
+      if (oldKeys.includes(newKeys[index]!)) continue;
+      const { resolvedModule, trace } = resolver.resolveModuleName(
         specifier,
         dirname(path),
-        (mode || undefined) as Parameters<typeof resolver.resolveModuleName>[2],
+        this.#modeOf(path, index),
       );
-      for (const line of result.trace ?? []) trace.take(line);
-      // Through a reference the program holds another file than the resolver finds.
-      const target = result.resolvedModule && relativeTo(this.#root, result.resolvedModule.resolvedFileName);
-      if (target !== undefined && !this.#baseline.files.includes(target))
-        throw new Declined(`${file} now imports ${target}`);
-      return target === undefined ? [] : [[file, specifier, target]];
-    });
+      for (const line of trace ?? []) resolutions.take(line);
+      if (!resolvedModule) continue;
+      const target = relativeTo(this.#root, resolvedModule.resolvedFileName);
+      // Through a reference, the program holds another file than the one that the resolver finds.
+      if (!this.#baseline.files.includes(target)) throw new Declined(`${file} now imports ${target}`);
+      edges.push([file, specifier, target]);
+    }
     resolver.dispose();
-    lookups.files.push(...trace.read);
-    lookups.presences.push(...trace.present);
-    lookups.absentFiles.push(...trace.absentFiles);
-    lookups.absentFolders.push(...trace.absentFolders);
-    lookups.links.push(...trace.links);
     return edges;
   }
 
-  #compile(
-    program: Sync.Program,
-    affected: readonly string[],
-    request: EditRequest,
-  ): Pick<EditDone, "outputs" | "diagnostics" | "pending"> {
-    const { sync } = this.#tools;
-    const files = affected.map((file) => this.#absolute(file));
-    const sources = files.filter((file) => !/\.d\.[cm]?ts$/.test(file));
-    const options = program.getCompilerOptions();
-    // Like the command line, report syntax errors alone.
-    const syntactic = files.length === 0 ? [] : program.getSyntacticDiagnostics(files);
-    if (syntactic.length === 0 && program.getProgramDiagnostics().length > 0)
-      throw new Declined("the program as a whole has errors");
-    const found =
-      syntactic.length > 0 || files.length === 0 ? syntactic : program.getSemanticDiagnostics(files);
-    const emits =
-      sources.length === 0
-        ? []
-        : [
-            ...(options.noEmit || options.emitDeclarationOnly ? [] : [program.getJavaScriptEmit(sources)]),
-            ...(options.declaration || options.composite ? [program.getDeclarationEmit(sources)] : []),
-          ];
-    const isWithheld = found.length > 0 && options.noEmitOnError === true;
-    if (!isWithheld && emits.some((emit) => emit.diagnostics.length > 0))
-      throw new Declined("the declarations have errors");
-    const outputs = emits.flatMap((emit) =>
-      [...emit.outputFiles].map(([path, { text }]) => [relativeTo(this.#root, path), text] as const),
-    );
-
-    const host = {
-      getCurrentDirectory: () => request.startDir as Sync.RootedDirectoryPath,
-      getCanonicalFileName: (name: string) => program.getCanonicalFileName(name),
-      getNewLine: () => "\n",
-    };
-    const format = request.colour ? sync.formatDiagnosticsWithColorAndContext : sync.formatDiagnostics;
-    const sorted = sync.sortAndDeduplicateDiagnostics([...found]);
-    const erring = new Set(found.map(({ fileName }) => relativeTo(this.#root, fileName ?? "")));
-    if ([...erring].some((file) => !affected.includes(file)))
-      throw new Declined("an error lies outside the files that were checked");
-    return {
-      outputs: Object.fromEntries(outputs),
-      diagnostics: format(sorted, host),
-      pending: syntactic.length > 0 || isWithheld ? affected : [...erring],
-    };
+  /** Whether the file's import with this index is resolved as `import` or as `require`. */
+  #modeOf(path: Sync.RootedFilePath, index: number): ResolutionMode {
+    const { program } = this.#open!;
+    // The imports that the compiler adds by itself have no place in the text.
+    const written = program.getSourceFile(path)!.imports.filter((node) => node.pos >= 0);
+    const mode = program.getModeForUsageLocation(path, written[index] as ImportLiteral);
+    return (mode || undefined) as ResolutionMode;
   }
 }

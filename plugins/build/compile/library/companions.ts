@@ -1,4 +1,4 @@
-// The files that tsmk puts beside the compiler's: assets, and the package.json that tells Node a twin's format.
+// Writes the companions of a unit's output: its assets, and the package.json that tells Node a twin's format.
 // They are written first, so that later packages find them, and so that what the compiler emits itself wins.
 import { mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { posix } from "node:path";
@@ -20,7 +20,7 @@ export function placeOfAsset({ app, config }: Unit, rootDir: string, asset: stri
 
 const manifestOf = ({ config }: Unit): string => `${config.options.outDir}/package.json`;
 
-/** The asset that each copy is of. */
+/** Maps the path of each copy to its asset. */
 export function copiesOf(
   unit: Unit,
   roots: readonly string[],
@@ -35,7 +35,8 @@ export function copiesOf(
         `ASSETS: ${copies.get(copy)} and ${asset} would both be copied to ${copy}. Rename one, or leave it out with "!".`,
       );
     }
-    if (unit.twinOf === undefined || copy !== manifestOf(unit)) copies.set(copy, asset);
+    const isTwinsManifest = unit.twinOf !== undefined && copy === manifestOf(unit);
+    if (!isTwinsManifest) copies.set(copy, asset);
   }
   return copies;
 }
@@ -62,10 +63,15 @@ function writeAfresh(path: string, content: string | Buffer, mode = 0o666): void
 
 export function copyAsset({ job }: UnitJob, asset: string, copy: string): void {
   job.watch.file(asset);
-  writeAfresh(copy, readFileSync(asset), statSync(asset).mode & 0o100 ? 0o777 : 0o666);
+  const content = readFileSync(asset);
+  const isExecutable = (statSync(asset).mode & 0o100) !== 0;
+  writeAfresh(copy, content, isExecutable ? 0o777 : 0o666);
 }
 
-/** Node reads `imports` from the nearest package.json alone, and no target may lead out of its folder. */
+/**
+ * Makes the targets of `imports` relative to the output folder, and drops those outside it. Node reads `imports` from
+ * the nearest package.json alone, and no target may lead out of that file's folder.
+ */
 function rebased(target: unknown, outDir: string): unknown {
   if (Array.isArray(target)) return target.map((each) => rebased(each, outDir) ?? null);
   if (isRecord(target))

@@ -1,11 +1,11 @@
-// What the library settings add to the units.
+// Applies the settings for libraries to the units: ASSETS, FORMATS and REWRITE_PATHS.
+import { posix } from "node:path";
 import type { Build } from "../../../../core/api/index.js";
 import { UsageError } from "../../../../core/base/errors.js";
 import { isOutside } from "../../../../core/base/paths.js";
 import { ASSETS, FORMATS, REWRITE_PATHS } from "../../../shared/settings.js";
 import type { Unit } from "../units.js";
 import { requireOutDir, twinOf } from "./formats.js";
-import { posix } from "node:path";
 
 export const isMainUnit = ({ config, app, file }: Unit): boolean =>
   config.dir === app.dir && /(^|\/)tsconfig(\.build)?\.json$/.test(file);
@@ -32,10 +32,12 @@ export function addExtras({ declared }: Build, units: readonly Unit[]): Unit[] {
     if (!emits(unit)) return unit;
     const { app } = unit;
     unit.rewritesPaths = rewritePaths.get(app);
-    const [patterns, wanted] = [assets.get(app), formats.get(app)];
-    if (patterns.length + wanted.length === 0) return unit;
+    const patterns = assets.get(app);
+    const wanted = formats.get(app);
+    if (patterns.length === 0 && wanted.length === 0) return unit;
     const own = units.filter((other) => other.app === app && emits(other));
-    if (unit !== (own.find(isMainUnit) ?? own[0])) return unit;
+    const chosen = own.find(isMainUnit) ?? own[0];
+    if (unit !== chosen) return unit;
     if (patterns.length > 0) unit.assets = checkedAssets(unit, patterns);
     unit.twin = twinOf(unit, wanted);
     return unit.twin === undefined ? unit : [unit, unit.twin];
@@ -52,16 +54,19 @@ const folderOfGlob = (pattern: string): string => pattern.replace(/(^|\/)[^/]*[*
 export const assetPlacesOf = ({ app, assets = [] }: Unit): string[] =>
   assets.filter((pattern) => !pattern.startsWith("!")).map((each) => posix.join(app.dir, folderOfGlob(each)));
 
+const escapeGlob = (path: string): string => path.replaceAll(/[*?[\]{}()!@+]/g, "\\$&");
+/** A TypeScript source is compiled and not copied. A declaration file may be an asset. */
+const isSource = (path: string): boolean => /(?<!\.d(\.[^./]+)?)\.([cm]?ts|tsx)$/.test(path);
+
 export async function listAssets({ project }: Build, unit: Unit): Promise<string[]> {
   const { app, assets = [], config } = unit.twinOf?.unit ?? unit;
   if (assets.length === 0) return [];
-  const outputs = [config.options.outDir, config.options.declarationDir].flatMap((folder) =>
-    folder === undefined
-      ? []
-      : `!${posix.relative(app.dir, folder).replaceAll(/[*?[\]{}()!@+]/g, "\\$&")}/**`,
+  const outputFolders = [config.options.outDir, config.options.declarationDir].filter(
+    (folder) => folder !== undefined,
   );
+  const notOutputs = outputFolders.map((folder) => `!${escapeGlob(posix.relative(app.dir, folder))}/**`);
   // A plain name may be a folder.
   const patterns = assets.flatMap((each) => (each.includes("*") ? each : [each, posix.join(each, "**")]));
-  const matches = await project.glob([...patterns, ...outputs], app.dir);
-  return matches.filter((path) => !/(?<!\.d(\.[^./]+)?)\.([cm]?ts|tsx)$/.test(path));
+  const matches = await project.glob([...patterns, ...notOutputs], app.dir);
+  return matches.filter((path) => !isSource(path));
 }

@@ -1,15 +1,15 @@
-// FORMATS: a twin of a unit, which compiles the same sources to the other module format.
+// Makes the twin that FORMATS asks for: a unit that compiles the same sources to the other module format.
 import { posix } from "node:path";
 import { UsageError } from "../../../../core/base/errors.js";
 import { STATE_FOLDER, joinPath } from "../../../../core/base/paths.js";
+import { withNullsUnset } from "../adjustments.js";
 import { outputFoldersOf } from "../output-names.js";
 import { excludeOf } from "../roots.js";
-import type { CompilerOptions } from "../tsconfig.js";
 import type { Unit } from "../units.js";
 
 export type Format = "esm" | "cjs";
 
-/** What `module` implies for `target`, which another `module` would not. */
+/** The `target` that each of these values of `module` implies. The twin has another `module`, and so has to state it. */
 const NODE_TARGETS: Readonly<Record<string, string>> = {
   node16: "es2022",
   node18: "es2022",
@@ -27,7 +27,7 @@ function ownFormat(unit: Unit): Format {
   return !unit.compiler.isAtLeast(6) && /^es[35]$/i.test(target) ? "cjs" : "esm";
 }
 
-/** The output folder, which a setting that adds to it must have. */
+/** Returns the output folder, and refuses the setting if the unit has none apart from its sources. */
 export function requireOutDir(unit: Unit, setting: string): string {
   const { outDir } = unit.config.options;
   if (outDir !== undefined && outputFoldersOf(unit, unit.roots.bases).includes(outDir)) return outDir;
@@ -39,29 +39,30 @@ export function requireOutDir(unit: Unit, setting: string): string {
 /** A null takes back what the tsconfig sets. */
 function overridesFor(unit: Unit, format: Format): Record<string, unknown> {
   const { options } = unit.config;
+  const isBeforeSix = !unit.compiler.isAtLeast(6);
   // Before version 6 only the old resolution goes with CommonJS, and it knows nothing of `exports`.
-  const isOld = format === "cjs" && !unit.compiler.isAtLeast(6);
-  const unset = [
-    "declarationDir",
-    ...(isOld ? ["customConditions", "resolvePackageJsonExports", "resolvePackageJsonImports"] : []),
-  ];
-  return {
+  const needsOldResolution = format === "cjs" && isBeforeSix;
+  const overrides: Record<string, unknown> = {
     module: format === "cjs" ? "commonjs" : "esnext",
-    moduleResolution: isOld ? "node10" : "bundler",
+    moduleResolution: needsOldResolution ? "node10" : "bundler",
     moduleDetection: "force",
     verbatimModuleSyntax: false,
     noEmitOnError: false,
     incremental: true,
     target: options["target"] ?? NODE_TARGETS[moduleOf(unit)] ?? "es2022",
-    ...(!unit.compiler.isAtLeast(6) && {
-      esModuleInterop: options["esModuleInterop"] ?? true,
-      resolveJsonModule: true,
-    }),
-    ...Object.fromEntries(unset.filter((name) => options[name] !== undefined).map((name) => [name, null])),
   };
+  if (isBeforeSix) {
+    overrides["esModuleInterop"] = options["esModuleInterop"] ?? true;
+    overrides["resolveJsonModule"] = true;
+  }
+  const unset = ["declarationDir"];
+  if (needsOldResolution)
+    unset.push("customConditions", "resolvePackageJsonExports", "resolvePackageJsonImports");
+  for (const name of unset) if (options[name] !== undefined) overrides[name] = null;
+  return overrides;
 }
 
-/** Undefined if the unit's own format is all that is wanted. */
+/** Returns undefined if the unit's own format is all that is wanted. */
 export function twinOf(unit: Unit, formats: readonly string[]): Unit | undefined {
   const odd = formats.find((format) => format !== "esm" && format !== "cjs");
   if (odd !== undefined) throw new UsageError(`FORMATS: there is no format "${odd}". Use esm, cjs or both.`);
@@ -78,8 +79,7 @@ export function twinOf(unit: Unit, formats: readonly string[]): Unit | undefined
       `${posix.basename(file, ".json")}.tsbuildinfo`,
     ),
   };
-  const applied = Object.entries(overrides).map(([name, value]) => [name, value ?? undefined]);
-  const options = { ...unit.config.options, ...Object.fromEntries(applied) } as CompilerOptions;
+  const options = { ...unit.config.options, ...withNullsUnset(overrides) };
   const config = { ...unit.config, options, exclude: excludeOf(unit.config) };
   return {
     ...unit,
