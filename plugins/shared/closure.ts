@@ -11,3 +11,9 @@ export function closure(start: readonly App[], next: (app: App) => readonly App[
 /** These applications, and then those that they need, directly or not. */
 export const withNeeded = (project: Project, apps: readonly App[]): App[] =>
   closure(apps, (app) => project.localDeps(app).map((dep) => dep.app));
+
+/** These applications, and then those that need them, directly or not. */
+export const withDependents = (project: Project, apps: readonly App[]): App[] =>
+  closure(apps, (app) =>
+    project.apps.filter((other) => project.localDeps(other).some((dep) => dep.app === app)),
+  );

@@ -37,6 +37,8 @@ export async function eachTasks(build: Build): Promise<Task[]> {
       origin: `the script "${script}" of ${app.name}`,
       app: app.dir,
       phony: true,
+      // A build writes where another tsmk would.
+      isUnlocked: script !== "build",
       needs: earlier.filter((other) => apps.includes(other)).map(nameOf),
       command: steps.map(([, command]) => command).join("\n"),
       run: (job) => runScript(project, job, app, script),

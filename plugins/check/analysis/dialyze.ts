@@ -7,15 +7,14 @@ import { checkUnits, compilerFinder, configUnit, mainConfigOf } from "../../buil
 import { runSteps } from "../../shared/scripts/run.js";
 import { appsSince } from "../affected/exports.js";
 import { nodeTypes, supplyFastCheck } from "../tests/exports.js";
-import { TYPECHECK_JOB, buildNeeded, isCheckedByConvention, planReached, runJob } from "./scripts.js";
+import { TYPECHECK_JOB, isCheckedByConvention, planReached, runTypecheckScripts } from "./scripts.js";
 import { buildFirst, findSubjects } from "./subjects.js";
 
 export async function dialyze(build: Build): Promise<void> {
   await build.make(["deps"]);
   const plan = await planReached(build, TYPECHECK_JOB);
   const hasScripts = plan.stages.length > 0;
-  if (hasScripts) await buildNeeded(build, plan);
-  const hasPassed = await runJob(build, "CHECK", plan);
+  const hasPassed = await runTypecheckScripts(build, plan);
   const apps = plan.unscripted.filter((app) => isCheckedByConvention(plan, app));
   if ((!hasScripts || apps.length > 0) && (hasPassed || build.keepGoing))
     await checkByConvention(build, apps);

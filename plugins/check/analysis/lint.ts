@@ -6,9 +6,10 @@ import type { App, Build } from "../../../core/api/index.js";
 import { ReportedFailure, UsageError } from "../../../core/base/errors.js";
 import { STATE_FOLDER, findPackage, isWithin, joinPath } from "../../../core/base/paths.js";
 import { survey } from "../../build/compile/exports.js";
+import { Checks, type Check } from "../../shared/scripts/checks.js";
 import { provideTool, scriptOf } from "../../shared/tools/provide.js";
 import { appsSince } from "../affected/exports.js";
-import { LINT_JOB, planReached, runJob } from "./scripts.js";
+import { LINT_JOB, planReached, runLintScripts } from "./scripts.js";
 
 const LINTERS = {
   eslint: { name: "eslint", config: /^(eslint\.config\.|\.eslintrc)/ },
@@ -59,9 +60,74 @@ export async function lint(build: Build, options: readonly string[]): Promise<vo
   const apps = plan.unscripted.filter(
     (app) => app !== root || plan.stages.length === 0 || linterOf(root) !== undefined,
   );
-  const hasPassed = await runJob(build, "LINT", plan, options);
+  const hasPassed = await runLintScripts(build, plan, options);
   if (apps.length > 0 && (hasPassed || build.keepGoing)) await lintByConvention(build, apps, options);
   if (!hasPassed) throw new ReportedFailure();
+}
+
+/** The folders of results and of fetched dependencies. */
+async function madeFolders(build: Build): Promise<string[]> {
+  const { units } = await survey(build, []);
+  const outputs = units.flatMap(({ config }) =>
+    [config.options.outDir, config.options.declarationDir].filter((path) => path !== config.dir),
+  );
+  return [
+    ...outputs,
+    ...build.project.apps.map(({ dir }) => joinPath(dir, "dist")),
+    build.declared.dependencySource?.folder(build),
+    "cover",
+    "logs",
+    "_rel",
+  ].filter((path) => path !== undefined);
+}
+
+interface Subject {
+  readonly app: App;
+  /** The application whose linter and config apply. The linter runs in its folder. */
+  readonly home: App;
+  /** The folders inside the application that are left out. */
+  readonly foreign: readonly string[];
+}
+
+function argumentsFor(linter: Linter, { app, home, foreign }: Subject): string[] {
+  const local = (path: string): string => posix.relative(home.dir, path) || ".";
+  if (linter === "biome") {
+    const paths = pathsAround(app.dir, foreign).map((path) => `./${local(path)}`);
+    return ["lint", "--no-errors-on-unmatched", ...paths];
+  }
+  const ignores = [
+    `**/${STATE_FOLDER}/**`,
+    "**/node_modules/**",
+    ...new Set(foreign.map((path) => `${local(path)}/**`)),
+  ].map((pattern) => `--ignore-pattern=${pattern}`);
+  // Without a config, all that oxlint finds is a warning.
+  const strictness = linter === "oxlint" && !hasConfig(linter, home.dir) ? ["--deny-warnings"] : [];
+  return [...ignores, "--no-error-on-unmatched-pattern", ...strictness, local(app.dir)];
+}
+
+async function checkFor(build: Build, subject: Subject, options: readonly string[]): Promise<Check> {
+  const { app, home } = subject;
+  const linter = linterOf(home) ?? "oxlint";
+  const { name } = LINTERS[linter];
+  const folder =
+    linter === "oxlint" ? await provideTool(build, linter, home.dir) : findPackage(home.dir, name);
+  if (folder === undefined)
+    throw new UsageError(
+      `${home.name} has a config for ${linter}, which is not installed. Add ${name} to devDependencies.`,
+    );
+  const run = async (tools: Tools): Promise<boolean> => {
+    const node = await build.node();
+    const program = await scriptOf(folder, linter);
+    const args = await knownTo(tools, [node, program], argumentsFor(linter, subject));
+    const { status } = await tools.exec(node, [program, ...args, ...options], {
+      cwd: home.dir,
+      env: build.colour ? { FORCE_COLOR: "1" } : {},
+      // The linter says what is wrong.
+      toleratesFailure: true,
+    });
+    return status === 0;
+  };
+  return { label: "LINT", subject: `${app.name} (${linter})`, isUnlocked: true, run };
 }
 
 async function lintByConvention(
@@ -69,82 +135,24 @@ async function lintByConvention(
   apps: readonly App[],
   options: readonly string[],
 ): Promise<void> {
-  const { project, declared } = build;
+  const { project } = build;
   const root = project.apps[0]!;
-  const { units } = await survey(build, []);
-  const outputs = units.flatMap(
-    ({
-      config: {
-        dir,
-        options: { outDir, declarationDir },
-      },
-    }) => [outDir, declarationDir].filter((path) => path !== dir),
-  );
-  const made = [
-    ...outputs,
-    ...project.apps.map(({ dir }) => joinPath(dir, "dist")),
-    declared.dependencySource?.folder(build),
-    "cover",
-    "logs",
-    "_rel",
-  ];
+  const made = await madeFolders(build);
+  const reached = (await appsSince(build)).filter((app) => apps.includes(app));
+  if (reached.length === 0) return;
   // An application with a config of its own is linted from its own folder.
   const apart = project.apps.filter((app) => app !== root && linterOf(app) !== undefined);
-  const reached = (await appsSince(build)).filter((app) => apps.includes(app));
   const spared = project.apps.filter(
     (app) => app !== root && !reached.some(({ dir }) => isWithin(app.dir, dir)),
   );
-  let hasFailed = false;
+  const leftOut = [...made, ...[...apart, ...spared].map(({ dir }) => dir)];
+  const checks: Check[] = [];
   for (const app of apps.includes(root) ? [root, ...apart] : apps) {
-    if (reached.length === 0 || spared.includes(app)) continue;
+    if (spared.includes(app)) continue;
     const home = apart.includes(app) ? app : root;
-    const linter = linterOf(home) ?? "oxlint";
-    const foreign = [...made, ...[...apart, ...spared].map(({ dir }) => dir)].filter(
-      (path): path is string => path !== undefined && path !== app.dir && isWithin(app.dir, path),
-    );
-    const local = (path: string): string => posix.relative(home.dir, path) || ".";
-    const folder =
-      linter === "oxlint"
-        ? await provideTool(build, linter, home.dir)
-        : findPackage(home.dir, LINTERS[linter].name);
-    if (folder === undefined)
-      throw new UsageError(
-        `${home.name} has a config for ${linter}, which is not installed. Add ${LINTERS[linter].name} to devDependencies.`,
-      );
-    const ignores = [
-      `**/${STATE_FOLDER}/**`,
-      "**/node_modules/**",
-      ...new Set(foreign.map((path) => `${local(path)}/**`)),
-    ].map((pattern) => `--ignore-pattern=${pattern}`);
-    const args = {
-      eslint: [...ignores, "--no-error-on-unmatched-pattern", local(app.dir)],
-      // Without a config, all that oxlint finds is a warning.
-      oxlint: [
-        ...ignores,
-        "--no-error-on-unmatched-pattern",
-        ...(hasConfig(linter, home.dir) ? [] : ["--deny-warnings"]),
-        local(app.dir),
-      ],
-      biome: [
-        "lint",
-        "--no-errors-on-unmatched",
-        ...pathsAround(app.dir, foreign).map((path) => `./${local(path)}`),
-      ],
-    }[linter];
-    const run = build.act("LINT", `${app.name} (${linter})`, async (tools) => {
-      const env = build.colour ? { FORCE_COLOR: "1" } : {};
-      const command = [await build.node(), await scriptOf(folder, linter)] as const;
-      await tools.exec(command[0], [command[1], ...(await knownTo(tools, command, args)), ...options], {
-        cwd: home.dir,
-        env,
-      });
-    });
-    await run.catch((error: unknown) => {
-      // The linter has said what is wrong.
-      if (!(error instanceof Error) || !error.message.includes("exited with status")) throw error;
-      hasFailed = true;
-    });
-    if (hasFailed && !build.keepGoing) break;
+    const foreign = leftOut.filter((path) => path !== app.dir && isWithin(app.dir, path));
+    checks.push(await checkFor(build, { app, home, foreign }, options));
   }
-  if (hasFailed) throw new ReportedFailure();
+  const outcomes = await new Checks(build).run(checks);
+  if (outcomes.some((outcome) => outcome !== "passed")) throw new ReportedFailure();
 }

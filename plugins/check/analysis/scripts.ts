@@ -3,8 +3,10 @@ import type { App, Build } from "../../../core/api/index.js";
 import { isFolder, joinPath } from "../../../core/base/paths.js";
 import { buildForScripts, mainConfigOf } from "../../build/compile/exports.js";
 import { withNeeded } from "../../shared/closure.js";
-import { planJob, sequencesOf, type Item, type Job, type JobPlan } from "../../shared/scripts/job.js";
-import { runItem, runStages } from "../../shared/scripts/stages.js";
+import { Checks } from "../../shared/scripts/checks.js";
+import { planJob, sequencesOf, type Job, type JobPlan, type Sequence } from "../../shared/scripts/job.js";
+import { ScriptBuilds } from "../../shared/scripts/script-builds.js";
+import { ScriptRun, scriptCheck, type ScriptWork } from "../../shared/scripts/script-checks.js";
 import { appsSince } from "../affected/exports.js";
 
 export const LINT_JOB: Job = { name: "lint", scripts: ["lint"], targets: /^(lint|elvis|check)$/ };
@@ -32,29 +34,35 @@ export async function planReached(build: Build, job: Job): Promise<JobPlan> {
   };
 }
 
-/** A package is checked against the declarations of those that it needs, which must not be stale. */
-export async function buildNeeded(build: Build, plan: JobPlan): Promise<void> {
-  const { project } = build;
-  const checked = sequencesOf(plan).flatMap(({ app }) => (app.dir === "." ? project.apps : app));
-  const needed = withNeeded(
-    project,
-    checked.flatMap((app) => project.localDeps(app).map((dep) => dep.app)),
-  );
-  if (!(await buildForScripts(build, needed)))
-    build.warn("the build failed. The script does not ask for it, and runs all the same.");
+/** `args` go to the job's own script, and to none that comes before it. */
+function checksOf(build: Build, label: string, args: readonly string[]): ScriptWork["checkFor"] {
+  return (app, item) => scriptCheck(build, label, app, item, () => (item.isPrerequisite ? {} : { args }));
 }
 
-/** `args` go to the job's own script, and to none that comes before it. Returns whether all passed. */
-export function runJob(
-  build: Build,
-  label: string,
-  { stages }: JobPlan,
-  args: readonly string[] = [],
-): Promise<boolean> {
-  const run = (app: App, item: Item, isParallel: boolean): Promise<boolean> =>
-    runItem(build, item.isPrerequisite ? "RUN" : label, app, item, {
-      isParallel,
-      args: item.isPrerequisite ? [] : args,
-    });
-  return runStages(build, stages, run);
+/** Returns whether all passed. */
+export function runLintScripts(build: Build, { stages }: JobPlan, args: readonly string[]): Promise<boolean> {
+  return new ScriptRun(build, new Checks(build), stages, {
+    checkFor: checksOf(build, "LINT", args),
+  }).finish();
+}
+
+/** A package is checked against the declarations of those that it needs, which must not be stale. */
+function neededBy({ project }: Build, { app }: Sequence): App[] {
+  const checked = app.dir === "." ? project.apps : [app];
+  const declared = checked.flatMap((each) => project.localDeps(each).map((dep) => dep.app));
+  return withNeeded(project, declared);
+}
+
+/** Builds what they read, and runs each once its share of that is built. Returns whether all passed. */
+export async function runTypecheckScripts(build: Build, plan: JobPlan): Promise<boolean> {
+  if (plan.stages.length === 0) return true;
+  const needed = new Set(sequencesOf(plan).flatMap((sequence) => neededBy(build, sequence)));
+  const checks = new Checks(build);
+  const builds = new ScriptBuilds(build, checks, await buildForScripts(build, [...needed]), {
+    excuse: "The script does not ask for it, and runs all the same.",
+  });
+  return new ScriptRun(build, checks, plan.stages, {
+    builds,
+    checkFor: checksOf(build, "CHECK", []),
+  }).finish();
 }

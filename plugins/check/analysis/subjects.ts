@@ -1,8 +1,8 @@
 // What the checks look at: each application's sources and tests as one program.
 import type { Build } from "../../../core/api/index.js";
-import { ReportedFailure } from "../../../core/base/errors.js";
 import { askedApps } from "../../../core/project/selection.js";
 import { survey, type Survey, type Unit } from "../../build/compile/exports.js";
+import { succeeds } from "../../shared/scripts/checks.js";
 import { findTests, settingsOf, testUnitOf, type AppTests } from "../tests/exports.js";
 
 export interface Subject extends AppTests {
@@ -12,13 +12,7 @@ export interface Subject extends AppTests {
 /** Builds first, for the declarations that applications and tests import. Returns whether that went well. */
 export async function buildFirst(build: Build): Promise<boolean> {
   await build.make(["generate", "test-deps"]);
-  return build.make(["app"]).then(
-    () => true,
-    (error: unknown) => {
-      if (error instanceof ReportedFailure && error.status === 1) return false;
-      throw error;
-    },
-  );
+  return succeeds(build.make(["app"]));
 }
 
 export async function findSubjects(

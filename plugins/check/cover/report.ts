@@ -15,7 +15,7 @@ import { CODE, isTestFile } from "../../shared/test-names.js";
 import { trackedAmong } from "../../shared/tracked.js";
 import { listTree } from "../../shared/tree.js";
 import { loadC8, type FileCoverage } from "./c8.js";
-import { readMeasured } from "./recording.js";
+import { readMeasured } from "./measured.js";
 import { readFileSync, realpathSync, rmSync } from "node:fs";
 import { posix, resolve } from "node:path";
 
@@ -156,10 +156,8 @@ export async function report(build: Build, heedsThreshold: boolean): Promise<voi
     rmSync(draft, { recursive: true });
     log(readFileSync(`${FOLDER}/coverage.txt`, "utf8"));
   });
-  const [{ total, covered, pct }, threshold] = [
-    map.getCoverageSummary().lines,
-    build.declared.setting(COVER_THRESHOLD)!.get(),
-  ];
+  const { total, covered, pct } = map.getCoverageSummary().lines;
+  const threshold = build.declared.setting(COVER_THRESHOLD)!.get();
   if (!heedsThreshold || covered * 100 >= threshold * total) return;
   build.error(
     `the tests run ${pct}% of the lines, and COVER_THRESHOLD asks for ${threshold}%. ${FOLDER}/index.html shows the rest.`,

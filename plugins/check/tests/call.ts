@@ -1,7 +1,6 @@
 // One run of a runner's own command, which finds its files itself.
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join, posix, resolve } from "node:path";
+import { readFileSync, writeFileSync } from "node:fs";
+import { posix, resolve } from "node:path";
 import type { ExecResult, Tools } from "../../../core/api/command.js";
 import type { Build } from "../../../core/api/index.js";
 import { isFile, joinPath, relativeTo } from "../../../core/base/paths.js";
@@ -10,7 +9,7 @@ import { textOf } from "../../shared/scripts/chain.js";
 import { runPart, runSteps } from "../../shared/scripts/run.js";
 import { CODE, SUITE } from "../../shared/test-names.js";
 import type { Chosen } from "./choose.js";
-import { readEvents, watchProgress } from "./events.js";
+import { readEvents, watchProgress, withScratchFolder } from "./events.js";
 import { stemOf } from "./file-filter.js";
 import { eventsOfJest, type JestReport } from "./jest-results.js";
 import { PLAN_VARIABLE, type Event, type Plan } from "./protocol.js";
@@ -146,9 +145,7 @@ async function execute(request: CallRequest, tools: Tools, plan: Plan, scratch: 
 export async function runCall(request: CallRequest, tools: Tools): Promise<CallOutcome> {
   const { build, settings: _settings, call: _call, isPartial: _isPartial, ...terms } = request;
   const { root } = build.project;
-  // Outside the project, where the runner's own watchers and globs do not see it.
-  const scratch = mkdtempSync(join(tmpdir(), "tsmk-tests-"));
-  try {
+  return withScratchFolder(async (scratch) => {
     const plan: Plan = { files: [], options: [], ...terms, root, events: `${scratch}/events` };
     writeFileSync(`${scratch}/plan`, JSON.stringify(plan));
     writeFileSync(plan.events, "");
@@ -165,7 +162,5 @@ export async function runCall(request: CallRequest, tools: Tools): Promise<CallO
     ];
     const found = events.flatMap(({ type, file }) => (type === "found" || type === "end" ? file : []));
     return { results: resultsOf(request, events, ending), found: [...new Set(found)], output };
-  } finally {
-    rmSync(scratch, { recursive: true, force: true });
-  }
+  });
 }

@@ -1,8 +1,23 @@
 // The file that a runner appends its events to.
-import { readFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import type { Event } from "./protocol.js";
 
 const WATCH_MS = 250;
+
+/**
+ * Lends `work` a folder for one runner's plan and events. It lies outside the project, where neither the runner's
+ * watchers and globs see it nor another tsmk cleans it away.
+ */
+export async function withScratchFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
+  const folder = mkdtempSync(join(tmpdir(), "tsmk-tests-"));
+  try {
+    return await work(folder);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
 
 export function readEvents(file: string): Event[] {
   // A kill may have cut the last line.

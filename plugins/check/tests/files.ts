@@ -6,6 +6,7 @@ import { UsageError } from "../../../core/base/errors.js";
 import { isFolder, isOutside, isWithin, joinPath } from "../../../core/base/paths.js";
 import type { Unit } from "../../build/compile/exports.js";
 import { readUncheckedText } from "../../shared/generators/source-text.js";
+import { findMentions } from "../../shared/imports.js";
 import { CODE, SUITE, UNIT, isTestFile } from "../../shared/test-names.js";
 import { listTree } from "../../shared/tree.js";
 import type { TestSettings } from "./settings.js";
@@ -29,6 +30,8 @@ export interface AppTests {
   readonly files: readonly TestFile[];
   /** The TypeScript among the tests and their helpers. */
   readonly typed: readonly string[];
+  /** The packages that they import, by name, and the paths outside the application that they name. */
+  readonly mentions: { readonly packages: readonly string[]; readonly paths: readonly string[] };
 }
 
 const TYPED = /\.([cm]?ts|tsx)$/;
@@ -52,6 +55,25 @@ const RUNNERS: Readonly<Record<Runner, RegExp>> = {
   mocha: /["']mocha["']/,
 };
 
+const IMPORTING = ["from", "import", "require", "resolve", "mock"];
+const PACKAGE_NAME = /^(@[^/]+\/)?\w[^/]*/;
+const PATH_UPWARDS = /["'`](\.\.\/[^"'`\n]*)/g;
+
+/** A path may count from its file or, as tests run there, from the application's folder. */
+function mentionsIn(dir: string, texts: ReadonlyMap<string, string>): AppTests["mentions"] {
+  const packages = new Set<string>();
+  const paths = new Set<string>();
+  for (const [file, text] of texts) {
+    for (const { name } of findMentions(text, IMPORTING)) {
+      const [imported] = PACKAGE_NAME.exec(name) ?? [];
+      if (imported !== undefined) packages.add(imported);
+    }
+    for (const [, path] of text.matchAll(PATH_UPWARDS))
+      for (const start of [posix.dirname(file), dir]) paths.add(posix.join(start, path!));
+  }
+  return { packages: [...packages], paths: [...paths].filter((path) => !isWithin(dir, path)) };
+}
+
 /** A helper may call these too, but inside a function that it exports. */
 export const holdsCases = (text: string): boolean =>
   CALLS_AT_TOP.test(text) || (CALLS.test(text) && !EXPORTS.test(text));
@@ -71,6 +93,8 @@ function usualRunner({ project }: Build, app: App, setting: TestSettings["runner
 }
 
 interface Search {
+  /** The application's. */
+  readonly dir: string;
   readonly folder: string;
   /** The folders of its sources. */
   readonly bases: readonly string[];
@@ -79,7 +103,7 @@ interface Search {
   readonly runner: Runner;
 }
 
-function scan({ folder, bases, foreign, runner: usual }: Search, watch: Watcher): Omit<AppTests, "app"> {
+function scan({ dir, folder, bases, foreign, runner: usual }: Search, watch: Watcher): Omit<AppTests, "app"> {
   const baseOf = new Map<string, string>();
   for (const base of [folder, ...bases]) {
     const skips = (path: string): boolean =>
@@ -100,10 +124,8 @@ function scan({ folder, bases, foreign, runner: usual }: Search, watch: Watcher)
   const files = paths
     .filter((path) => !NOT_RUN.test(path))
     .flatMap((source) => {
-      const [text, stem] = [
-        texts.get(source)!,
-        posix.relative(baseOf.get(source)!, source).replace(CODE, ""),
-      ];
+      const text = texts.get(source)!;
+      const stem = posix.relative(baseOf.get(source)!, source).replace(CODE, "");
       const runner = (Object.keys(RUNNERS) as Runner[]).find((each) => RUNNERS[each].test(text)) ?? usual;
       const shared = {
         source,
@@ -124,7 +146,8 @@ function scan({ folder, bases, foreign, runner: usual }: Search, watch: Watcher)
         ...(hasProperties ? [{ ...shared, kind: "prop", runner: "node" } as const] : []),
       ];
     });
-  return { folder, files, typed: files.length === 0 ? [] : paths.filter((path) => TYPED.test(path)) };
+  const typed = files.length === 0 ? [] : paths.filter((path) => TYPED.test(path));
+  return { folder, files, typed, mentions: mentionsIn(dir, texts) };
 }
 
 export async function findTests(
@@ -154,6 +177,7 @@ export async function findTests(
     ...project.apps.map(({ dir }) => dir),
   ].filter((path) => path !== undefined);
   const search: Search = {
+    dir: app.dir,
     folder,
     bases: [...new Set(bases)],
     foreign: foreign.filter((path) => isWithin(app.dir, path)),

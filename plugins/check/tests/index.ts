@@ -2,6 +2,7 @@
 import type { Build, Plugin } from "../../../core/api/index.js";
 import { UsageError } from "../../../core/base/errors.js";
 import { isFolder } from "../../../core/base/paths.js";
+import { APP_LISTING } from "../../shared/scripts/package-builds.js";
 import { narrowSince } from "../affected/exports.js";
 import type { Kind } from "./files.js";
 import { declareSettings, parseShard } from "./settings.js";
@@ -67,18 +68,21 @@ export const tests: Plugin = {
       ...dry,
       name: "test-build",
       help: "Type-check and compile the tests",
-      run: async (build) => (await tester(build)).preparation.throwIfFailed(),
+      run: async (build) => (await tester(build)).testBuild.throwIfFailed(),
     });
     api.tasks({
       name: "test-build",
       target: "test-build",
       after: ["generate", "test-deps"],
       async narrow(build) {
-        const [isReached, { preparation }] = [await narrowSince(build), await tester(build)];
-        return (task) => preparation.isWanted(task.app) && isReached?.(task) !== false;
+        const isReached = await narrowSince(build);
+        const { testBuild } = await tester(build);
+        return (task) => testBuild.isWanted(task.app) && isReached?.(task) !== false;
       },
-      list: async (build) => (await tester(build)).preparation.tasks(),
+      list: async (build) => (await tester(build)).testBuild.list(),
+      find: async (name) => (await loaded)?.testBuild.find(name),
     });
+    api.tasks(APP_LISTING);
 
     const cleanLogs = async ({ act, project }: Build): Promise<void> => {
       const folder = settings.logs.get();

@@ -4,13 +4,13 @@ import type { Tools } from "../../../core/api/command.js";
 import { UsageError } from "../../../core/base/errors.js";
 import { runCall } from "./call.js";
 import { homeOf, plainCall } from "./discovery.js";
-import { builtFile, type Launch } from "./launch.js";
+import type { Launch } from "./launch.js";
+import { builtFile } from "./mirror.js";
 import type { FileResult } from "./results.js";
 import { canFollow } from "./runner-call.js";
-import { runsFromSource } from "./test-units.js";
 
 export async function launchMocha(
-  { build, settings, files, coverage }: Launch,
+  { build, settings, files, compiled, coverage }: Launch,
   tools: Tools,
 ): Promise<FileResult[]> {
   const { app, kind, source, selection } = files[0]!;
@@ -18,11 +18,10 @@ export async function launchMocha(
     throw new UsageError(
       `${source} needs mocha 8 or later, which is not installed. Add it to devDependencies.`,
     );
-  const isFromSource = runsFromSource(settings, app);
   const planned = files.map((file) => ({
     id: file.source,
     source: resolve(file.source),
-    built: builtFile(file, isFromSource),
+    built: builtFile(file.source, compiled),
   }));
   const call = await plainCall(
     build,

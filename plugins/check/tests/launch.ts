@@ -1,15 +1,15 @@
 // One process of a runner: one file on node:test, or several on Vitest or Jest.
-import { rmSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Tools } from "../../../core/api/command.js";
 import type { Build } from "../../../core/api/index.js";
 import { UsageError } from "../../../core/base/errors.js";
-import { findPackage, isFile, ownFile } from "../../../core/base/paths.js";
+import { findPackage, ownFile } from "../../../core/base/paths.js";
 import { importsTypeScript, withLoader } from "../../shared/from-source.js";
 import type { Chosen } from "./choose.js";
 import { homeOf, nodeFlagsFor } from "./discovery.js";
-import { readEvents, watchProgress } from "./events.js";
-import { compiledName, mirrorOf } from "./mirror.js";
+import { readEvents, watchProgress, withScratchFolder } from "./events.js";
+import { builtFile } from "./mirror.js";
 import { PLAN_VARIABLE, type Plan } from "./protocol.js";
 import { assemble, hasFailed, type FileResult } from "./results.js";
 import type { TestSettings } from "./settings.js";
@@ -22,16 +22,10 @@ export interface Launch {
   readonly stacks: Stacks;
   /** Of one application, kind and runner. */
   readonly files: readonly Chosen[];
-  /** Absolute: the start of the names of its own files. */
-  readonly scratch: string;
+  /** The copy of the mirror, if its tests are compiled. */
+  readonly compiled: string | undefined;
   readonly seed: number;
   readonly coverage: string | undefined;
-}
-
-export function builtFile({ app, source }: Chosen, isFromSource: boolean): string {
-  if (isFromSource || compiledName(source) === source) return resolve(source);
-  const built = resolve(mirrorOf(app), compiledName(source));
-  return source.endsWith(".tsx") && !isFile(built) ? `${built}x` : built;
 }
 
 /** The application's, unless only the root has a config for its runner. */
@@ -54,8 +48,11 @@ function argumentsFor({ build, files }: Launch, plan: Plan): string[] {
   return [...nodeFlagsFor(build.project, app, runner), script];
 }
 
-export async function launch(request: Launch, { exec }: Tools): Promise<FileResult[]> {
-  const { build, settings, stacks, files, scratch, seed, coverage } = request;
+export const launch = (request: Launch, tools: Tools): Promise<FileResult[]> =>
+  withScratchFolder((scratch) => launchIn(scratch, request, tools));
+
+async function launchIn(scratch: string, request: Launch, { exec }: Tools): Promise<FileResult[]> {
+  const { build, settings, stacks, files, compiled, seed, coverage } = request;
   const { app, kind, runner, selection, importsDefault } = files[0]!;
   const options = kind === "prop" ? [] : settings[kind === "ct" ? "suiteOptions" : "unitOptions"].get(app);
   const isFromSource = runsFromSource(settings, app);
@@ -64,9 +61,9 @@ export async function launch(request: Launch, { exec }: Tools): Promise<FileResu
     files: files.map((file) => ({
       id: file.source,
       source: resolve(file.source),
-      built: builtFile(file, isFromSource),
+      built: builtFile(file.source, compiled),
     })),
-    events: `${scratch}.events`,
+    events: `${scratch}/events`,
     selection,
     needsLoaderHook: importsDefault && (selection !== undefined || kind === "prop"),
     options: runner !== "node" && build.jobLimit === 1 ? ["--maxWorkers=1", ...options] : options,
@@ -80,14 +77,16 @@ export async function launch(request: Launch, { exec }: Tools): Promise<FileResu
     ...(needsLoader ? await withLoader(build, app, given) : given),
     ...argumentsFor(request, plan),
   ];
-  writeFileSync(`${scratch}.plan`, JSON.stringify(plan));
+  writeFileSync(`${scratch}/plan`, JSON.stringify(plan));
   writeFileSync(plan.events, "");
   const env = {
-    [PLAN_VARIABLE]: `${scratch}.plan`,
+    [PLAN_VARIABLE]: `${scratch}/plan`,
     NODE_TEST_CONTEXT: undefined,
     ...(runner === "node" && coverage && { NODE_V8_COVERAGE: coverage }),
   };
-  const [stop, seconds, node] = [new AbortController(), settings.timeout.get(app), await build.node()];
+  const stop = new AbortController();
+  const seconds = settings.timeout.get(app);
+  const node = await build.node();
   const started = performance.now();
   const endWatch = watchProgress(plan.events, seconds, () => stop.abort());
   const { status, stdout, stderr } = await exec(node, args, {
@@ -98,7 +97,6 @@ export async function launch(request: Launch, { exec }: Tools): Promise<FileResu
   }).finally(endWatch);
 
   const events = readEvents(plan.events);
-  for (const file of [plan.events, `${scratch}.plan`]) rmSync(file);
   const isDone = events.some(({ type }) => type === "done") && (status === 0 || hasFailed(events));
   // What the runner's own config excludes counts as skipped.
   for (const { source: file } of files.filter(

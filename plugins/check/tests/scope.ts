@@ -65,13 +65,14 @@ export async function findScope(terms: ScopeTerms, known: readonly Chosen[]): Pr
   );
   const toRun = new Set(own.filter((path) => !earlier.some(({ file }) => file.source === path)));
   const passedOver = all.filter((path) => !toRun.has(path));
+  const passedOverSet = new Set(passedOver);
   const taken = runnable.filter((path) => toRun.has(path));
 
   return {
     filter: { ...asked, outside: [...asked.outside, ...passedOver], shard: shard && { ...shard, own } },
     isThinned: passedOver.length > 0 || shard !== undefined || impact !== undefined,
     earlier,
-    isPassedOver: (file) => passedOver.includes(file),
+    isPassedOver: (file) => passedOverSet.has(file),
     mayHaveWork(dir) {
       if (taken.some((path) => isWithin(dir, path))) return true;
       // A runner may know files that do not look like tests.

@@ -3,6 +3,7 @@ import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
 import { shellQuote } from "../../../core/base/text.js";
 import { askedApps } from "../../../core/project/selection.js";
+import { BUILDERS, CHECKERS, onlyChecks, programNameOf } from "../../shared/scripts/commands.js";
 import { planJob, type Item, type Job, type JobPlan, type Sequence } from "../../shared/scripts/job.js";
 import type { Part } from "../../shared/scripts/reader.js";
 import { runnerCallOf, type RunnerCall } from "./runner-call.js";
@@ -28,12 +29,6 @@ const TEST_JOB: Job = {
   targets: /^(tests|check|ci|ct(-.+)?|eunit|unit|prop|proper|triq)$/,
   isKnown: (app, part) => runnerCallOf(app, part) !== undefined || takesFiles(part),
 };
-
-/** They run no case, and make nothing that a case could need. */
-const CHECKERS =
-  /^(echo|true|eslint|prettier|xo|oxlint|oxfmt|biome|standard|ts-standard|tslint|publint|attw|knip|size-limit|stylelint|cspell)$/;
-const BUILDERS =
-  /^(tsc|tsgo|tsmk|rimraf|rm|del|del-cli|cp|shx|mkdir|tsup|tsdown|rollup|unbuild|tshy|esbuild)$/;
 
 export async function planTestScripts(build: Build, settings: TestSettings): Promise<JobPlan> {
   // These describe tests for tsmk to find by itself.
@@ -62,22 +57,15 @@ export const withoutWatching = (item: Item): Item =>
     ? { ...item, part: { ...item.part, text: `${item.part.text} --run` } }
     : item;
 
-/** Empty where a shell could run more than the one program. */
-const nameOf = ({ program, text }: Part): string =>
-  program?.name ?? /^([\w-]+) (?:[^|;&()`\n]|>&)*$/.exec(text)?.[1] ?? "";
-
-export const isMereCheck = ({ leaves }: Item): boolean =>
-  leaves.every(
-    ({ program }) =>
-      CHECKERS.test(program?.name ?? "") || program?.args.some(({ value }) => value === "--noEmit"),
-  );
+export const isMereCheck = ({ leaves }: Item): boolean => leaves.every(onlyChecks);
 
 /** Whether it may run cases that tsmk does not see. */
 export function mayHideCases(sequence: Sequence): boolean {
   const { app, items } = sequence;
   // Beside a runner the compiler only builds or checks. Alone, it may be what tests the types.
   const isHarmless = (part: Part): boolean =>
-    CHECKERS.test(nameOf(part)) || (callsOf(sequence).length > 0 && BUILDERS.test(nameOf(part)));
+    CHECKERS.test(programNameOf(part)) ||
+    (callsOf(sequence).length > 0 && BUILDERS.test(programNameOf(part)));
   return items.some(
     (item) => !item.isPrerequisite && callIn(app, item) === undefined && !item.leaves.every(isHarmless),
   );

@@ -60,10 +60,12 @@ export async function supplyFastCheck(build: Build, all: readonly AppTests[]): P
     files.some(({ kind }) => kind === "prop") && findPackage(app.dir, "fast-check") === undefined;
   const lacking = all.find(lacksIt);
   if (lacking === undefined) return;
-  const [folder, path] = [await provideTool(build, "fast-check", lacking.app.dir), "node_modules/fast-check"];
-  await build.act("LINK", path, () => {
+  const folder = await provideTool(build, "fast-check", lacking.app.dir);
+  const path = "node_modules/fast-check";
+  const link = (): void => {
     rmSync(path, { force: true });
     mkdirSync("node_modules", { recursive: true });
     symlinkSync(folder, path);
-  });
+  };
+  await build.withLock(() => build.act("LINK", path, link));
 }

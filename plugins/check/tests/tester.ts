@@ -2,40 +2,30 @@
 import { randomInt } from "node:crypto";
 import type { App, Build } from "../../../core/api/index.js";
 import { ReportedFailure, UsageError } from "../../../core/base/errors.js";
-import { isWithin, ownFile } from "../../../core/base/paths.js";
+import { ownFile } from "../../../core/base/paths.js";
 import { askedApps } from "../../../core/project/selection.js";
 import { appAt } from "../../../core/project/workspace.js";
-import { sequencesOf, type JobPlan } from "../../shared/scripts/job.js";
-import { CODE, SUITE } from "../../shared/test-names.js";
-import { named, noMatch, noSuchFile, requestFor, wordsFor, type Chosen, type Request } from "./choose.js";
-import { isCalled } from "./file-filter.js";
+import { requestFor, wordsFor, type Chosen, type Request } from "./choose.js";
 import type { Kind } from "./files.js";
+import { Inventory } from "./inventory.js";
 import { writeLogs } from "./logs.js";
-import { findLookalikes, notAmong } from "./lookalikes.js";
-import { Preparation } from "./preparation.js";
+import { findLookalikes } from "./lookalikes.js";
 import { describeFailures, htmlPage, junitXml, type Rerun } from "./reports.js";
 import type { Reruns } from "./reruns.js";
 import { count, totals, type FileResult } from "./results.js";
-import { findScope, type Scope } from "./scope.js";
+import { RunState } from "./run-state.js";
+import { findScope } from "./scope.js";
 import { planTestScripts } from "./scripts.js";
-import { spell } from "./selection.js";
+import { noMatchingCase, refuseEmptyRun, refuseUnknownNames, warnOfUnrunFiles } from "./shortfalls.js";
 import type { TestSettings } from "./settings.js";
-import { TestRun } from "./test-run.js";
+import { TestBuild } from "./test-build.js";
+import { runTests, type TestRun } from "./test-run.js";
 
 const KINDS: readonly Kind[] = ["eunit", "prop", "ct"];
-const MAX_NAMED_FILES = 10;
-
-interface Started {
-  readonly run: TestRun;
-  readonly request: Request;
-  readonly plan: JobPlan;
-  readonly scope: Scope;
-  /** Those of the selected applications. */
-  readonly lookalikes: readonly string[];
-}
 
 export class Tester {
-  readonly preparation: Preparation;
+  readonly testBuild: TestBuild;
+  readonly #inventory: Inventory;
   readonly #build: Build;
   readonly #settings: TestSettings;
   /** Of all the targets of this run, since the logs are for all. */
@@ -49,14 +39,15 @@ export class Tester {
   constructor(build: Build, settings: TestSettings) {
     this.#build = build;
     this.#settings = settings;
-    this.preparation = new Preparation(build, settings);
+    this.#inventory = new Inventory(build, settings);
+    this.testBuild = new TestBuild(build, settings, this.#inventory);
   }
 
   /** For `ct-NAME`. */
   async fileNames(): Promise<string[]> {
     return [
       ...new Set(
-        (await this.preparation.knownFiles()).filter(({ kind }) => kind !== "prop").map(({ name }) => name),
+        (await this.#inventory.knownFiles()).filter(({ kind }) => kind !== "prop").map(({ name }) => name),
       ),
     ];
   }
@@ -79,9 +70,13 @@ export class Tester {
   async list(): Promise<void> {
     const build = this.#build;
     if (await this.#runInDependency("list-tests")) return;
-    const { results } = (
-      await this.#start(() => ({ goal: "list-tests", kinds: KINDS, selection: { none: true } }))
-    ).run;
+    const state = await this.#prepare(() => ({
+      goal: "list-tests",
+      kinds: KINDS,
+      selection: { none: true },
+    }));
+    const { results } = await runTests(state);
+    if (state.hasNeedFailed && results.length === 0) throw new ReportedFailure();
     if (build.dryRun) return;
     const cases = results.flatMap(({ file, known }) =>
       known.map((path) => ({
@@ -94,7 +89,8 @@ export class Tester {
     );
     build.result(cases, cases.map(({ words }) => words).join("\n"));
     if (count(results, "failed") > 0) throw this.#fail(describeFailures(results, this.#rerun, build.colour));
-    this.preparation.throwIfFailed();
+    this.testBuild.throwIfFailed();
+    if (state.checks.hasFailed) throw new ReportedFailure();
   }
 
   readonly #rerun: Rerun = ({ file }, { selectable }) =>
@@ -138,10 +134,12 @@ export class Tester {
     return true;
   }
 
-  async #start(requestOf: (known: readonly Chosen[]) => Request): Promise<Started> {
-    const [build, settings, seed] = [this.#build, this.#settings, this.#seed()];
+  async #prepare(requestOf: (known: readonly Chosen[]) => Request): Promise<RunState> {
+    const build = this.#build;
+    const settings = this.#settings;
+    const seed = this.#seed();
     await build.make(["generate", "test-deps"]);
-    const known = await this.preparation.knownFiles();
+    const known = await this.#inventory.knownFiles();
     const request = requestOf(known);
     const plan = await planTestScripts(build, settings);
     const asked = askedApps(build.project);
@@ -155,113 +153,66 @@ export class Tester {
         : undefined;
     const terms = { build, settings, request, lookalikes, reruns };
     const scope = await findScope(terms, known);
-    const run = new TestRun({ ...terms, preparation: this.preparation, plan, scope, seed });
-    await run.run();
-    this.#unseen.push(...run.unseen);
-    return { run, request, plan, scope, lookalikes };
+    return new RunState({
+      ...terms,
+      inventory: this.#inventory,
+      testBuild: this.testBuild,
+      plan,
+      scope,
+      seed,
+    });
   }
 
   async #run(requestOf: (known: readonly Chosen[]) => Request): Promise<void> {
-    const started = await this.#start(requestOf);
-    const { run, request, scope } = started;
+    const state = await this.#prepare(requestOf);
+    try {
+      const run = await runTests(state);
+      this.#unseen.push(...run.unseen);
+      // Where a failure kept every test from running, there is nothing to report.
+      if (state.hasNeedFailed && run.results.length === 0) throw new ReportedFailure();
+      if (!this.#build.dryRun) await this.#conclude(state, run);
+    } finally {
+      state.coverage?.close();
+    }
+  }
+
+  /** Reports on a run, and throws unless it passed and left nothing out. */
+  async #conclude(state: RunState, run: TestRun): Promise<void> {
+    const { terms } = state;
+    const { request, scope } = terms;
     const { results } = run;
     const { earlier } = scope;
-    if (this.#build.dryRun) return;
-    const hasFailed = run.hasScriptFailed || count([...results, ...earlier], "failed") > 0;
+    const hasFailed =
+      run.hasScriptFailed ||
+      state.hasNeedFailed ||
+      run.leftOut > 0 ||
+      count([...results, ...earlier], "failed") > 0;
     const isComplete = !hasFailed && !scope.isThinned;
-    if (isComplete) await this.#refuseUnknownNames(started);
+    if (isComplete) await refuseUnknownNames(terms, run);
     const isNarrowed = ["t", "c"].some((name) => this.#build.project.argument(name));
     const shown = isNarrowed
       ? results.filter(({ cases }) =>
           cases.some(({ path, status }) => path.length > 0 || status === "failed"),
         )
       : results;
-    if (isNarrowed && shown.length === 0 && isComplete) throw this.#noMatch(request, results);
-    if (isComplete && request.goal === "tests") this.#nameUnrunFiles(started);
+    if (isNarrowed && shown.length === 0 && isComplete) throw noMatchingCase(terms, results);
+    const isEverything = isComplete && request.goal === "tests";
+    if (isEverything) warnOfUnrunFiles(terms, [...this.#results, ...results], this.#unseen);
     // Totals of nothing would belie a script that has run cases of its own.
     if (shown.length + earlier.length > 0 || (this.#unseen.length === 0 && !run.hasScriptFailed))
-      this.#report(shown, earlier, run.leftOut);
-    await run.coverage?.finish(isComplete && !isNarrowed && !request.goal.startsWith("ct-"));
-    if (hasFailed) throw new ReportedFailure();
-    this.preparation.throwIfFailed();
-    if (isComplete && request.goal === "tests") this.#refuseEmptyRun(started);
-  }
-
-  async #refuseUnknownNames({ run, request, lookalikes }: Started): Promise<void> {
-    const ran = run.results.map(({ file }) => file);
-    const sources = [...ran.map(({ source }) => source), ...run.handedOver];
-    const missing = request.names?.find(
-      (name) => named(ran, name).length === 0 && !sources.some((source) => isCalled(source, name)),
-    );
-    if (missing === undefined) return;
-    this.preparation.throwIfFailed();
-    const unrun = request.kinds.includes("eunit")
-      ? lookalikes.find((path) => isCalled(path, missing) && !SUITE.test(path.replace(CODE, "")))
-      : undefined;
-    if (unrun !== undefined)
-      throw new UsageError(
-        `${unrun}: the test script leaves it out, or has a runner in which tsmk cannot select this. "tsmk doctor" says which.`,
-      );
-    const kinds: readonly Kind[] = request.goal.startsWith("ct-") ? ["ct", "eunit"] : request.kinds;
-    const known = (await this.preparation.knownFiles()).filter(({ kind }) => kinds.includes(kind));
-    throw noSuchFile(
-      request,
-      missing,
-      known.map(({ name }) => name),
-    );
-  }
-
-  #nameUnrunFiles({ run, lookalikes }: Started): void {
-    const ran = [...this.#results, ...run.results].flatMap(({ file, cases }) =>
-      // A file that its runner's config excludes has one such case.
-      cases.length > 0 && cases.every(({ path, status }) => path.length === 0 && status === "skipped")
-        ? []
-        : file.source,
-    );
-    const unrun = notAmong(this.#build.project, lookalikes, ran).filter(
-      (path) => !this.#unseen.some(({ dir }) => isWithin(dir, path)),
-    );
-    if (unrun.length === 0) return;
-    const rest = unrun.length - MAX_NAMED_FILES;
-    const lines = [
-      ...unrun.slice(0, MAX_NAMED_FILES),
-      ...(rest > 0 ? [`and ${rest} more, which "tsmk doctor" lists`] : []),
-    ];
-    const what = unrun.length === 1 ? "1 file looks like a test" : `${unrun.length} files look like tests`;
-    this.#build.warn(`${what}, and did not run:${lines.map((line) => `\n  ${line}`).join("")}`);
-  }
-
-  #refuseEmptyRun({ plan, lookalikes }: Started): void {
-    const hasScript = sequencesOf(plan).length > 0;
-    if (
-      count(this.#results, "passed") > 0 ||
-      this.#unseen.length > 0 ||
-      (!hasScript && lookalikes.length === 0)
-    )
-      return;
-    const sign = hasScript ? "there is a test script" : `${lookalikes[0]} looks like a test`;
-    throw new Error(`no test case ran, though ${sign}. "tsmk doctor" says what runs the tests.`);
-  }
-
-  #noMatch({ goal }: Request, results: readonly FileResult[]): UsageError {
-    const [t, c] = ["t", "c"].map((name) => this.#build.project.argument(name));
-    const excluded = results.every(({ cases }) => cases.length > 0) ? results[0]?.file : undefined;
-    if (excluded !== undefined)
-      return new UsageError(`the config of ${excluded.runner} excludes ${excluded.source}. Change it there.`);
-    const names = results.flatMap(({ file: { name }, known }) =>
-      known.flatMap((path) =>
-        path.map((_, at) => `${goal.startsWith("ct") ? "" : `${name}:`}${spell(path.slice(0, at + 1))}`),
-      ),
-    );
-    return noMatch(
-      `no test matches ${[t && `t=${t}`, c && `c=${c}`].filter(Boolean).join(" ")}`,
-      [t, c].filter(Boolean).join(":"),
-      names,
-    );
+      await this.#report(shown, earlier, run.leftOut);
+    await state.coverage?.finish(isComplete && !isNarrowed && !request.goal.startsWith("ct-"));
+    this.testBuild.throwIfFailed();
+    if (hasFailed || state.checks.hasFailed) throw new ReportedFailure();
+    if (isEverything) refuseEmptyRun(terms, this.#results, this.#unseen);
   }
 
   /** `earlier` holds the results of a watch's last rounds that still stand. */
-  #report(results: readonly FileResult[], earlier: readonly FileResult[], notRun: number): void {
+  async #report(
+    results: readonly FileResult[],
+    earlier: readonly FileResult[],
+    notRun: number,
+  ): Promise<void> {
     const build = this.#build;
     this.#results.push(...results, ...earlier);
     const failing = earlier
@@ -271,7 +222,8 @@ export class Tester {
       .map(({ name }) => name)
       .join(", ");
     const page = htmlPage(title, this.#results, this.#rerun);
-    const inTheWay = writeLogs(this.#settings.logs.get(), junitXml(this.#results), page);
+    const junit = junitXml(this.#results);
+    const inTheWay = await build.withLock(() => writeLogs(this.#settings.logs.get(), junit, page));
     if (inTheWay !== undefined)
       build.warn(`${inTheWay} is not tsmk's, so no reports were written. Move it, or set CT_LOGS_DIR.`);
     const rest =

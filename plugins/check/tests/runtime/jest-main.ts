@@ -41,7 +41,7 @@ async function main(): Promise<void> {
     testPathIgnorePatterns: [],
     snapshotResolver: sibling("test-jest-snapshots.cjs"),
   };
-  // Its own coverage would judge each kind of test by itself.
+  // Its own coverage would rate each kind of test by itself.
   const changed = {
     roots: [...new Set(roots)],
     testMatch: ["**/*"],
