@@ -120,6 +120,34 @@ describe("beside a slow build", { concurrency: 2 }, () => {
     assert.deepEqual(await endOf(run), [1, "1 passed, 0 failed, 0 skipped"]);
   });
 
+  it("its failure keeps only the tests that need it from running under -k", async (t) => {
+    const { rig, gate, ran } = await workspace(t, {
+      ...scripted("slow"),
+      ...compiled("user", { devDependencies: { slow: "*" } }),
+      "packages/user/test/a.test.js": testFile('ran("user");'),
+      ...compiled("fast"),
+      "packages/fast/test/a.test.ts": testFile('ran("fast");'),
+    });
+    const run = rig.start("tests -k -j2");
+    (await gate.reached("slow")).release(1);
+    assert.deepEqual([await endOf(run), ran()], [[1, "1 passed, 0 failed, 0 skipped"], ["fast"]]);
+  });
+
+  it("a failing test leaves out the packages that wait for it, and says so", async (t) => {
+    const { rig, gate, ran } = await workspace(t, {
+      ...scripted("slow"),
+      "packages/slow/test/a.test.js": testFile('ran("slow");'),
+      ...compiled("fast"),
+      "packages/fast/test/a.test.js": testFile("assert.fail();"),
+    });
+    const run = rig.start("tests -j2");
+    const slow = await gate.reached("slow");
+    await run.sees("a.test.js");
+    slow.release();
+    assert.deepEqual([await endOf(run), ran()], [[1, "0 passed, 1 failed, 0 skipped"], []]);
+    assert.match(run.output.stdout, /^1 file of other applications did not run\. Add -k/m);
+  });
+
   it("scripts that do not ask for it all run, though it fails while they wait for their turn", async (t) => {
     const { rig, gate, ran } = await workspace(t, {
       ...scripted("slow", { scripts: { test: 'echo slow >> "$RAN"' } }),
@@ -210,6 +238,19 @@ describe("a second tsmk", { concurrency: 2 }, () => {
       assert.deepEqual([await endOf(run), rig.has("logs/junit.xml")], [passed(1), true]);
     });
   }
+
+  it("cleans what a later test file reads, which is then built again", async (t) => {
+    const { rig, gate } = await project(t, {
+      ...value(1),
+      "test/a.test.ts": testFile('waitAt("test");'),
+      "test/b.test.ts": testFile('fs.statSync("dist/a.js");'),
+    });
+    const run = rig.start("tests -j1");
+    const test = await gate.reached("test");
+    await rig.make("clean");
+    test.release();
+    assert.deepEqual(await endOf(run), passed(2));
+  });
 
   it("builds while a lint script or a script of each runs", async (t) => {
     const scripts = { lint: waitAt("script") };
