@@ -17,3 +17,9 @@ export const withDependents = (project: Project, apps: readonly App[]): App[] =>
   closure(apps, (app) =>
     project.apps.filter((other) => project.localDeps(other).some((dep) => dep.app === app)),
   );
+
+/** The packages that a workspace's root declares for development, which every member can import. */
+export function sharedByRoot(project: Project): App[] {
+  const declared = project.localDeps(project.apps[0]!);
+  return declared.filter(({ field }) => field === "devDependencies").map((dep) => dep.app);
+}

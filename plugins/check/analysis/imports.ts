@@ -24,7 +24,8 @@ function loadedBy(file: string): Set<string> {
 
 /** For each module on a cycle that no earlier one covers, the shortest cycle through it. */
 export function findCycles(imports: readonly Import[]): string[][] {
-  const [edges, loaded] = [new Map<string, string[]>(), new Map<string, Set<string>>()];
+  const edges = new Map<string, string[]>();
+  const loaded = new Map<string, Set<string>>();
   for (const [from, specifier, to] of imports.filter(
     ([importer, , resolved]) => isOwnCode(importer) && isOwnCode(resolved),
   )) {

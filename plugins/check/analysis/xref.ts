@@ -109,10 +109,8 @@ export async function xref(
         ...(knip === undefined ? [] : await askKnip(build, tools, knip, found, subjects)),
         ...cycles.map((cycle) => ({ check: "cycles", file: cycle[0]!, name: cycle.join(" -> ") })),
       ];
-      const [isIgnored, depsFolder] = [
-        await ignorer(build, ignored),
-        build.declared.dependencySource?.folder(build),
-      ];
+      const isIgnored = await ignorer(build, ignored);
+      const depsFolder = build.declared.dependencySource?.folder(build);
       const isOwn = ({ file }: Finding): boolean =>
         askedApps(project).some(({ dir }) => isWithin(dir, file)) &&
         !(depsFolder !== undefined && isWithin(depsFolder, file));

@@ -75,7 +75,8 @@ export function requestFor(
   kind: Kind,
   suite?: string,
 ): Request {
-  const [t, c] = ["t", "c"].map((name) => project.argument(name) || undefined);
+  const t = project.argument("t") || undefined;
+  const c = project.argument("c") || undefined;
   const goal = suite === undefined ? kind : `ct-${suite}`;
   if (kind !== "ct") {
     const [, module, rest] = /^([^:]*)(?::(.*))?$/s.exec(t ?? "")!;

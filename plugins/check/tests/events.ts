@@ -29,11 +29,14 @@ export function readEvents(file: string): Event[] {
 
 /** Calls `onHung` once no case has begun or ended for that long. Output does not count: a loop can print for ever. */
 export function watchProgress(events: string, seconds: number, onHung: () => void): () => void {
-  let [progress, since] = [0, Date.now()];
+  let progress = 0;
+  let since = Date.now();
   const look = (): void => {
     const seen = readFileSync(events, "latin1").match(/^\{"type":"(start|stop|end)"/gm)?.length ?? 0;
-    if (seen !== progress) [progress, since] = [seen, Date.now()];
-    else if (Date.now() - since >= seconds * 1000) onHung();
+    if (seen !== progress) {
+      progress = seen;
+      since = Date.now();
+    } else if (Date.now() - since >= seconds * 1000) onHung();
   };
   const timer = seconds === 0 ? undefined : setInterval(look, Math.max(WATCH_MS, seconds * 20));
   return () => clearInterval(timer);

@@ -5,7 +5,7 @@ import { isFolder } from "../../../core/base/paths.js";
 import { askedApps } from "../../../core/project/selection.js";
 import { appAt } from "../../../core/project/workspace.js";
 import { survey, type Survey } from "../../build/compile/exports.js";
-import { withNeeded } from "../../shared/closure.js";
+import { sharedByRoot, withNeeded } from "../../shared/closure.js";
 import type { Chosen } from "./choose.js";
 import { findTests, type AppTests } from "./files.js";
 import type { TestSettings } from "./settings.js";
@@ -43,14 +43,12 @@ export class Inventory {
   /** The packages whose results an application's tests may read, itself included. In doubt they do. */
   async usedBy(app: App): Promise<readonly App[]> {
     const { project } = this.#build;
-    const root = project.apps[0]!;
-    if (app === root) return project.apps;
+    if (app.dir === ".") return project.apps;
     // In a workspace, a test can import a package that nothing declares, or that only the root does.
     const { packages, paths } = (await this.#load()).get(app)?.mentions ?? { packages: [], paths: [] };
     const imported = project.apps.filter(({ name }) => packages.includes(name));
     const named = paths.flatMap((path) => this.#ownerOf(path) ?? []);
-    const shared = project.localDeps(root).filter(({ field }) => field === "devDependencies");
-    return withNeeded(project, [app, ...imported, ...named, ...shared.map((dep) => dep.app)]);
+    return withNeeded(project, [app, ...imported, ...named, ...sharedByRoot(project)]);
   }
 
   /** The root holds every path, and needs many packages. Only its results count as its own. */

@@ -4,7 +4,8 @@ import { isFile, isFolder } from "../../../core/base/paths.js";
 import { replaceFile } from "../../../core/state/state-file.js";
 import { trackedAmong } from "../../shared/tracked.js";
 
-const [JUNIT, PAGE] = ["junit.xml", "index.html"];
+const JUNIT = "junit.xml";
+const PAGE = "index.html";
 /** The .gitignore of a folder that tsmk has made. */
 const IGNORED = `/.gitignore\n/${PAGE}\n/${JUNIT}\n`;
 const SIGNATURE = /style-src 'unsafe-inline'">\n<title>Tests of /;

@@ -61,12 +61,10 @@ function causeOf({ status, hungAfter }: Ending, isInCase: boolean, hasRun: boole
 }
 
 export function assemble(file: Chosen, events: readonly Event[], ending: Ending, stacks: Stacks): FileResult {
-  const [outcomes, known, errors, open]: [Outcome[], (readonly string[])[], Failure[], string[]] = [
-    [],
-    [],
-    [],
-    [],
-  ];
+  const outcomes: Outcome[] = [];
+  const known: (readonly string[])[] = [];
+  const errors: Failure[] = [];
+  const open: string[] = [];
   const outputs = new Map<string | undefined, string>();
   for (const event of events) {
     if (event.type === "case") outcomes.push(event);

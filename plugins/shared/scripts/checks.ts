@@ -124,7 +124,16 @@ export class Checks {
         }
       };
       const needs = [...(check.needs ?? []), ...previous];
-      return { ...check, name: names[index]!, origin: check.subject, phony: true, needs, run };
+      // What has no line is no work for -q to find.
+      const isIdle = this.#build.dryRun && check.isQuiet === true;
+      return {
+        ...check,
+        name: names[index]!,
+        origin: check.subject,
+        phony: true,
+        needs,
+        run: isIdle ? undefined : run,
+      };
     });
     const running = this.guard(succeeds(this.#build.runTasks(tasks)));
     this.#handedOver.push(running);

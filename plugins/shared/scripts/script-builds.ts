@@ -1,6 +1,6 @@
 // What a package's test or type-check script waits for among the builds, and what a failed build means to it.
 import type { App, Build } from "../../../core/api/index.js";
-import { withDependents, withNeeded } from "../closure.js";
+import { sharedByRoot, withDependents, withNeeded } from "../closure.js";
 import { isSequential, type Checks } from "./checks.js";
 import { isBuildFirst, mayBuild } from "./commands.js";
 import type { Sequence } from "./job.js";
@@ -50,7 +50,7 @@ export class ScriptBuilds {
 
   async #awaitedBy({ app, items }: Sequence): Promise<App[]> {
     const { project } = this.#build;
-    const read = (await this.#terms.usedBy?.(app)) ?? withNeeded(project, [app]);
+    const read = (await this.#terms.usedBy?.(app)) ?? withNeeded(project, [app, ...sharedByRoot(project)]);
     // A script that builds its package again must not take the results from under another's build.
     const rebuilds = items.some((item) => mayBuild(item) && !isBuildFirst(item));
     return [...read, ...(rebuilds ? withDependents(project, [app]) : [])];

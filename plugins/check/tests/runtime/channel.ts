@@ -8,7 +8,8 @@ import { PLAN_VARIABLE, type Event, type Failure, type Plan } from "../protocol.
 /** A test that prints in a loop until its time-out must not fill the disk. */
 const MAX_OUTPUT = 4 * 1024 * 1024;
 // Tests mock these.
-const [write, stringify] = [writeSync, JSON.stringify];
+const write = writeSync;
+const stringify = JSON.stringify;
 
 export interface Channel {
   readonly plan: Plan;

@@ -134,7 +134,8 @@ export function selectTests(
     };
 
   const exported = nodeTest as Record<string, Call>;
-  const [test, describe] = [withVariants(nodeTest as Call, false), withVariants(exported["describe"]!, true)];
+  const test = withVariants(nodeTest as Call, false);
+  const describe = withVariants(exported["describe"]!, true);
   const hooks = Object.fromEntries(HOOKS.map((name) => [name, hookCollector(exported[name]!)]));
   // The named exports can be replaced. The default export is the function itself, so importers get a stand-in.
   Object.assign(nodeTest, test, hooks, { test, it: test, describe, suite: describe });
