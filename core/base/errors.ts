@@ -43,6 +43,23 @@ export class ReportedFailure extends Error {
   }
 }
 
+/** An outside plugin has its own copies of these classes, in the kit. Makes `instanceof` take theirs for this one. */
+function recogniseCopies(kind: { readonly prototype: Error }, name: string): void {
+  const brand = Symbol.for(`tsmk.${name}`);
+  Object.defineProperty(kind.prototype, brand, { value: true });
+  Object.defineProperty(kind, Symbol.hasInstance, {
+    value(this: typeof kind, value: unknown): boolean {
+      if (!(value instanceof Error)) return false;
+      // Subclasses inherit this test, and have no brand of their own.
+      return this === kind ? brand in value : Object.prototype.isPrototypeOf.call(this.prototype, value);
+    },
+  });
+}
+
+recogniseCopies(UsageError, "UsageError");
+recogniseCopies(SourceError, "SourceError");
+recogniseCopies(ReportedFailure, "ReportedFailure");
+
 const systemFixes: Readonly<Record<string, string>> = {
   ENOSPC: "the disk is full. Free some space and run tsmk again",
   EDQUOT: "the disk quota is used up. Free some space and run tsmk again",

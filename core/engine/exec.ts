@@ -1,11 +1,11 @@
-// What a task, target or hook uses to run programs and print. Every program of a build starts in `launch`.
-import { basename, dirname, resolve } from "node:path";
-import type { ExecOptions, ProgramCall, Stream, Tools } from "../api/command.js";
+// What a task, target or hook uses to run programs and print.
+import { basename } from "node:path";
+import type { ExecOptions, Stream, Tools } from "../api/command.js";
 import { now } from "../base/clock.js";
 import { CommandFailed } from "../base/errors.js";
 import { redact } from "../base/secrets.js";
 import { shellQuote } from "../base/text.js";
-import type { Supervision } from "../os/processes.js";
+import { launch } from "./launch.js";
 import type { Session } from "./session.js";
 
 export interface ExecRequest {
@@ -14,19 +14,6 @@ export interface ExecRequest {
   write(stream: Stream, content: string | Uint8Array): void;
   /** In place of `write`, for what only `V=1` shows. */
   note?(text: string): void;
-}
-
-type Command = ProgramCall & Pick<ExecOptions, "cwd" | "env">;
-
-/** Runs a command with the project's Node first on its PATH, and returns its status. */
-export async function launch(session: Session, command: Command, supervision: Supervision): Promise<number> {
-  const node = await session.runtime.find();
-  const { runProcess } = await import("../os/processes.js");
-  const cwd = resolve(session.disk.root, command.cwd ?? ".");
-  return runProcess(
-    { ...command, ...supervision, cwd, firstOnPath: node && dirname(node) },
-    session.interrupt,
-  );
 }
 
 /** Call the result with each piece of a stream, and with nothing at its end. */
@@ -52,6 +39,9 @@ export function makeExec(session: Session, request: ExecRequest): Tools {
   const { host, reporter, interrupt } = session;
   const log = (text: string): void => request.write("stdout", text.endsWith("\n") ? text : `${text}\n`);
   const note = request.note ?? log;
+  const show: ExecRequest["write"] = (stream, content) => {
+    if (content.length > 0) request.write(stream, content);
+  };
 
   const exec: Tools["exec"] = async (program, args, options = {}) => {
     const { cwd, capture, display, idleSeconds, signal, interactive } = options;
@@ -61,10 +51,9 @@ export function makeExec(session: Session, request: ExecRequest): Tools {
     const captured = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
     const splitLines = options.onLine && lineSplitter(options.onLine);
     const onOutput = (stream: Stream, bytes: Buffer): void => {
-      if (capture && splitLines !== undefined && stream === "stdout") return splitLines(bytes);
-      if (capture) return void captured[stream].push(bytes);
-      const shown = without(options.omits, bytes);
-      if (shown.length > 0) request.write(stream, shown);
+      if (!capture) show(stream, without(options.omits, bytes));
+      else if (splitLines !== undefined && stream === "stdout") splitLines(bytes);
+      else captured[stream].push(bytes);
     };
 
     const command = { program, args, cwd, env: { ...request.env, ...options.env } };

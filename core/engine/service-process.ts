@@ -7,8 +7,10 @@ import type { Readiness, Service } from "../api/task.js";
 import { now } from "../base/clock.js";
 import { ReportedFailure } from "../base/errors.js";
 import { redact } from "../base/secrets.js";
-import { launch } from "./exec.js";
-import type { Session } from "./session.js";
+import type { Reporter } from "../report/reporter.js";
+import { launch, type LaunchContext } from "./launch.js";
+
+export type ServiceContext = LaunchContext & { readonly reporter: Reporter };
 
 const POLL_MS = 20;
 const PROBE_MS = 2000;
@@ -50,14 +52,14 @@ async function answers(url: string): Promise<boolean> {
 export class ServiceProcess {
   /** Its exit status. */
   ended: Promise<number> = Promise.resolve(0);
-  readonly #session: Session;
+  readonly #context: ServiceContext;
   readonly #service: Service;
   readonly #print: (stream: Stream, line: string) => void;
   readonly #stopper = new AbortController();
   #hasLogged = false;
 
-  constructor(session: Session, service: Service, print: (stream: Stream, line: string) => void) {
-    this.#session = session;
+  constructor(context: ServiceContext, service: Service, print: (stream: Stream, line: string) => void) {
+    this.#context = context;
     this.#service = service;
     this.#print = print;
   }
@@ -87,7 +89,7 @@ export class ServiceProcess {
       if (outcome !== undefined) throw new Error(`it ended with status ${outcome} before it was ready.`);
       if (now() > deadline) {
         await this.stop();
-        if (this.#session.interrupt.signal !== undefined) throw new ReportedFailure();
+        if (this.#context.interrupt.signal !== undefined) throw new ReportedFailure();
         throw new Error(`it is not ready after ${timeout} s: ${lack}. Mend its check, or raise its timeout.`);
       }
       await pause(POLL_MS);
@@ -108,14 +110,14 @@ export class ServiceProcess {
   }
 
   async #run(): Promise<number> {
-    const { reporter } = this.#session;
+    const { reporter } = this.#context;
     const { program, args, cwd } = this.#service;
     const env = { ...(reporter.colour && { FORCE_COLOR: "1" }), ...this.#service.env };
     const readers = { stdout: this.#reader("stdout"), stderr: this.#reader("stderr") };
     const onOutput = (stream: Stream, bytes: Buffer): void => readers[stream](bytes);
     try {
       return await launch(
-        this.#session,
+        this.#context,
         { program, args, cwd, env },
         { stop: this.#stopper.signal, onOutput },
       );

@@ -1,8 +1,7 @@
 // Programs that run on after their task is done, until tsmk ends or what they were started from changes.
 import type { Service, Task } from "../api/task.js";
 import type { Reporter } from "../report/reporter.js";
-import type { ServiceProcess } from "./service-process.js";
-import type { Session } from "./session.js";
+import type { ServiceContext, ServiceProcess } from "./service-process.js";
 
 export class Services {
   /** A goal is a service, so tsmk stays for as long as they run. */
@@ -33,7 +32,7 @@ export class Services {
 
   /** Returns once it is ready. */
   async start(
-    session: Session,
+    context: ServiceContext,
     name: string,
     subject: string,
     fingerprint: string,
@@ -41,7 +40,7 @@ export class Services {
   ): Promise<void> {
     const { ServiceProcess } = await import("./service-process.js");
     await this.#stop(name);
-    const process = new ServiceProcess(session, service, (stream, line) =>
+    const process = new ServiceProcess(context, service, (stream, line) =>
       this.reporter.relay(stream, this.#count === 1 && this.areGoals ? line : `${subject} | ${line}`),
     );
     await process.start();
@@ -50,7 +49,7 @@ export class Services {
       if (this.#running.get(name)?.process !== process) return;
       this.#running.delete(name);
       this.#hasOneFailed ||= status !== 0;
-      if (status !== 0 && session.interrupt.signal === undefined)
+      if (status !== 0 && context.interrupt.signal === undefined)
         this.reporter.error(`${subject} ended with status ${status}.`);
     });
   }

@@ -4,19 +4,7 @@ import { UsageError } from "../../../core/base/errors.js";
 import { isFolder, isWithin } from "../../../core/base/paths.js";
 import { appAt } from "../../../core/project/workspace.js";
 import { findSources, folderIn } from "../../shared/generators/sources.js";
-
-type Words = Setting<readonly string[]>;
-
-export interface CSettings {
-  readonly words: Readonly<Record<"CC" | "CXX" | "CFLAGS" | "CXXFLAGS" | "LDFLAGS" | "LDLIBS", Words>>;
-  readonly output: Setting<string>;
-  readonly type: Setting<string>;
-  /** From the root. */
-  folderOf(app: App): string;
-}
-
-/** By application, the sources and build files in its folder. */
-export type Found = ReadonlyMap<App, readonly string[]>;
+import type { CSettings, Found, Words } from "./settings.js";
 
 const USUAL_FOLDER = "c_src";
 const BUILDABLE = /\.(c|cc|cpp|cxx|c\+\+|C)$|^(GNUmakefile|[Mm]akefile|binding\.gyp)$/;

@@ -5,7 +5,7 @@ import { UsageError, suggest } from "../../../core/base/errors.js";
 import { findPackage, isFolder, isOutside, isWithin, joinPath, ownFile } from "../../../core/base/paths.js";
 import { splitWords } from "../../../core/base/text.js";
 import { isMacOS } from "../../../core/os/system.js";
-import type { CSettings } from "./index.js";
+import type { CSettings } from "./settings.js";
 
 export type Variable = keyof CSettings["words"];
 

@@ -6,8 +6,8 @@ import { literal, specifierOf } from "../../shared/generators/emit.js";
 import { readUncheckedText } from "../../shared/generators/source-text.js";
 import { writeNew } from "../../shared/new-files.js";
 import { SP, TEST_DIR } from "../../shared/settings.js";
-import type { CSettings, Found } from "./index.js";
 import { isSource, nativeOf } from "./native.js";
+import type { CSettings, Found } from "./settings.js";
 import { readFileSync } from "node:fs";
 import { posix } from "node:path";
 

@@ -13,7 +13,7 @@ import {
 } from "../../../core/base/paths.js";
 import { shellQuote } from "../../../core/base/text.js";
 import { removeFile } from "../../../core/state/outputs.js";
-import { isDependency } from "../../shared/builds/task.js";
+import { isDependency } from "../../shared/builds/commanded.js";
 import { locate } from "../../shared/locate.js";
 import { parseDependencies, reportHeaders } from "./headers.js";
 import { addonFlags, addonLinkFlags, operand, type Native } from "./native.js";

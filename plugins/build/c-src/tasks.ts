@@ -7,10 +7,10 @@ import { withNeeded } from "../../shared/closure.js";
 import { MAKEFILE_NAMES } from "../../shared/commands/guess/make-database.js";
 import { stepsOf } from "../../shared/scripts/steps.js";
 import { gypTask } from "./gyp.js";
-import type { CSettings, Found } from "./index.js";
 import { cleanByMakefile, makefileTasks } from "./makefile.js";
 import { isSource, nativeOf, type Native } from "./native.js";
 import { databaseOf, objectTasks } from "./objects.js";
+import type { CSettings, Found } from "./settings.js";
 
 const makefileOf = ({ folder }: Native, files: readonly string[]): string | undefined =>
   MAKEFILE_NAMES.map((name) => joinPath(folder, name)).find((path) => files.includes(path));

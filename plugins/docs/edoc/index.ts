@@ -1,11 +1,10 @@
 // `tsmk edoc`: API pages from doc comments, through TypeDoc.
-import type { App, Build, Plugin } from "../../../core/api/index.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
+import type { Build, Plugin } from "../../../core/api/index.js";
+import { isFile } from "../../../core/base/paths.js";
 import { askedApps } from "../../../core/project/selection.js";
+import { overviewOf } from "./overview.js";
 
 const GUIDES = ["asciidoc-guide", "asciidoc-manual"];
-
-export const overviewOf = ({ dir }: App): string => joinPath(dir, "doc/overview.md");
 
 function hasOverview({ project }: Build, outputs: readonly string[]): boolean {
   const overviews = askedApps(project).map(overviewOf);

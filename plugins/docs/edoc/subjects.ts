@@ -5,8 +5,8 @@ import { isWithin, joinPath } from "../../../core/base/paths.js";
 import { allUnits, isDeclaration, outputNamer, type Unit } from "../../build/compile/exports.js";
 import { namedBy } from "../../shared/named-paths.js";
 import { isTestFile } from "../../shared/test-names.js";
-import { overviewOf } from "./index.js";
 import type { Subject } from "./order.js";
+import { overviewOf } from "./overview.js";
 
 const isAmongTests = (path: string): boolean => isTestFile(path) || /^tests?\//.test(path);
 

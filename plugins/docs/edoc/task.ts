@@ -13,8 +13,8 @@ import {
   provideTool,
   versionOf,
 } from "../../shared/tools/provide.js";
-import { overviewOf } from "./index.js";
 import type { Order } from "./order.js";
+import { overviewOf } from "./overview.js";
 import { findSubjects } from "./subjects.js";
 
 const PROGRAM = "edoc.cjs";

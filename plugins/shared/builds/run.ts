@@ -13,9 +13,9 @@ import type { Outcome, Ownership } from "../commands/outcome.js";
 import { runScript, runSteps } from "../scripts/run.js";
 import { removeUntracked } from "../tracked.js";
 import { listTree } from "../tree.js";
+import { isDependency, type Commanded, type Surroundings } from "./commanded.js";
 import { binsOf } from "./entries.js";
 import { nestedCommand } from "./nested.js";
-import { isDependency, type Commanded, type Surroundings } from "./task.js";
 
 const isBuildInfo = (path: string): boolean => path.endsWith(".tsbuildinfo");
 

@@ -1,6 +1,4 @@
 // A package's own commands as a tracked task.
-import { posix } from "node:path";
-import type { DependencyBuild } from "../../../core/api/dependencies.js";
 import type { App, Build, Project, Task } from "../../../core/api/index.js";
 import type { Watcher } from "../../../core/api/project.js";
 import { isFolder, isOutside, isWithin, joinPath } from "../../../core/base/paths.js";
@@ -8,37 +6,13 @@ import { globMatcher, isGlob } from "../../../core/state/glob.js";
 import { stepsOf } from "../scripts/steps.js";
 import { TOOL_FOLDERS, digestTree, isLitter, listTree } from "../tree.js";
 import type { CommandMethod } from "./choice.js";
+import { isDependency, type Commanded, type Surroundings } from "./commanded.js";
 import type { Footprint } from "./footprint.js";
+import { posix } from "node:path";
+
+export { isDependency, type Commanded, type Surroundings };
 
 export const commandTaskName = ({ dir }: App): string => `build:${dir}`;
-
-export const isDependency = (app: App): app is DependencyBuild => "stateFolder" in app;
-
-/** A package that its own commands build. */
-export interface Commanded {
-  readonly app: App;
-  readonly buildMethod: CommandMethod;
-  readonly footprint: Footprint;
-  /** Folders in the package that are not its own, from its folder. */
-  readonly foreign: readonly string[];
-  /** Whether a path, from the package's folder, is in a place that holds only results, so that a new file there is the build's. */
-  isOwnable(path: string): boolean;
-  /** Whether it is in such a place, or is said to be a result. */
-  isOutput(path: string): boolean;
-  /** Whether it is left lying about by a tool, and read by no build. */
-  isLitter(path: string): boolean;
-}
-
-/** What the task has to know of the rest of the build. */
-export interface Surroundings {
-  readonly needs: readonly string[];
-  /** The folders of the packages that it may read. */
-  readonly upstream: readonly string[];
-  /** The tsconfig files that it extends. */
-  readonly configs: readonly string[];
-  /** The compiler's state, which would have it skip the outputs that were just deleted. */
-  readonly buildInfo: readonly string[];
-}
 
 /** A plain path stands for all that is below it too. `!` in front leaves matches out. */
 async function matcherFor(project: Project, patterns: readonly string[]): Promise<(path: string) => boolean> {

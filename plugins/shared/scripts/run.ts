@@ -7,7 +7,7 @@ import { isRecord, shellQuote } from "../../../core/base/text.js";
 import { isUnderLock } from "../../../core/os/lock.js";
 import { pathFolders, programPlaces } from "../../../core/os/system.js";
 import { managerKindOf, type ManagerKind } from "../../../core/project/package-manager.js";
-import { isDependency } from "../builds/task.js";
+import { isDependency } from "../builds/commanded.js";
 import { runCommand, type Command } from "../commands/command.js";
 import { regexpFor } from "../patterns.js";
 import { linkSiblingBins } from "./bins.js";

@@ -1,26 +1,16 @@
 // An escript's settings, checked, and its task.
-import { posix } from "node:path";
 import type { App, Build, Setting, Task } from "../../../core/api/index.js";
 import { UsageError } from "../../../core/base/errors.js";
 import { isWithin, joinPath, ownFile, relativeTo } from "../../../core/base/paths.js";
 import { shellQuote, splitWords } from "../../../core/base/text.js";
 import { leadingApps } from "../../../core/project/selection.js";
-import { survey, type Unit } from "../../build/compile/exports.js";
+import { survey } from "../../build/compile/exports.js";
+import { posix } from "node:path";
 
 type Settings = Readonly<
   Record<"name" | "file" | "main" | "shebang", Setting<string>> &
     Record<"nodeArgs" | "files" | "external", Setting<readonly string[]>>
 >;
-
-export interface Order {
-  readonly app: App;
-  readonly units: readonly Unit[];
-  readonly file: string;
-  readonly main: string;
-  readonly firstLine: string;
-  readonly files: readonly string[];
-  readonly external: readonly string[];
-}
 
 /** Linux reads no more of a first line. */
 const MAX_FIRST_LINE = 255;

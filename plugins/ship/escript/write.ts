@@ -9,7 +9,7 @@ import { isFile, isOutside, joinPath, lstatIfPresent, ownFile } from "../../../c
 import { replaceFile } from "../../../core/state/state-file.js";
 import { findMain, isSecret, isUnshipped, listNamed, scanText, type Listing } from "../release/exports.js";
 import { bundle, embeddedPath, type Bundle } from "./bundle.js";
-import type { Order } from "./task.js";
+import type { Order } from "./order.js";
 
 const MARK = "// An escript, built by tsmk.";
 /** They are held in one string, whose length V8 limits. */

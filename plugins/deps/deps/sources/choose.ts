@@ -2,24 +2,13 @@
 import type { DependencyKind } from "../../../../core/api/dependencies.js";
 import { UsageError, suggest } from "../../../../core/base/errors.js";
 import { redact } from "../../../../core/base/secrets.js";
-import { obtain, type Checkout } from "./checkout.js";
+import { obtain } from "./checkout.js";
+import type { Choice } from "./choice.js";
 import { installEarly } from "./npm.js";
-import { Inspector, type Contents } from "./packages.js";
+import { Inspector } from "./packages.js";
 import { LOCK_FILE, type Request } from "./requests.js";
 import type { Pass } from "./resolution.js";
 import { parseSpec, withRef } from "./spec.js";
-
-export interface Choice {
-  /** The one that won, with the command line's changes. */
-  readonly request: Request;
-  readonly requests: Request[];
-  /** The kinds of the direct dependencies that lead to it, with `buildDeps` as `deps`. */
-  readonly kinds: Set<DependencyKind>;
-  /** It is fetched in this pass. */
-  isWanted: boolean;
-  checkout?: Checkout;
-  contents?: Contents;
-}
 
 const MAX_DEPENDENCIES = 1000;
 

@@ -5,7 +5,7 @@ import { isFolder, joinPath } from "../../../../core/base/paths.js";
 import { binsOf, moduleEntries, runnableEntries } from "../../../shared/builds/entries.js";
 import { rulesOf } from "./build-method.js";
 import { isLinked } from "./checkout.js";
-import type { Choice } from "./choose.js";
+import type { Choice } from "./choice.js";
 import type { Link, LinkPlan } from "./linking.js";
 import { companion, projectCopies, type Needs } from "./needs.js";
 import { MARKER, type Installation } from "./npm.js";

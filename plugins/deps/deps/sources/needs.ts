@@ -8,7 +8,7 @@ import { isRecord, isStringList } from "../../../../core/base/text.js";
 import { readManifest } from "../../../../core/project/manifest.js";
 import { catalogRange } from "../../../shared/builds/catalogs.js";
 import { moduleEntries } from "../../../shared/builds/entries.js";
-import type { Choice } from "./choose.js";
+import type { Choice } from "./choice.js";
 import type { NpmPins } from "./lock-file.js";
 import type { Package } from "./packages.js";
 import type { Pass } from "./resolution.js";

@@ -5,12 +5,12 @@ import { findPackage, isFile, isFolder, lstatIfPresent } from "../../../../core/
 import { redact } from "../../../../core/base/secrets.js";
 import { readState, writeState } from "../../../../core/state/state-file.js";
 import { isLinked, isUpdated } from "./checkout.js";
-import type { Choice } from "./choose.js";
+import type { Choice } from "./choice.js";
 import { canonical, outdatedLock, type NpmPins } from "./lock-file.js";
 import { needsOf, type Needs } from "./needs.js";
 import type { Package } from "./packages.js";
 import type { Pass } from "./resolution.js";
-import { pinsIn, installPinned } from "./run-npm.js";
+import { installPinned, pinsIn } from "./run-npm.js";
 
 /** What is installed in a node_modules of tsmk's making. */
 interface Marker extends NpmPins {

@@ -2,7 +2,7 @@
 import { UsageError } from "../../../../core/base/errors.js";
 import { redact } from "../../../../core/base/secrets.js";
 import { readState, replaceFile, writeState } from "../../../../core/state/state-file.js";
-import type { Choice } from "./choose.js";
+import type { Choice } from "./choice.js";
 import type { Settled } from "./layout.js";
 import { canonical, lockText, outdatedLock, readLock, type LockEntry, type LockFile } from "./lock-file.js";
 import { LOCK_FILE } from "./requests.js";
