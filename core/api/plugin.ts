@@ -208,10 +208,13 @@ export interface BuildGoals {
   /** Makes targets or tasks, in parallel where it can; throws if one fails. */
   make(goals: readonly string[]): Promise<void>;
   /**
-   * @internal Makes what a target needs, and starts its tasks without waiting for them. `make` has to follow. A target
-   * with hooks or an outside plugin's tasks is made in full, since those may change any of its results.
+   * @internal Makes what a target needs, starts its tasks and returns them without waiting. `make` has to follow.
+   * A target with hooks or an outside plugin's tasks is made in full, since those may change any of its results.
+   * The result is then undefined.
    */
-  start(target: string): Promise<void>;
+  start(target: string): Promise<readonly Task[] | undefined>;
+  /** @internal Like `start`, but it only lists the tasks, for every application. */
+  list(target: string): Promise<readonly Task[] | undefined>;
   /** @internal Runs phony tasks that no set lists, each after its needs; throws if one fails. */
   runTasks(tasks: readonly Task[]): Promise<void>;
   /** @internal Builds these applications now, whichever are selected, as if the dependencies were in place. */

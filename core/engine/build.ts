@@ -76,7 +76,8 @@ export class Builder {
     const { sets } = this.#open.registry;
     return {
       make: (names) => this.#makeForPlugin(names),
-      start: (target) => this.targets.start(target),
+      start: async (target) => (await this.targets.start(target))?.map(({ task }) => task),
+      list: async (target) => (await this.targets.list(target))?.map(({ task }) => task),
       runTasks: (tasks) => this.targets.makeTasks(this.#graph.addUnlisted(tasks)),
       makeApps: (apps) => this.#makeApps(apps),
       buildDependencies: (builds, builtIns) => this.#buildDependencies(builds, builtIns),

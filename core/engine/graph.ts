@@ -12,6 +12,8 @@ import { stateFoldersOf, type Session } from "./session.js";
 /** The set of the tasks that a plugin hands over as it goes. */
 const UNLISTED: TaskSet = { name: "unlisted", list: () => [] };
 
+export const isUnlisted = ({ set }: Node): boolean => set === UNLISTED;
+
 export const outsideError = (task: Task, path: string): UsageError =>
   new UsageError(`${originOf(task)} makes "${path}", which is outside the project. Make it inside.`);
 
@@ -71,7 +73,9 @@ export class Graph {
 
   /** The task with this name or output, or whose output is a folder around it. */
   async find(name: string): Promise<Node | undefined> {
-    const listed = this.byName.get(name) ?? this.byOutput.get(name);
+    const named = this.byName.get(name);
+    // A test's task is named after its file, and does not make it.
+    const listed = named === undefined || isUnlisted(named) ? this.byOutput.get(name) : named;
     if (listed !== undefined) return listed;
     for (const set of this.#bySet.keys()) {
       const task = await set.find?.(name, this.#build);

@@ -13,7 +13,7 @@ import { findChanges, type DirtyCheck } from "../state/freshness.js";
 import { ownedFiles } from "../state/outputs.js";
 import { allSlots } from "../state/records.js";
 import { makeExec } from "./exec.js";
-import { outsideError, rivalryError } from "./graph.js";
+import { isUnlisted, outsideError, rivalryError } from "./graph.js";
 import { JobCaching } from "./job-caching.js";
 import { JobRecord, type JobRequest } from "./job-record.js";
 import { originOf, type Node } from "./node.js";
@@ -88,7 +88,8 @@ export class RunningJob implements Job {
       task.cache !== undefined && !check.isForced && this.#record?.outputs.startsFromNothing === true;
     this.#report = session.reporter.begin(workOf(node, check), isAlone, isCached);
     if (isCached) this.#caching = new JobCaching(request, this, this.#report, this.#record!);
-    const inheritsInput = this.#report.isLive && task.phony === true;
+    // A test runner that finds a terminal goes into its watch mode.
+    const inheritsInput = this.#report.isLive && task.phony === true && !isUnlisted(node);
     const tools = makeExec(session, {
       env,
       inheritsInput,

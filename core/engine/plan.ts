@@ -111,7 +111,7 @@ class Planner {
 
   async #needNamed({ task }: Node, name: string): Promise<Need> {
     if (this.#targets.isTarget(name)) return { target: name, isWhole: true };
-    const node = await this.#graph.find(name);
+    const node = this.#graph.byName.get(name) ?? (await this.#graph.find(name));
     if (node !== undefined) return node;
     const hint = suggest(name, [...this.#targets.names(), ...this.#graph.byName.keys()]);
     throw new UsageError(`${originOf(task)} needs "${name}", which is no target or task.${hint}`);

@@ -149,15 +149,25 @@ export class TargetMaker implements Targets {
     }
   }
 
-  /** Hands a target's tasks to the scheduler without waiting for them, if nothing follows that may change their results. */
-  async start(name: string): Promise<void> {
-    if (this.#started.has(name) || this.hasReached(name)) return;
-    const { registry } = this.#open;
-    const isFinal = !registry.hooks.has(name) && !this.#hasOutsideSet(name);
-    if (isFinal) {
-      await this.#within(name, () => this.#startOwnWork(name));
-      return;
-    }
+  /** Hands a target's tasks to the scheduler, and returns them. Undefined if it had to be made in full. */
+  async start(name: string): Promise<readonly Node[] | undefined> {
+    if (this.hasReached(name) || !this.#isFinalOnceRun(name)) return this.#makeInFull(name);
+    if (!this.#started.has(name)) await this.#within(name, () => this.#startOwnWork(name));
+    return this.#started.get(name)!.own;
+  }
+
+  /** Like `start`, but it runs none of them. */
+  async list(name: string): Promise<readonly Node[] | undefined> {
+    if (!this.#isFinalOnceRun(name)) return this.#makeInFull(name);
+    return this.#listSets(name, this.#graph.setsOf(name));
+  }
+
+  /** Whether nothing follows its tasks that may change their results. */
+  #isFinalOnceRun(name: string): boolean {
+    return !this.#open.registry.hooks.has(name) && !this.#hasOutsideSet(name);
+  }
+
+  async #makeInFull(name: string): Promise<undefined> {
     try {
       await this.makeTarget(name);
     } catch (error) {
@@ -284,17 +294,23 @@ export class TargetMaker implements Targets {
     }
   }
 
-  /** Lists a set and the earlier ones of its target, and makes only what has to come before that. */
-  async #listUpTo(last: TaskSet): Promise<void> {
-    const name = last.target!;
-    const sets = this.#graph.setsOf(name);
-    await this.#within(name, async () => {
+  /** Lists a set and the earlier ones of its target. */
+  #listUpTo(last: TaskSet): Promise<Node[]> {
+    const sets = this.#graph.setsOf(last.target!);
+    return this.#listSets(last.target!, sets.slice(0, sets.indexOf(last) + 1));
+  }
+
+  /** Makes only what has to come before the listing. */
+  #listSets(name: string, sets: readonly TaskSet[]): Promise<Node[]> {
+    return this.#within(name, async () => {
+      const nodes: Node[] = [];
       for (const need of this.#open.registry.targets.get(name)?.needs ?? [])
         await this.make([need], `target "${name}"`);
-      for (const set of sets.slice(0, sets.indexOf(last) + 1)) {
+      for (const set of sets) {
         for (const need of set.after ?? []) await this.make([need], this.#originOf(set));
-        await this.#session.access.hold(() => this.#graph.list(set));
+        nodes.push(...(await this.#session.access.hold(() => this.#graph.list(set))));
       }
+      return nodes;
     });
   }
 

@@ -22,9 +22,8 @@ function warnOfNoProject(build: Build): void {
 
 /** The same goes for an application that was asked for by name. */
 function warnOfUnbuilt({ project, goals, warn }: Build, found: Survey): void {
-  for (const app of goals.every((goal) => goal === "app" || goal === "all")
-    ? (project.namedApps() ?? [])
-    : []) {
+  if (!goals.every((goal) => goal === "app" || goal === "all")) return;
+  for (const app of project.namedApps() ?? []) {
     const choice = found.plan.choices.get(app);
     if (app.dir !== "." && choice?.buildMethod.by === "nothing" && taskNamesOf(found, app).length === 0)
       warn(`${app.name} is not built: ${choice.why}.`);
@@ -32,11 +31,8 @@ function warnOfUnbuilt({ project, goals, warn }: Build, found: Survey): void {
 }
 
 function warnOfUnheeded({ project, warn }: Build, { units, scripts }: Survey): void {
-  const names =
-    units.length === 0 && scripts.length > 0 && project.apps[0]!.buildMethod === undefined
-      ? COMPILER_SETTINGS
-      : [];
-  for (const name of names.map(variableName).filter((each) => project.argument(each)))
+  if (units.length > 0 || scripts.length === 0 || project.apps[0]!.buildMethod !== undefined) return;
+  for (const name of COMPILER_SETTINGS.map(variableName).filter((each) => project.argument(each)))
     warn(`${name} was not used: scripts build this project. CONVENTIONS=build has tsmk's compiler do it.`);
 }
 
@@ -104,7 +100,8 @@ export const compile: Plugin = {
     // Asked before the dependencies are there, when a config that extends one of them cannot be read yet.
     let early: Promise<Survey | undefined> | undefined;
     const makes = async (path: string, build: Build): Promise<boolean> => {
-      const found = await (early ??= survey(build, []).catch(() => undefined));
+      early ??= survey(build, []).catch(() => undefined);
+      const found = await early;
       if (found === undefined)
         return build.project.apps.some(({ dir }) => isWithin(joinPath(dir, "dist"), path));
       return makersIn(found, path).length > 0;

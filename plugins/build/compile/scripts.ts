@@ -3,13 +3,8 @@ import { posix } from "node:path";
 import type { BuildMethod } from "../../../core/api/dependencies.js";
 import type { App, Build, Job, Task } from "../../../core/api/index.js";
 import { isOutside } from "../../../core/base/paths.js";
-import {
-  commandTask,
-  commandTaskName,
-  commanded,
-  isDependency,
-  type Commanded,
-} from "../../shared/builds/task.js";
+import { isDependency, type Commanded } from "../../shared/builds/commanded.js";
+import { commandTask, commandTaskName, commanded } from "../../shared/builds/task.js";
 import { allBefore, nameOf, type Order } from "./order.js";
 import { forgetStartOfTsmk } from "./plan/nesting.js";
 import { checkForOwnConfigs, readConfigs } from "./script-configs.js";

@@ -1,7 +1,7 @@
 // Works out what `tsmk app` would build, and in which order. Other plugins ask for this survey too.
 import type { BuildMethod } from "../../../core/api/dependencies.js";
 import type { App, Build, Task } from "../../../core/api/index.js";
-import type { Commanded } from "../../shared/builds/task.js";
+import type { Commanded } from "../../shared/builds/commanded.js";
 import { UnitFinder } from "./find-units.js";
 import { injectionTasks } from "./injected.js";
 import { addExtras } from "./library/extras.js";

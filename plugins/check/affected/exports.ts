@@ -3,7 +3,7 @@ import type { Build } from "../../../core/api/index.js";
 import type { Impact } from "./impact.js";
 import type { ProjectFiles } from "./project-files.js";
 
-export { appsSince, impactSince, narrowAppSince, narrowSince } from "./since.js";
+export { appsSince, impactSince, narrowSince } from "./since.js";
 export type { ProjectFiles };
 
 export const surveyFiles = async (build: Build): Promise<ProjectFiles> =>

@@ -53,8 +53,6 @@ export function fileChecks(state: RunState, { files, ready, groupOf, keep }: Fil
     };
     const subject = group.length === 1 ? source : `${source} and ${group.length - 1} more, on ${runner}`;
     return {
-      // Under its bare path it would be taken for the task that makes the file.
-      name: `${kind}:${subject}`,
       label: kind.toUpperCase(),
       subject,
       isQuiet: state.isQuiet,

@@ -2,7 +2,6 @@
 import type { Build, Plugin } from "../../../core/api/index.js";
 import { UsageError } from "../../../core/base/errors.js";
 import { isFolder } from "../../../core/base/paths.js";
-import { APP_LISTING } from "../../shared/scripts/package-builds.js";
 import { narrowSince } from "../affected/exports.js";
 import type { Kind } from "./files.js";
 import { declareSettings, parseShard } from "./settings.js";
@@ -82,7 +81,6 @@ export const tests: Plugin = {
       list: async (build) => (await tester(build)).testBuild.list(),
       find: async (name) => (await loaded)?.testBuild.find(name),
     });
-    api.tasks(APP_LISTING);
 
     const cleanLogs = async ({ act, project }: Build): Promise<void> => {
       const folder = settings.logs.get();

@@ -5,10 +5,11 @@ import { isFolder } from "../../../core/base/paths.js";
 import { askedApps } from "../../../core/project/selection.js";
 import { appAt } from "../../../core/project/workspace.js";
 import { survey, type Survey } from "../../build/compile/exports.js";
-import { sharedByRoot, withNeeded } from "../../shared/closure.js";
+import { sharedByRoot } from "../../shared/closure.js";
 import type { Chosen } from "./choose.js";
 import { findTests, type AppTests } from "./files.js";
 import type { TestSettings } from "./settings.js";
+import { withUsed } from "./undeclared.js";
 
 const filesOf = ({ app, files }: AppTests): Chosen[] => files.map((file) => ({ ...file, app }));
 
@@ -48,7 +49,7 @@ export class Inventory {
     const { packages, paths } = (await this.#load()).get(app)?.mentions ?? { packages: [], paths: [] };
     const imported = project.apps.filter(({ name }) => packages.includes(name));
     const named = paths.flatMap((path) => this.#ownerOf(path) ?? []);
-    return withNeeded(project, [app, ...imported, ...named, ...sharedByRoot(project)]);
+    return withUsed(project, [app, ...imported, ...named, ...sharedByRoot(project)]);
   }
 
   /** The root holds every path, and needs many packages. Only its results count as its own. */

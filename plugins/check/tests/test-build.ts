@@ -11,7 +11,7 @@ import { survey, taskNamesOf, tasksFor, type Survey, type Unit } from "../../bui
 import { withNeeded } from "../../shared/closure.js";
 import { succeeds, type Check, type Checks } from "../../shared/scripts/checks.js";
 import { finishedBuilds, startApp, type PackageBuilds } from "../../shared/scripts/package-builds.js";
-import { appsSince, narrowAppSince } from "../affected/exports.js";
+import { appsSince } from "../affected/exports.js";
 import type { AppTests } from "./files.js";
 import type { Inventory } from "./inventory.js";
 import { builtFile, copyMirror } from "./mirror.js";
@@ -101,7 +101,7 @@ export class TestBuild {
     const typed = (await this.#inventory.all()).filter((tests) => tests.typed.length > 0);
     this.#promised = typed.map(({ app }) => joinPath(app.dir, "tsconfig.tsmk-tests.json"));
     await this.#attempt(TEST_BUILD).finally(() => (this.#promised = undefined));
-    return startApp(build, await narrowAppSince(build));
+    return startApp(build);
   }
 
   /** Returns whether all of `app` was made. */

@@ -10,8 +10,6 @@ import { isDependency, type Commanded, type Surroundings } from "./commanded.js"
 import type { Footprint } from "./footprint.js";
 import { posix } from "node:path";
 
-export { isDependency, type Commanded, type Surroundings };
-
 export const commandTaskName = ({ dir }: App): string => `build:${dir}`;
 
 /** A plain path stands for all that is below it too. `!` in front leaves matches out. */

@@ -1,5 +1,5 @@
 // The commands of a workspace's own packages. A package manager links none whose file is yet to be built.
-import { chmodSync, mkdirSync, rmSync } from "node:fs";
+import { chmodSync, mkdirSync, renameSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import type { App, Project } from "../../../core/api/index.js";
 import { ancestors, isFile, isWithin, joinPath, statIfPresent } from "../../../core/base/paths.js";
@@ -23,8 +23,10 @@ export function linkSiblingBins(project: Project, app: App): void {
       const { mode } = statIfPresent(file)!;
       if ((mode & 0o100) === 0) chmodSync(file, mode | 0o111);
       mkdirSync(folder, { recursive: true });
-      rmSync(`${folder}/${name}`, { force: true });
-      makeLink(posix.relative(folder, file), `${folder}/${name}`);
+      // By a rename, since tests run without the project's lock and another tsmk may be doing the same.
+      const draft = `${folder}/${name}.${process.pid}.tmp`;
+      makeLink(posix.relative(folder, file), draft);
+      renameSync(draft, `${folder}/${name}`);
     }
   }
 }

@@ -7,8 +7,6 @@ import { ReportedFailure } from "../../../core/base/errors.js";
 
 export interface Check extends Pick<Task, "label" | "needs" | "isQuiet" | "isUnlocked" | "failureGroup"> {
   readonly subject: string;
-  /** The subject by default. A number is added if it is taken. */
-  readonly name?: string;
   /** It fails by throwing, or by returning false after it has told why. */
   run(job: Job): boolean | Promise<boolean>;
 }
@@ -39,9 +37,9 @@ export async function allOver<T>(work: readonly Promise<T>[]): Promise<T[]> {
 /** `tsmk eunit ct` may run one command twice. */
 function freeNames(build: Build, checks: readonly Check[]): string[] {
   const used = new Set(build.listedTasks().map(({ name }) => name));
-  return checks.map(({ subject, name: usual = subject }) => {
-    let name = usual;
-    for (let number = 2; used.has(name); number++) name = `${usual} #${number}`;
+  return checks.map(({ subject }) => {
+    let name = subject;
+    for (let number = 2; used.has(name); number++) name = `${subject} #${number}`;
     used.add(name);
     return name;
   });

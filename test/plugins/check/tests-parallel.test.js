@@ -72,6 +72,11 @@ describe("beside a slow build", { concurrency: 2 }, () => {
         "packages/dev/test/a.test.js": usingSlow("dev"),
         ...compiled("sloppy", fields),
         "packages/sloppy/test/a.test.js": usingSlow("sloppy"),
+        ...compiled("indirect", fields),
+        "packages/indirect/helper.js": 'export { value } from "slow";',
+        "packages/indirect/test/a.test.js": testFile(
+          'ran("indirect " + (await import("../helper.js")).value);',
+        ),
         ...compiled("fast", fields),
         [`packages/fast/test/a.test.${ending}`]: testFile('waitAt("fast"); ran("fast");'),
         ...compiled("untested"),
@@ -82,10 +87,10 @@ describe("beside a slow build", { concurrency: 2 }, () => {
       fast.release();
       await fast.gone;
       slow.release();
-      assert.deepEqual(await endOf(run), passed(4));
+      assert.deepEqual(await endOf(run), passed(5));
       assert.deepEqual(
         [ran(), rig.has("packages/untested/dist")],
-        [["dev slow", "fast", "sloppy slow", "slow slow"], fields !== TEST_SCRIPT],
+        [["dev slow", "fast", "indirect slow", "sloppy slow", "slow slow"], fields !== TEST_SCRIPT],
       );
     });
   }
