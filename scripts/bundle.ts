@@ -1,20 +1,22 @@
 // Builds what ships: one script for start-up, and apart from it what only some runs load.
 import { readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { build, type BuildOptions, type Plugin } from "esbuild";
-import { makeCodeCache, nodeBuild } from "../core/base/code-cache.js";
+import { makeCodeCache, nodeBuild } from "../core/os/code-cache.js";
 import { digestOf } from "../core/base/digest.js";
+import { bypassKit, publicKit } from "./kit.js";
 import { ENTRY, PARTS, Splitter } from "./parts.js";
 
 const FOLDER = "dist/bundle";
 /** Development dependencies that ship bundled, since each loads several times faster that way. */
 const LIBRARIES = ["es-module-lexer", "execa", "jsonc-parser", "yargs-parser"];
 
+const KIT = `${FOLDER}/kit.mjs`;
 const NOTICES = `${FOLDER}/NOTICES.txt`;
 /** Which Node made the code caches, and of which scripts. */
 const CACHE_NOTE = `${FOLDER}/code-cache.txt`;
 /** What runs in a process or thread of its own, or before the rest, by the file that it ships as. */
 const PROGRAMS = {
-  "code-cache.cjs": "core/base/code-cache.ts",
+  "code-cache.cjs": "core/os/code-cache.ts",
   "resident.cjs": "plugins/build/compile/resident/server.ts",
   "stat-thread.cjs": "core/daemon/stat-thread-main.ts",
   "watcher.cjs": "core/watch/worker.ts",
@@ -51,6 +53,7 @@ const SCRIPTS = [EARLY, ...PARTS];
 export const OUTPUTS = [
   ...SCRIPTS.flatMap((part) => [`${FOLDER}/${part}.cjs`, `${FOLDER}/${part}.v8`]),
   CACHE_NOTE,
+  KIT,
   NOTICES,
   RELEASE_NOTICES,
   ...Object.keys({ ...PROGRAMS, ...STANDALONE }).map((name) => `${FOLDER}/${name}`),
@@ -92,6 +95,7 @@ function writeCodeCaches(): void {
 
 export async function bundle(): Promise<void> {
   const { dependencies } = JSON.parse(readFileSync("package.json", "utf8")) as { dependencies: object };
+  const kit = bypassKit();
   const shared = {
     bundle: true,
     platform: "node",
@@ -101,10 +105,11 @@ export async function bundle(): Promise<void> {
     external: Object.keys(dependencies),
     define: { "import.meta.url": "__moduleUrl" },
     banner: { js: '"use strict"; const __moduleUrl = require("node:url").pathToFileURL(__filename).href;' },
+    plugins: [kit],
     legalComments: "none",
     metafile: true,
   } satisfies BuildOptions;
-  const whole = await build({ ...shared, entryPoints: [ENTRY], plugins: [forScripts], write: false });
+  const whole = await build({ ...shared, entryPoints: [ENTRY], plugins: [forScripts, kit], write: false });
   const splitter = new Splitter(whole.metafile);
   const results = await Promise.all([
     ...SCRIPTS.map((part) =>
@@ -112,7 +117,7 @@ export async function bundle(): Promise<void> {
         ...shared,
         ...(part === EARLY
           ? { entryPoints: ["core/daemon/early.ts"] }
-          : splitter.optionsFor(part, [forScripts])),
+          : splitter.optionsFor(part, [forScripts, kit])),
         metafile: true,
         outfile: `${FOLDER}/${part}.cjs`,
         supported: { "dynamic-import": false },
@@ -132,6 +137,7 @@ export async function bundle(): Promise<void> {
         metafile: true,
       }),
     ),
+    build({ ...shared, stdin: publicKit(), outfile: KIT, format: "esm", define: {}, banner: {} }),
     build({
       ...shared,
       entryPoints: LIBRARIES.map((name) => ({ in: name, out: name })),

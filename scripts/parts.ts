@@ -12,7 +12,7 @@ const FOLDERS = {
   cache: /^(core\/cache\/|plugins\/build\/cache\/local)/,
   watch: /^core\/(watch\/|report\/profile|engine\/preview)/,
   daemon: /^core\/daemon\/(server|stat-|warm-build|workers)/,
-  core: /^core\//,
+  core: /^(core|plugins\/shared\/commands)\//,
   rewrite: /^plugins\/build\/compile\/library\/(runs|rewrite|specifiers)/,
   compile: /^plugins\/(build\/compile|shared\/(builds|scripts))\//,
   deps: /^plugins\/deps\/deps\//,

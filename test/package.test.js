@@ -1,29 +1,118 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
-import { join } from "node:path";
+import { join, posix } from "node:path";
 import { it } from "node:test";
-import { Rig, config, link, repository } from "./support/rig.js";
+import { Rig, config, linesOf, link, repository } from "./support/rig.js";
+import { inFolder } from "./support/sources.js";
 import { tsconfig } from "./support/typescript.js";
 
-it("the packed tarball works with its declared dependencies alone", async (t) => {
-  const rig = new Rig(t);
-  const manifest = JSON.parse(fs.readFileSync(repository("package.json"), "utf8"));
+const manifest = JSON.parse(fs.readFileSync(repository("package.json"), "utf8"));
+
+/** Packs tsmk, and unpacks it into a folder of the rig with its declared dependencies alone. */
+async function install(rig, folder) {
   // Packing in place would run `prepare`, and rebuild the tsmk that other tests are running.
   const staged = join(rig.scratch, "staged");
   for (const name of ["bin", "core", "plugins", "dist", "packages.index.tsv"])
     fs.cpSync(repository(name), join(staged, name), { recursive: true });
   fs.writeFileSync(join(staged, "package.json"), JSON.stringify({ ...manifest, scripts: {} }));
   const tarball = (await rig.exec("npm", ["pack", "--silent"], { cwd: staged })).stdout.trim();
-  await rig.exec("tar", ["xzf", join(staged, tarball)], { cwd: rig.scratch });
-  rig.write(
-    Object.fromEntries(
-      Object.keys(manifest.dependencies).map((name) => [
-        `../package/node_modules/${name}`,
+  fs.mkdirSync(rig.path(folder), { recursive: true });
+  await rig.exec("tar", ["xzf", join(staged, tarball), "--strip-components=1"], { cwd: rig.path(folder) });
+  for (const name of Object.keys(manifest.dependencies))
+    rig.write({ [`${folder}/node_modules/${name}`]: link(repository(`node_modules/${name}`)) });
+}
+
+/** A source file and all that it reaches in plugins/, with the package's exports in place of the core's files. */
+function asOutsideSources(entry) {
+  const files = new Map([[entry, ""]]);
+  for (const [file] of files) {
+    const text = fs.readFileSync(repository(file), "utf8");
+    const outside = text
+      .replaceAll(/"[./]+\/core\/api\/\w+\.js"/g, '"tsmk"')
+      .replaceAll(/"[./]+\/core\/kit\.js"/g, '"tsmk/kit"');
+    files.set(file, outside);
+    for (const [, path] of outside.matchAll(/(?:from |import\()"(\.\.?\/[^"]+)\.js"/g)) {
+      const next = `${posix.join(posix.dirname(file), path)}.ts`;
+      if (!files.has(next)) files.set(next, "");
+    }
+  }
+  return Object.fromEntries(files);
+}
+
+it("the peggy plugin builds and works as an outside package, against the installed tarball", async (t) => {
+  const PLUGIN = "node_modules/my-peggy";
+  const template = "plugins/generate/peggy/templates/types.ts.txt";
+  const rig = new Rig(t, {
+    "package.json": { name: "user", type: "module" },
+    "tsconfig.json": tsconfig(),
+    "src/sum.peggy": "/** @returns {number} */\nsum = a:[0-9] '+' b:[0-9] { return Number(a) + Number(b); }",
+    "src/main.ts": 'import { parse } from "./gen/sum_peggy.js"; export const sum: number = parse("1+2");',
+    ...config(
+      'plugins: [{ ...peggy, name: "my-peggy" }], disable: ["peggy"]',
+      'import { peggy } from "my-peggy";',
+    ),
+    "node_modules/peggy": link(repository("test/node_modules/peggy")),
+    ...Object.fromEntries(
+      ["@types/node", "esbuild", "js-tokens", "es-module-lexer"].map((name) => [
+        `node_modules/${name}`,
         link(repository(`node_modules/${name}`)),
       ]),
     ),
-  );
+    ...inFolder(PLUGIN, {
+      ...asOutsideSources("plugins/generate/peggy/index.ts"),
+      [template]: fs.readFileSync(repository(template)),
+      "package.json": { name: "my-peggy", type: "module", exports: "./dist/generate/peggy/index.js" },
+      "tsconfig.json": tsconfig(
+        { lib: ["es2023"], types: ["node"], skipLibCheck: false, rootDir: "plugins" },
+        { include: ["plugins"] },
+      ),
+    }),
+  });
+  await install(rig, "node_modules/tsmk");
+  const tsmk = (args, cwd = rig.dir) =>
+    rig.exec(rig.path("node_modules/tsmk/bin/tsmk.js"), [...args, "SKIP_DEPS=1", "RESIDENT=0", "OFFLINE=1"], {
+      cwd,
+    });
+  const linesOfSuccess = async (running) => {
+    const { status, stdout, stderr } = await running;
+    assert.deepEqual([status, stderr], [0, ""], stdout);
+    return linesOf(stdout);
+  };
 
+  assert.deepEqual(await linesOfSuccess(tsmk(["app"], rig.path(PLUGIN))), ["TSC my-peggy"]);
+  assert.deepEqual(await linesOfSuccess(tsmk(["app"])), ["PEGGY src/sum.peggy", "TSC user"]);
+  const result = await rig.exec(process.execPath, [
+    "-e",
+    'import("./dist/main.js").then(({ sum }) => console.log(sum))',
+  ]);
+  assert.deepEqual([result.stdout, await linesOfSuccess(tsmk(["app"]))], ["3\n", []]);
+
+  // The kit's errors are told as the engine's own are.
+  const misused = await tsmk(["app", "GEN_DIR=../elsewhere"]);
+  assert.deepEqual(
+    [misused.status, misused.stderr],
+    [2, (await rig.run("app GEN_DIR=../elsewhere SKIP_DEPS=1")).stderr],
+  );
+  rig.write({ "src/sum.peggy": "sum = missing" });
+  assert.match((await tsmk(["app"])).stderr, /^tsmk: src\/sum\.peggy:1:7: /);
+});
+
+it("the kit that ships has the names that the manual lists, and no other", async () => {
+  const section = fs
+    .readFileSync(repository("docs/writing-plugins.md"), "utf8")
+    .split("## The kit")[1]
+    .split("\n## ")[0];
+  const listed = section
+    .split("\n")
+    .flatMap((line) =>
+      line.startsWith("|") ? Array.from(line.matchAll(/`(\w+)`/g), ([, name]) => name) : [],
+    );
+  assert.deepEqual(Object.keys(await import("../dist/bundle/kit.mjs")).sort(), listed.sort());
+});
+
+it("the packed tarball works with its declared dependencies alone", async (t) => {
+  const rig = new Rig(t);
+  await install(rig, "../package");
   const tsmk = async (...args) => {
     const { status, stdout, stderr } = await rig.exec(join(rig.scratch, "package", manifest.bin.tsmk), args);
     assert.deepEqual([status, stderr], [0, ""]);

@@ -7,37 +7,127 @@ import MarkdownIt from "markdown-it";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
-/** Each import between two files of the project, from a file in the folder. */
+const sourcesIn = (folder) =>
+  readdirSync(ROOT + folder, { recursive: true })
+    .filter((name) => name.endsWith(".ts"))
+    .map((name) => `${folder}/${name}`);
+
+const textOf = (file) => readFileSync(ROOT + file, "utf8");
+
+/** Each import between two files of the project, from a file in the folder. Those of types count too. */
 function importsIn(folder) {
-  const files = readdirSync(ROOT + folder, { recursive: true }).filter((name) => name.endsWith(".ts"));
-  const found = files.flatMap((name) => {
-    const from = `${folder}/${name}`;
-    return [...readFileSync(ROOT + from, "utf8").matchAll(/(?:from |import\()"(\.\.?\/[^"]+)"/g)].map(
-      ([, path]) => ({ from, to: posix.join(posix.dirname(from), path) }),
-    );
-  });
+  const files = sourcesIn(folder);
+  const found = files.flatMap((from) =>
+    [...textOf(from).matchAll(/(?:from |import\(|import )"(\.\.?\/[^"]+)\.js"/g)].map(([, path]) => ({
+      from,
+      to: `${posix.join(posix.dirname(from), path)}.ts`,
+    })),
+  );
   assert.ok(found.length > files.length);
   return found;
 }
 
-describe("the sources", () => {
-  it("keep plugins out of the core", () => {
+/** One circle for each edge that closes one, as text. */
+function circlesIn(edges) {
+  const circles = [];
+  const done = new Set();
+  const visit = (name, trail) => {
+    if (trail.includes(name)) circles.push([...trail.slice(trail.indexOf(name)), name].join(" -> "));
+    if (trail.includes(name) || done.has(name)) return;
+    for (const { from, to } of edges) if (from === name) visit(to, [...trail, name]);
+    done.add(name);
+  };
+  for (const { from } of edges) visit(from, []);
+  return [...new Set(circles)];
+}
+
+/** From the lowest up. Those of one layer may not import each other. */
+const LAYERS = [
+  "api",
+  "base",
+  "os",
+  "state",
+  "report",
+  "project",
+  "cache",
+  "engine",
+  "watch daemon",
+  "kit.ts cli.ts",
+];
+const partOf = (path) => path.split("/")[1];
+const layerOf = (path) =>
+  path.startsWith("core/") ? LAYERS.findIndex((layer) => layer.split(" ").includes(partOf(path))) : -1;
+const pluginOf = (path) => /^plugins\/(shared|\w+\/[\w-]+)/.exec(path)?.[1];
+
+describe("the core", () => {
+  it("imports only downwards, and no plugin", () => {
+    const isAllowed = ({ from, to }) =>
+      layerOf(to) >= 0 && (layerOf(to) < layerOf(from) || partOf(to) === partOf(from));
     assert.deepEqual(
-      importsIn("core").filter(({ to }) => !to.startsWith("core/")),
+      importsIn("core").filter((edge) => !isAllowed(edge)),
       [],
     );
   });
 
-  it("let plugins meet only in shared/ and at their exports", () => {
-    const pluginOf = (path) => /^plugins\/(shared|\w+\/[\w-]+)/.exec(path)[1];
-    const reaching = importsIn("plugins").filter(
-      ({ from, to }) =>
-        from !== "plugins/index.ts" &&
-        to.startsWith("plugins/") &&
-        ![pluginOf(from), "shared"].includes(pluginOf(to)) &&
-        to !== `plugins/${pluginOf(to)}/exports.js`,
+  it("names no plugin's setting or folder", () => {
+    const settings = sourcesIn("plugins").flatMap((file) =>
+      Array.from(textOf(file).matchAll(/\bname: "([a-z]+[A-Z]\w*)",\s+type:/g), ([, name]) => name),
     );
-    assert.deepEqual(reaching, []);
+    assert.ok(settings.length > 30);
+    const named = new RegExp(`"(${settings.join("|")})"|\\b(_rel|_pack|c_src|priv)\\b|\\.setting\\("`);
+    assert.deepEqual(
+      sourcesIn("core").filter((file) => partOf(file) !== "api" && named.test(textOf(file))),
+      [],
+    );
+  });
+});
+
+describe("the plugins", () => {
+  const edges = importsIn("plugins").filter(({ from }) => from !== "plugins/index.ts");
+
+  it("know the core only by its types and its kit", () => {
+    assert.deepEqual(
+      edges.filter(({ to }) => /^core\/(?!api\/|kit\.ts$)/.test(to)),
+      [],
+    );
+  });
+
+  it("meet only in shared/ and at their exports, which shared/ does not use", () => {
+    const isAllowed = ({ from, to }) =>
+      [pluginOf(from), "shared", undefined].includes(pluginOf(to)) ||
+      (pluginOf(from) !== "shared" && to === `plugins/${pluginOf(to)}/exports.ts`);
+    assert.deepEqual(
+      edges.filter((edge) => !isAllowed(edge)),
+      [],
+    );
+  });
+
+  it("reach settings by typed keys, not by names", () => {
+    const byName = /declared\s*\.setting\((["`]|name\b)/;
+    assert.deepEqual(
+      sourcesIn("plugins").filter((file) => byName.test(textOf(file))),
+      [],
+    );
+  });
+});
+
+describe("a circle of imports", () => {
+  const edges = [...importsIn("core"), ...importsIn("plugins")];
+
+  it("is found where there is one", () => {
+    const pairs = ["ab", "bc", "cb", "ad"].map(([from, to]) => ({ from, to }));
+    assert.deepEqual(circlesIn(pairs), ["b -> c -> b"]);
+  });
+
+  it("joins no files, but for the public types", () => {
+    assert.deepEqual(circlesIn(edges.filter(({ to }) => !to.startsWith("core/api/"))), []);
+  });
+
+  it("joins no plugins", () => {
+    const between = edges
+      .map(({ from, to }) => ({ from: pluginOf(from), to: pluginOf(to) }))
+      .filter(({ from, to }) => from && to && from !== to);
+    assert.deepEqual(circlesIn(between), []);
   });
 });
 

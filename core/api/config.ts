@@ -206,12 +206,14 @@ export interface Config {
   readonly publintIgnore?: boolean | readonly string[];
   /** The dist-tag to publish under, if not the one that the version implies. */
   readonly publishTag?: string;
-  /** Keep a compiler running between builds. On, except under CI. */
+  /** Keep a daemon and its compiler running between builds. On, except under CI. */
   readonly resident?: boolean;
   /** The memory, in megabytes, above which the resident compiler exits. */
   readonly residentMemory?: number;
-  /** The seconds without a build after which the resident compiler exits. */
+  /** The seconds without a build after which the daemon exits. */
   readonly residentIdle?: number;
+  /** The memory, in megabytes, for the daemons of all projects together. */
+  readonly residentTotalMemory?: number;
   /** The folder for generated sources. */
   readonly genDir?: string;
   /** The folder of Django templates. */

@@ -250,7 +250,7 @@ export interface BuildOutput {
   /** A target's answer: the text is printed, and `--json` gives the value as `result`. */
   result(value: unknown, text: string): void;
   warn(text: string): void;
-  /** @internal Tells of a failure, for the caller to end the target with. */
+  /** Tells of one of several failures. End the target afterwards, by throwing the kit's `ReportedFailure`. */
   error(text: string): void;
   /** An error to throw for bad usage or configuration: exit status 2. */
   usageError(message: string): Error;
@@ -260,6 +260,8 @@ export interface BuildOutput {
 export interface Build extends RunOptions, BuildGoals, BuildWrites, BuildOutput, Tools {
   readonly project: Project;
   readonly declared: Declarations;
+  /** The folder of fetched dependencies, if there is one. It holds none of the project's own sources. */
+  depsFolder(): string | undefined;
   /** Absolute: the Node that the project's code is to run on. */
   node(): Promise<string>;
 }

@@ -1,5 +1,4 @@
 // Errors as the user sees them: place, cause and fix, and no stack.
-export { nearest, suggest } from "./suggest.js";
 
 /** Bad usage or configuration: exit status 2. */
 export class UsageError extends Error {}

@@ -5,8 +5,6 @@ import { lstatSync, readFileSync, readdirSync, type Dirent, type Stats } from "n
 import path from "node:path";
 import { fileURLToPath } from "node:url";
 
-export * from "./path-spelling.js";
-
 export const STATE_FOLDER = ".tsmk";
 
 export const joinPath = (dir: string, name: string): string => (dir === "." ? name : `${dir}/${name}`);
@@ -76,17 +74,23 @@ export function packageFinder(): (dir: string, name: string) => string | undefin
 
 export const findPackage = (dir: string, name: string): string | undefined => packageFinder()(dir, name);
 
+/** The folder of the package that a module ships in. */
+export function packageRootOf(moduleUrl: string): string {
+  const folders = ancestors(path.dirname(fileURLToPath(moduleUrl)));
+  return folders.find((dir) => isFile(path.join(dir, "package.json")))!;
+}
+
 let ownRoot: string | undefined;
 
 /** A file that ships with tsmk. */
 export function ownFile(name: string): string {
-  ownRoot ??= ancestors(path.dirname(fileURLToPath(import.meta.url))).find((dir) =>
-    isFile(path.join(dir, "bin/tsmk.js")),
-  );
-  return path.join(ownRoot!, name);
+  ownRoot ??= packageRootOf(import.meta.url);
+  return path.join(ownRoot, name);
 }
 
 let version: string | undefined;
 
-export const ownVersion = (): string =>
-  (version ??= (JSON.parse(readFileSync(ownFile("package.json"), "utf8")) as { version: string }).version);
+export function ownVersion(): string {
+  version ??= (JSON.parse(readFileSync(ownFile("package.json"), "utf8")) as { version: string }).version;
+  return version;
+}

@@ -97,10 +97,3 @@ export function splitWords(text: string): string[] {
 
 export const shellQuote = (word: string): string =>
   /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
-
-/** Rows as lines, in aligned columns. */
-export function table(rows: readonly (readonly string[])[]): string {
-  const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column]!.length))) ?? [];
-  const pad = (cell: string, column: number): string => cell.padEnd(widths[column]!);
-  return rows.map((row) => row.map(pad).join("  ").trimEnd()).join("\n");
-}

@@ -2,12 +2,13 @@
 //
 // What a task discovers is known only after it has run. So what it declares names an index, the index lists what such
 // runs went on to read, and the digests of that here and now name the result.
-import { hash } from "node:crypto";
 import type { Task } from "../api/task.js";
 import { ancestors, ownVersion } from "../base/paths.js";
+import { exactPlatform } from "../os/system.js";
 import { ABSENT, UNREADABLE, isFileKey, pathOfKey, presenceKey, type Disk } from "../state/disk.js";
 import type { FileStateTable } from "../state/file-state-table.js";
 import type { Digests } from "./entry.js";
+import { hash } from "node:crypto";
 
 export const nameOf = (...parts: unknown[]): string => hash("sha256", JSON.stringify(parts), "hex");
 
@@ -16,13 +17,6 @@ const PART = "\0s";
 /** Marks a path that was looked for in every folder above the project, however many there are. */
 const ABOVE = "\0a";
 const UPWARD = /^((?:\.\.\/)+)(.*)$/s;
-
-function platform(): string {
-  // Without this, the report asks the network for the names of open sockets.
-  Object.assign(process.report, { excludeNetwork: true });
-  const { header } = process.report.getReport() as { header: { glibcVersionRuntime?: string } };
-  return [process.platform, process.arch, header.glibcVersionRuntime].join();
-}
 
 let knownPlatform: string | undefined;
 
@@ -39,7 +33,7 @@ export async function partsOf(
     ["a program that it runs", await task.cache?.findTools?.()],
   ];
   if (!task.cache?.isPortable) {
-    knownPlatform ??= platform();
+    knownPlatform ??= exactPlatform();
     parts.push(["the platform", knownPlatform], ["Node's major version", process.versions.modules]);
   }
   return [parts.map(([part]) => PART + part), parts.map(([, value]) => nameOf(value).slice(0, 22))];

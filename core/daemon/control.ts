@@ -1,20 +1,8 @@
 // The daemons' lives as seen from outside: starting one, listing them, and bounding their memory.
-import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
 import { STATE_FOLDER, isFolder, ownFile, statIfPresent } from "../base/paths.js";
-import { identify, isAlive, killTree } from "../os/system.js";
+import { identify, isAlive, isPrivate, killTree, startInBackground, treeMegabytes } from "../os/system.js";
 import { replaceFile } from "../state/state-file.js";
-import {
-  daemonFolder,
-  isDaemon,
-  isPrivate,
-  killDaemon,
-  ordersIn,
-  ownerOf,
-  readJson,
-  removeFolder,
-} from "./folder.js";
-import { treeMegabytes } from "./process-table.js";
+import { daemonFolder, isDaemon, killDaemon, ordersIn, ownerOf, readJson, removeFolder } from "./folder.js";
 import {
   DAEMON_FLAG,
   MARKER,
@@ -25,6 +13,8 @@ import {
   type ListedWorker,
   type Orders,
 } from "./protocol.js";
+import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 
 const POLL_MS = 5;
 
@@ -37,12 +27,8 @@ export async function giveOrders(folder: string, orders: Orders): Promise<boolea
   const text = JSON.stringify(orders);
   if (text !== JSON.stringify(ordersIn(folder))) replaceFile(`${folder}/${ORDERS}`, text);
   if (ownerOf(folder) !== undefined) return false;
-  const { spawn } = await import("node:child_process");
-  // It outlives this build, so it gets none of the environment, tokens included.
-  const options = { cwd: "/", env: {}, detached: true, stdio: "ignore" } as const;
-  const child = spawn(process.execPath, [ownFile("bin/tsmk.js"), DAEMON_FLAG, folder, orders.root], options);
-  child.on("error", () => {}).unref();
-  if (child.pid !== undefined) writeFileSync(`${folder}/${OWNER}`, identify(child.pid));
+  const pid = startInBackground([ownFile("bin/tsmk.js"), DAEMON_FLAG, folder, orders.root]);
+  if (pid !== undefined) writeFileSync(`${folder}/${OWNER}`, identify(pid));
   return true;
 }
 

@@ -1,6 +1,6 @@
 // A script of its own, which the launcher runs first. Either the daemon makes the whole run as a warm build, or its
 // stat cache works while the rest of tsmk loads.
-import { homeFolder } from "../base/home.js";
+import { canInspectProcesses, homeFolder } from "../os/system.js";
 import { flagsFrom } from "../project/command-line.js";
 import { Reporter } from "../report/reporter.js";
 import { daemonFolder } from "./folder.js";
@@ -10,9 +10,9 @@ import { Request, early } from "./request.js";
 /** The everyday loop. A switch is all that a setting may hold, since the words are written to a file. */
 const WARM_WORD = /^(all|app|[A-Z_]+=[01])$/;
 
-/** Only on Linux can the daemon read this process's environment. Under a rule, the project's lock is the parent's. */
+/** The daemon has to read this process's environment. Under a rule, the project's lock is the parent's. */
 const mayBeWarm = (argv: readonly string[]): boolean =>
-  process.platform === "linux" && !process.env["TSMK_LOCKS"] && argv.every((word) => WARM_WORD.test(word));
+  canInspectProcesses && !process.env["TSMK_LOCKS"] && argv.every((word) => WARM_WORD.test(word));
 
 /** Exits, unless the run falls back to the client. */
 function tryWarmBuild(folder: string, argv: readonly string[]): void {

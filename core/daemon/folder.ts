@@ -1,24 +1,14 @@
 // A daemon's folder under $TSMK_HOME: where it is, and what it says of the process that lives there.
-import { readFileSync, readlinkSync, rmSync } from "node:fs";
-import { residentFolder } from "../base/home.js";
 import { ownFile, statIfPresent } from "../base/paths.js";
-import { isAlive, killTree } from "../os/system.js";
-import { commandLineOf } from "./process-table.js";
+import { commandLineOf, isAlive, isPrivate, killTree, mountNamespace, residentFolder } from "../os/system.js";
 import { DAEMON_FLAG, ORDERS, OWNER, type Orders } from "./protocol.js";
-
-const MOUNTS = "/proc/self/ns/mnt";
+import { readFileSync, rmSync } from "node:fs";
 
 /** Each project, build of tsmk and set of mounts has its own daemon, which then sees what the client would. */
 export function daemonFolder(root: string, home: string): string {
   const stats = statIfPresent(root);
-  const mounts = statIfPresent(MOUNTS) ? readlinkSync(MOUNTS).replaceAll(/\D/g, "") : 0;
   const version = statIfPresent(ownFile("dist/bundle/tsmk.cjs"))?.ctimeMs;
-  return `${residentFolder(home)}/${stats?.dev}-${stats?.ino}-${mounts}-${version}`;
-}
-
-export function isPrivate(folder: string): boolean {
-  const stats = statIfPresent(folder);
-  return stats !== undefined && stats.uid === process.getuid?.() && (stats.mode & 0o077) === 0;
+  return `${residentFolder(home)}/${stats?.dev}-${stats?.ino}-${mountNamespace()}-${version}`;
 }
 
 /** The identity of the daemon that lives there, if one does. */

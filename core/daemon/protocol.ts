@@ -7,8 +7,6 @@ import type { TaskRecord } from "../state/records.js";
 
 /** Before `FOLDER ROOT`, it makes a tsmk a daemon. */
 export const DAEMON_FLAG = "--be-daemon";
-/** It tells the daemon to look for requests. Any other process that has come by its id ignores it. */
-export const SIGNAL = "SIGURG";
 /** In the project's state folder. It tells clients, bin/tsmk.js first, that there is a stat cache to ask. */
 export const MARKER = "stat-cache";
 

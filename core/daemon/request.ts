@@ -1,11 +1,11 @@
 // One request to a daemon, as the client sees it. A run sends its first before it loads anything else, so this
 // imports next to nothing.
-import { renameSync, rmSync, unlinkSync, writeFileSync } from "node:fs";
 import { now } from "../base/clock.js";
 import { statIfPresent } from "../base/paths.js";
-import { identify, isAlive } from "../os/system.js";
+import { identify, isAlive, wakeUp } from "../os/system.js";
 import { killDaemon, ordersIn, ownerOf, readJson } from "./folder.js";
-import { ANSWER, PULSE, REQUEST, SIGNAL, type Findings, type RequestBody } from "./protocol.js";
+import { ANSWER, PULSE, REQUEST, type Findings, type RequestBody } from "./protocol.js";
+import { renameSync, rmSync, unlinkSync, writeFileSync } from "node:fs";
 
 /** Looking more often takes time from the processes that are working on the answer. */
 const POLL_MS = 0.5;
@@ -33,7 +33,7 @@ export class Request<Answer> {
     this.#file = `${folder}/${identify(process.pid)}_${this.time}-${Math.random()}`;
     writeFileSync(this.#file, JSON.stringify(body));
     renameSync(this.#file, this.#file + REQUEST);
-    process.kill(Number.parseInt(owner), SIGNAL);
+    wakeUp(Number.parseInt(owner));
   }
 
   /** Undefined if there is no daemon to ask. */

@@ -1,16 +1,16 @@
 // The daemon's process. It answers the requests that appear in its folder, and leaves when it is of no more use.
-import { readdirSync, renameSync, rmSync, utimesSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
 import type { Plugin } from "../api/plugin.js";
 import { STATE_FOLDER, isFolder, statIfPresent } from "../base/paths.js";
-import { identify, isAlive } from "../os/system.js";
+import { identify, isAlive, onWakeUp } from "../os/system.js";
 import { replaceFile } from "../state/state-file.js";
 import { daemonsOverBudget } from "./control.js";
 import { killDaemon, ordersIn, ownerOf, readJson, removeFolder } from "./folder.js";
-import { ANSWER, OWNER, PULSE, REQUEST, SIGNAL, WORKERS, type Orders, type RequestBody } from "./protocol.js";
+import { ANSWER, OWNER, PULSE, REQUEST, WORKERS, type Orders, type RequestBody } from "./protocol.js";
 import { DaemonStatCache } from "./stat-cache.js";
 import { WarmBuilds } from "./warm-build.js";
 import { Workers } from "./workers.js";
+import { readdirSync, renameSync, rmSync, utimesSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 
 const TICK_MS = 1000;
 
@@ -43,7 +43,7 @@ export class Daemon {
 
   serve(): void {
     process.on("uncaughtException", () => this.#leave());
-    process.on(SIGNAL, () => this.#takeRequests());
+    onWakeUp(() => this.#takeRequests());
     setInterval(() => this.#tick(), TICK_MS);
     this.#takeRequests();
     // The first check parses the records, which is better done before anyone waits.

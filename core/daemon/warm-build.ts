@@ -1,12 +1,12 @@
 // Warm builds: whole runs in the daemon, where the engine is loaded already. One goes as far as small edits, and
 // falls back to the client for all else.
-import { readFileSync } from "node:fs";
 import type { Plugin } from "../api/plugin.js";
 import { ReportedFailure } from "../base/errors.js";
 import { makeAll } from "../engine/goals.js";
 import type { Host } from "../engine/host.js";
 import { Services } from "../engine/services.js";
 import { Interrupt } from "../os/interrupt.js";
+import { environmentOf, rightsOf } from "../os/system.js";
 import { parseCommandLine } from "../project/command-line.js";
 import { Reporter } from "../report/reporter.js";
 import { warmBuildHost, type OwnDaemon } from "./hosts.js";
@@ -16,16 +16,6 @@ const DECLINED: BuildOutcome = { tasks: [] };
 /** Each evaluates the configs, and Node never frees a module. */
 const MAX_BUILDS = 2000;
 const MAX_DECLINED_IN_A_ROW = 15;
-
-/** What decides what may be read and written, and who owns a new file. */
-const rightsOf = (pid: number): string | undefined =>
-  readFileSync(`/proc/${pid}/status`, "latin1")
-    .match(/^(Umask|Uid|Gid|Groups|CapEff|NoNewPrivs|Seccomp):.*/gm)
-    ?.join();
-
-/** Read from the process itself, so that no token is written down. */
-const environmentOf = (pid: number): Iterable<RegExpMatchArray> =>
-  readFileSync(`/proc/${pid}/environ`, "utf8").matchAll(/([^=\0]+)=([^\0]*)/g);
 
 export class WarmBuilds {
   readonly #root: string;
@@ -68,6 +58,7 @@ export class WarmBuilds {
     this.#isBusy = true;
     try {
       const host = warmBuildHost(daemon);
+      // From the process itself, so that no token is written down.
       for (const [, name, value] of environmentOf(client)) process.env[name!] = value;
       process.chdir(this.#root);
       return await this.#make(request, host);

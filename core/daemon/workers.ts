@@ -1,11 +1,18 @@
 // The daemon's workers: programs that plugins name, kept as its children. Each has a process group of its own, so
 // that the daemon can kill it with all that it has started.
-import { spawn, type ChildProcess, type Serializable } from "node:child_process";
 import type { WorkerCall, WorkerResult } from "../api/daemon.js";
-import { guardTree, identify, isAlive, killTree, prepareTree } from "../os/system.js";
-import { treeMegabytes } from "./process-table.js";
+import {
+  guardTree,
+  identify,
+  isAlive,
+  killChild,
+  killTree,
+  prepareTree,
+  treeMegabytes,
+} from "../os/system.js";
 import type { ListedWorker } from "./protocol.js";
 import { ACKNOWLEDGEMENT, type WorkerAnswer } from "./worker-main.js";
+import { spawn, type ChildProcess, type Serializable } from "node:child_process";
 
 const START_MS = 10_000;
 const ACKNOWLEDGE_MS = 2000;
@@ -112,8 +119,9 @@ export class Workers {
   }
 
   #stop(key: string): void {
-    // Its exit ends the rest of its tree. Unlike an id, the handle cannot have passed to another process.
-    this.#running.get(key)?.child.kill("SIGKILL");
+    const worker = this.#running.get(key);
+    // Its exit ends the rest of its tree.
+    if (worker !== undefined) killChild(worker.child);
     this.#running.delete(key);
     this.#tellChange();
   }

@@ -46,6 +46,7 @@ export class Builder {
       ...this.#writeMembers(),
       project: open.project,
       declared: open.registry,
+      depsFolder: () => open.registry.dependencySource?.folder(this.build),
       node: async () => (await session.runtime.find()) ?? process.execPath,
     };
     this.#graph = new Graph(session, open.registry.sets, this.build, this.#isPreliminary);

@@ -1,5 +1,6 @@
 // Removes what tasks made: on request, or because the task is gone.
 import type { Task } from "../api/task.js";
+import { hexDigestOf } from "../base/digest.js";
 import {
   countFiles,
   ownedFiles,
@@ -8,7 +9,7 @@ import {
   trackedWarning,
   type OwnedFiles,
 } from "../state/outputs.js";
-import { allSlots, slotId, slotsOf, type Owner, type RecordSlot } from "../state/records.js";
+import { allSlots, slotsOf, type Owner, type RecordSlot } from "../state/records.js";
 import { stateFoldersOf, type Session } from "./session.js";
 
 interface Removal {
@@ -83,14 +84,14 @@ export async function pruneSet(
   tasks: readonly Task[],
   graph: { hasTask(name: string): Promise<boolean>; hasOutput(path: string): boolean },
 ): Promise<boolean> {
-  const listed = new Set(tasks.map((task) => slotId(task.name)));
+  const listed = new Set(tasks.map((task) => hexDigestOf(task.name)));
   const slots = stateFoldersOf(session).flatMap((folder) => slotsOf(folder, setName));
   const unlisted = slots.filter((slot) => !listed.has(slot.id));
   if (unlisted.length === 0) return false;
   // A task without a record would take a file at its output for the user's, so that file goes, to be made anew.
   const recorded = new Set(slots.map((slot) => slot.id));
   const declared = new Set(
-    tasks.flatMap((task) => (recorded.has(slotId(task.name)) ? (task.outputs ?? []) : [])),
+    tasks.flatMap((task) => (recorded.has(hexDigestOf(task.name)) ? (task.outputs ?? []) : [])),
   );
   const discarded = await discardTasks(session, unlisted, {
     isDoomed: async ({ name, config }) => config === session.configChoice && !(await graph.hasTask(name)),

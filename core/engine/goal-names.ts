@@ -1,6 +1,8 @@
 // What a name stands for: a target, a task, or a file that one of them makes.
-import { UsageError, suggest } from "../base/errors.js";
-import { relativeTo, statIfPresent } from "../base/paths.js";
+import { UsageError } from "../base/errors.js";
+import { statIfPresent } from "../base/paths.js";
+import { suggest } from "../base/suggest.js";
+import { relativeTo } from "../os/system.js";
 import type { OpenProject } from "../project/project.js";
 import type { Graph } from "./graph.js";
 import type { Node } from "./node.js";

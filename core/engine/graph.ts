@@ -2,9 +2,10 @@
 import { posix } from "node:path";
 import type { Build } from "../api/plugin.js";
 import type { Task, TaskSet } from "../api/task.js";
+import { hexDigestOf } from "../base/digest.js";
 import { UsageError } from "../base/errors.js";
 import { STATE_FOLDER, isOutside, isWithin } from "../base/paths.js";
-import { RecordSlot, recordedSets, slotId } from "../state/records.js";
+import { RecordSlot, recordedSets } from "../state/records.js";
 import { pruneSet } from "./cleaning.js";
 import { originOf, type Node } from "./node.js";
 import { stateFoldersOf, type Session } from "./session.js";
@@ -127,7 +128,7 @@ export class Graph {
       task,
       set,
       owner: { name, app, config: configChoice, kept: set.kept === true, outputFolders },
-      slot: new RecordSlot(stateFolder, set.name, slotId(name), host.parsedRecords),
+      slot: new RecordSlot(stateFolder, set.name, hexDigestOf(name), host.parsedRecords),
       state: "waiting",
       needs: [],
       orderedAfter: [],

@@ -1,6 +1,6 @@
 // What a job read, and whether any of it moved while it ran.
 import type { Discovery, Task } from "../api/task.js";
-import { relativeTo } from "../base/paths.js";
+import { relativeTo } from "../os/system.js";
 import {
   ABSENT,
   FOLDER,

@@ -1,7 +1,8 @@
 // Which files a run owns: before it, so that a crash orphans nothing, and after it, for the record.
 import { mkdirSync } from "node:fs";
 import { dirname } from "node:path";
-import { filesAt, foldedName, lstatIfPresent } from "../base/paths.js";
+import { filesAt, lstatIfPresent } from "../base/paths.js";
+import { foldedName } from "../os/system.js";
 import { ABSENT, FOLDER, presenceKey, sameStamp, type FileStates } from "../state/disk.js";
 import { FileStateTable } from "../state/file-state-table.js";
 import {

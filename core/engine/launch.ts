@@ -13,6 +13,9 @@ export interface LaunchContext {
 
 type Command = ProgramCall & Pick<ExecOptions, "cwd" | "env">;
 
+/** Only on demand, since that loads a library. */
+export const loadProcesses = (): Promise<typeof import("../os/processes.js")> => import("../os/processes.js");
+
 /** Runs a command with the project's Node first on its PATH, and returns its status. */
 export async function launch(
   context: LaunchContext,
@@ -20,7 +23,7 @@ export async function launch(
   supervision: Supervision,
 ): Promise<number> {
   const node = await context.runtime.find();
-  const { runProcess } = await import("../os/processes.js");
+  const { runProcess } = await loadProcesses();
   const cwd = resolve(context.disk.root, command.cwd ?? ".");
   return runProcess(
     { ...command, ...supervision, cwd, firstOnPath: node && dirname(node) },

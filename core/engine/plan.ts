@@ -1,7 +1,8 @@
 // From the tasks that are asked for to all that they need, in an order that can run.
 import type { TaskSet } from "../api/task.js";
-import { UsageError, suggest } from "../base/errors.js";
+import { UsageError } from "../base/errors.js";
 import { isWithin } from "../base/paths.js";
+import { suggest } from "../base/suggest.js";
 import type { Graph } from "./graph.js";
 import { originOf, type MadeTarget, type Node } from "./node.js";
 

@@ -1,5 +1,6 @@
 // Holds a command line against what the project offers: before anything runs, and for unused arguments afterwards.
-import { UsageError, suggest } from "../base/errors.js";
+import { UsageError } from "../base/errors.js";
+import { suggest } from "../base/suggest.js";
 import type { CommandLine } from "../project/command-line.js";
 import type { OpenProject } from "../project/project.js";
 import { variableName } from "../project/settings.js";

@@ -6,7 +6,7 @@ import { mkdirSync, readdirSync, rmdirSync, rmSync, writeFileSync } from "node:f
 import { join } from "node:path";
 import { errorCode } from "../base/errors.js";
 import { STATE_FOLDER, isFile, isFolder, statIfPresent } from "../base/paths.js";
-import { identify, isAlive, isAncestor } from "./liveness.js";
+import { identify, isAlive, isAncestor } from "./system.js";
 
 /** The tickets of the tsmk processes that this one runs under, outermost first. */
 const INHERITED = "TSMK_LOCKS";

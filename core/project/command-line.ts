@@ -1,5 +1,6 @@
 // tsmk [flags] [NAME=value]... [target]...
-import { UsageError, suggest } from "../base/errors.js";
+import { UsageError } from "../base/errors.js";
+import { suggest } from "../base/suggest.js";
 
 export const FLAGS = [
   { short: "C", long: "directory", value: "DIR", help: "Start in DIR" },

@@ -7,9 +7,10 @@ import type { BuildFailure, Loader, Plugin } from "esbuild";
 import type { Watcher } from "../api/project.js";
 import { digestOf } from "../base/digest.js";
 import { MissingPackage, UsageError, describeError } from "../base/errors.js";
-import { ancestors, findPackage, packageNameOf, relativeTo } from "../base/paths.js";
+import { ancestors, findPackage, packageNameOf } from "../base/paths.js";
 import { redact } from "../base/secrets.js";
 import { readText, refuseUndecoded } from "../base/text.js";
+import { relativeTo } from "../os/system.js";
 
 export interface ConfigBundle {
   /** What stack traces call the code. */

@@ -2,8 +2,8 @@
 import type { Plugin } from "../api/plugin.js";
 import type { App, LoadedConfig, LocalDependency, Presence, Project } from "../api/project.js";
 import { UsageError } from "../base/errors.js";
-import { homeFolder } from "../base/home.js";
-import { isFile, joinPath, relativeTo } from "../base/paths.js";
+import { isFile, joinPath } from "../base/paths.js";
+import { homeFolder, relativeTo } from "../os/system.js";
 import { presenceKey } from "../state/disk.js";
 import { glob } from "../state/glob.js";
 import type { MemoCache } from "../state/memo-cache.js";

@@ -18,7 +18,8 @@ import type {
 } from "../api/plugin.js";
 import type { LoadedConfig } from "../api/project.js";
 import type { Narrowing, TaskSet } from "../api/task.js";
-import { UsageError, describeError, suggest } from "../base/errors.js";
+import { UsageError, describeError } from "../base/errors.js";
+import { suggest } from "../base/suggest.js";
 import { isRecord, isStringList } from "../base/text.js";
 import type { Settings } from "./settings.js";
 import { posix } from "node:path";

@@ -1,8 +1,9 @@
 // Which applications a run is narrowed to: by `in=`, `filter=`, the folder that it starts in, or the config's filter.
 import { basename } from "node:path";
 import type { App, LoadedConfig, Project } from "../api/project.js";
-import { UsageError, suggest } from "../base/errors.js";
+import { UsageError } from "../base/errors.js";
 import { isWithin } from "../base/paths.js";
+import { suggest } from "../base/suggest.js";
 import { isStringList } from "../base/text.js";
 import { globMatcher, isGlob } from "../state/glob.js";
 
@@ -178,13 +179,4 @@ export class Selection {
     if (dir !== undefined) return { name, dir, manifest: {}, managed: false };
     throw noSuchApp(apps, `in=${name}`, name);
   }
-}
-
-/** The applications that the run is to work on. */
-export const askedApps = (project: Project): readonly App[] => project.selectedApps() ?? project.apps;
-
-/** For work that is the root's unless told otherwise, such as `escript`. A default filter that takes in the root does not. */
-export function leadingApps(project: Project): readonly App[] {
-  const root = project.apps[0]!;
-  return project.namedApps() ?? (askedApps(project).includes(root) ? [root] : askedApps(project));
 }

@@ -1,15 +1,14 @@
 // Settings: declared once, then read from the command line, the configs and the environment.
 import type { ConfigSource, Setting, SettingSpec, SettingTypes } from "../api/plugin.js";
 import type { LoadedConfig } from "../api/project.js";
-import { UsageError, suggest } from "../base/errors.js";
+import { UsageError } from "../base/errors.js";
+import { suggest } from "../base/suggest.js";
 import { isRecord, isStringList, splitWords } from "../base/text.js";
 
 type Type = keyof SettingTypes;
 
 /** `skipDeps` as SKIP_DEPS. */
 export const variableName = (setting: string): string => setting.replaceAll(/[A-Z]/g, "_$&").toUpperCase();
-
-export const isUnderCi = (): boolean => !/^(|0|false)$/i.test(process.env["CI"] ?? "");
 
 const EXPECTED: Readonly<Record<Type, string>> = {
   boolean: "true or false (1 or 0 on the command line)",

@@ -2,26 +2,14 @@
 import { basename, join } from "node:path";
 import type { App, Manifest } from "../api/project.js";
 import { UsageError } from "../base/errors.js";
-import { ancestors, isFile, isFolder, isOutside, relativeTo } from "../base/paths.js";
+import { ancestors, isFile, isFolder, isOutside } from "../base/paths.js";
+import { relativeTo } from "../os/system.js";
 import { Disk } from "../state/disk.js";
 import { MemoCache } from "../state/memo-cache.js";
 import { findConfigFile } from "./config.js";
 import { readManifest } from "./manifest.js";
 import { foldersIn, workspaceFolders } from "./members.js";
 import { PNPM_WORKSPACE, managerKindOf } from "./package-manager.js";
-
-const byFolder = new WeakMap<readonly App[], ReadonlyMap<string, App>>();
-
-/** The innermost application that holds a path; undefined outside the project. */
-export function appAt(apps: readonly App[], path: string): App | undefined {
-  if (!byFolder.has(apps)) byFolder.set(apps, new Map(apps.map((app) => [app.dir, app])));
-  const folders = byFolder.get(apps)!;
-  for (let end = path.length; end > 0; end = path.lastIndexOf("/", end - 1)) {
-    const app = folders.get(path.slice(0, end));
-    if (app !== undefined) return app;
-  }
-  return isOutside(path) ? undefined : folders.get(".");
-}
 
 const looksLikeApp = (dir: string): boolean =>
   isFile(join(dir, "package.json")) ||

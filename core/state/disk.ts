@@ -2,8 +2,9 @@
 import type { Watcher } from "../api/project.js";
 import { DIGEST_LENGTH, digestOf } from "../base/digest.js";
 import { errorCode } from "../base/errors.js";
-import { relativeTo, statIfPresent } from "../base/paths.js";
+import { statIfPresent } from "../base/paths.js";
 import { isFolderMode, stampOf, tickOf, type Stamp, type StampWithMode } from "../base/stamps.js";
+import { relativeTo } from "../os/system.js";
 import type { FileState, FileStateTable } from "./file-state-table.js";
 import { createHash } from "node:crypto";
 import { closeSync, openSync, readdirSync, readSync, realpathSync, type Dirent, type Stats } from "node:fs";
@@ -256,7 +257,7 @@ export class Disk {
     const recent = isRecent(stats, Date.now());
     try {
       const { contents } = this;
-      const keep = contents && ((bytes: Buffer) => void contents.set(key, { bytes, mode: stats.mode }));
+      const keep: Keep | undefined = contents && ((bytes) => contents.set(key, { bytes, mode: stats.mode }));
       return stamped(digestContent(file, stats, kind === "f", keep), stats, recent);
     } catch (error) {
       if (errorCode(error) === "ENOENT") return NOTHING;

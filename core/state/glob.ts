@@ -4,7 +4,8 @@ import { join } from "node:path";
 import type { Options } from "fast-glob";
 import type { Project } from "../api/project.js";
 import { errorCode } from "../base/errors.js";
-import { STATE_FOLDER, relativeTo } from "../base/paths.js";
+import { STATE_FOLDER } from "../base/paths.js";
+import { relativeTo } from "../os/system.js";
 import type { MemoCache } from "./memo-cache.js";
 
 const SKIPPED = ["node_modules", ".git", STATE_FOLDER];

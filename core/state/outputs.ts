@@ -2,7 +2,7 @@
 import { rmdirSync, unlinkSync } from "node:fs";
 import { join, posix } from "node:path";
 import { isWithin, lstatIfPresent } from "../base/paths.js";
-import type { Disk } from "./disk.js";
+import { Disk } from "./disk.js";
 import type { FileState } from "./file-state-table.js";
 import type { Claim, TaskRecord } from "./records.js";
 
@@ -76,6 +76,17 @@ export function removeOutputs(
   removeEmptyFolders(disk.root, new Set([...files.keys()].map((path) => posix.dirname(path))), limits);
   for (const path of files.keys()) disk.forgetPath(path);
   return removal;
+}
+
+/** For results that no task records, all of which lie in `folder`. */
+export function removeResults(
+  root: string,
+  folder: string,
+  paths: readonly string[],
+  protectedAmong: (paths: readonly string[]) => readonly string[],
+): void {
+  const files: OwnedFiles = new Map(paths.map((path) => [path, undefined]));
+  removeOutputs({ disk: new Disk(root), protectedAmong }, files, [folder], [folder]);
 }
 
 export const sparedWarning = (path: string): string =>

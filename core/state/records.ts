@@ -1,5 +1,4 @@
 // What is known of each task's last run: one folder per task, so that an edit rewrites one record.
-import { digestOf } from "../base/digest.js";
 import { isFolder, statIfPresent } from "../base/paths.js";
 import { stampOf, type Stamp } from "../base/stamps.js";
 import { FileStateTable, type PackedTable } from "./file-state-table.js";
@@ -137,9 +136,6 @@ export class RecordSlot {
     rmSync(this.folder, { recursive: true, force: true });
   }
 }
-
-export const slotId = (taskName: string): string =>
-  Buffer.from(digestOf(taskName), "base64url").toString("hex");
 
 const namesIn = (folder: string): string[] => (isFolder(folder) ? readdirSync(folder) : []);
 

@@ -3,7 +3,7 @@
 // A shared table is a file named by its digest. A record holds the table's name, the runs of rows that it takes from
 // there, and its other rows.
 import { readdirSync, rmSync } from "node:fs";
-import { digestOf } from "../base/digest.js";
+import { hexDigestOf } from "../base/digest.js";
 import { isFolder } from "../base/paths.js";
 import { FileStateTable, type PackedTable, type Run } from "./file-state-table.js";
 import { readState, writeState } from "./state-file.js";
@@ -115,7 +115,7 @@ export class InputSharing {
 
   #share(stateFolder: string, table: FileStateTable): string {
     const known = this.#knownIn(stateFolder);
-    const name = Buffer.from(digestOf(JSON.stringify(table)), "base64url").toString("hex");
+    const name = hexDigestOf(JSON.stringify(table));
     writeState(`${folderIn(stateFolder)}/${name}`, table);
     known.shared.set(name, table);
     known.hasWritten = true;

@@ -1,11 +1,7 @@
 // State files: replaced atomically, and read as absent when damaged or written by another version.
-import { isUtf8 } from "node:buffer";
-import { chmodSync, mkdirSync, readFileSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { digestOf } from "../base/digest.js";
-import { UsageError } from "../base/errors.js";
-import { statIfPresent } from "../base/paths.js";
-import { encodingOf } from "../base/text.js";
 
 // What tells a fetched dependency from a folder of the user's is stored so too: a new format has to read the old.
 const FORMAT = "tsmk-state-1";
@@ -21,19 +17,6 @@ export function replaceFile(file: string, content: string | Uint8Array): void {
     rmSync(draft, { force: true });
     throw Object.assign(error as Error, { path: file });
   }
-}
-
-/** Replaces the text of a file of the user's, and keeps its encoding, its mode and a link to it. */
-export function rewriteText(file: string, text: string): void {
-  const stats = statIfPresent(file);
-  if (stats === undefined) return replaceFile(file, text);
-  const old = readFileSync(file);
-  const { encoding, hasMark } = encodingOf(old);
-  if (encoding === "utf8" && !isUtf8(old))
-    throw new UsageError(`${file} is not UTF-8 text, so editing it would lose letters. Save it as UTF-8.`);
-  const bytes = Buffer.from(hasMark ? `\uFEFF${text}` : text, encoding === "utf8" ? "utf8" : "utf16le");
-  replaceFile(realpathSync(file), encoding === "utf16be" ? bytes.swap16() : bytes);
-  chmodSync(file, stats.mode);
 }
 
 export function writeState(file: string, value: unknown): void {

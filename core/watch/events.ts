@@ -2,8 +2,9 @@
 import { resolve } from "node:path";
 import { Worker } from "node:worker_threads";
 import { describeError } from "../base/errors.js";
-import { ownFile, relativeTo } from "../base/paths.js";
+import { ownFile } from "../base/paths.js";
 import type { Interrupt } from "../os/interrupt.js";
+import { relativeTo } from "../os/system.js";
 import type { Notice, Order } from "./worker.js";
 
 export class Events {

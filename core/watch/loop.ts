@@ -2,10 +2,11 @@
 //
 // Events only say where and when to look. What counts is how the files differ from what the last round saw.
 import { now } from "../base/clock.js";
-import { relativeTo, statIfPresent } from "../base/paths.js";
+import { statIfPresent } from "../base/paths.js";
 import { observeReads, type ReadObserver } from "../base/read-observer.js";
 import { plainHost, type Host } from "../engine/host.js";
 import type { Interrupt } from "../os/interrupt.js";
+import { relativeTo } from "../os/system.js";
 import type { Reporter } from "../report/reporter.js";
 import { Disk, folderKey, pathOfKey, presenceKey } from "../state/disk.js";
 import { MemoCache } from "../state/memo-cache.js";

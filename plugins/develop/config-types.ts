@@ -2,7 +2,8 @@
 import { mkdirSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Plugin, Task } from "../../core/api/index.js";
-import { findPackage, isFolder, ownFile } from "../../core/base/paths.js";
+import { findPackage, isFolder } from "../../core/kit.js";
+import { ownFile } from "../shared/own-files.js";
 import { findReleaseFiles } from "../shared/release-files.js";
 
 // Under @types, so that installing tsmk itself later never meets these files.

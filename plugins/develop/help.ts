@@ -1,8 +1,6 @@
 // Help, written from what the plugins declare.
 import type { Build, Plugin, SettingSpec } from "../../core/api/index.js";
-import { UsageError, suggest } from "../../core/base/errors.js";
-import { FLAGS } from "../../core/project/command-line.js";
-import { variableName } from "../../core/project/settings.js";
+import { FLAGS, UsageError, suggest, variableName } from "../../core/kit.js";
 
 type Row = readonly [name: string, help: string];
 

@@ -1,7 +1,7 @@
 // Where a path leads that a program, such as a compiler or make, has printed.
 import { realpathSync } from "node:fs";
 import { posix } from "node:path";
-import { isFolder } from "../../core/base/paths.js";
+import { isFolder } from "../../core/kit.js";
 
 /** Absolute. After a symbolic link, ".." leads elsewhere than its spelling says. */
 export function locate(dir: string, path: string): string {

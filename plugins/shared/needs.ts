@@ -1,7 +1,7 @@
 // Names that an application's config gives, as the project knows them.
 import { posix } from "node:path";
 import type { App, Build, Setting } from "../../core/api/index.js";
-import { relativeTo } from "../../core/base/paths.js";
+import { relativeTo } from "../../core/kit.js";
 
 export const placeIn = (root: string, dir: string, path: string): string =>
   relativeTo(root, posix.isAbsolute(path) ? path : posix.join(dir, path));

@@ -2,8 +2,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Build } from "../../core/api/index.js";
-import { UsageError } from "../../core/base/errors.js";
-import { isFolder, isOutside, lstatIfPresent, relativeTo } from "../../core/base/paths.js";
+import { UsageError, isFolder, isOutside, lstatIfPresent, relativeTo } from "../../core/kit.js";
 
 export type Files = Readonly<Record<string, string>>;
 

@@ -1,6 +1,6 @@
 // Where releases are defined and written. Other plugins ask this on every run, so it reads no file.
 import type { App, Build } from "../../core/api/index.js";
-import { isFile, joinPath, relativeTo } from "../../core/base/paths.js";
+import { isFile, joinPath, relativeTo } from "../../core/kit.js";
 import { RELEASE_CONFIG, REL_OUTPUT_DIR } from "./settings.js";
 
 export const DEFAULT_FILE = "release.config.ts";

@@ -1,5 +1,4 @@
 // The keys of the settings that are read away from where they are declared. A key carries its value's type.
-import type { DependencyKind } from "../../core/api/dependencies.js";
 
 // plugins/build
 export const CONVENTIONS = { name: "conventions", type: "names" } as const;
@@ -31,7 +30,7 @@ export const DEPENDENCY_SETTINGS = {
   docDeps: { name: "docDeps", type: "object" },
   relDeps: { name: "relDeps", type: "object" },
   shellDeps: { name: "shellDeps", type: "object" },
-} as const satisfies Record<DependencyKind, unknown>;
+} as const;
 
 // plugins/generate
 export const GEN_DIR = { name: "genDir", type: "string" } as const;
@@ -57,3 +56,6 @@ export const DEV_MAIN = { name: "devMain", type: "string" } as const;
 // plugins/ship
 export const RELEASE_CONFIG = { name: "releaseConfig", type: "string" } as const;
 export const REL_OUTPUT_DIR = { name: "relOutputDir", type: "string" } as const;
+
+/** Some settings have another default there. */
+export const isUnderCi = (): boolean => !/^(|0|false)$/i.test(process.env["CI"] ?? "");

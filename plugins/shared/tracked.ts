@@ -1,7 +1,7 @@
 // Which files git tracks. Such a file is the project's, whoever wrote it last.
 import { readFileSync, rmSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
-import { slashes, statIfPresent } from "../../core/base/paths.js";
+import { slashes, statIfPresent } from "../../core/kit.js";
 
 /** By the top of each work tree: its files, for as long as its index has this stamp. */
 const listings = new Map<string, { readonly stamp: string; readonly files: ReadonlySet<string> }>();

@@ -9,9 +9,7 @@ import {
   utimesSync,
 } from "node:fs";
 import type { Project, Watcher } from "../../core/api/project.js";
-import { digestOf } from "../../core/base/digest.js";
-import { STATE_FOLDER, isFolder, joinPath } from "../../core/base/paths.js";
-import { makeLink } from "../../core/os/system.js";
+import { STATE_FOLDER, digestOf, isFolder, joinPath, makeLink } from "../../core/kit.js";
 
 /** At any depth, these hold a tool's own state and never a package's content. */
 export const TOOL_FOLDERS: ReadonlySet<string> = new Set([

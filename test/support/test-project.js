@@ -22,7 +22,7 @@ export const installed = (...names) =>
     ]),
   );
 
-/** For a test that makes too few runs to win back the start of a resident and a scout. */
+/** For a test that makes too few runs to win back the start of a daemon. */
 export function withoutResident(rig) {
   rig.env.RESIDENT = "0";
   return rig;

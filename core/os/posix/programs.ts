@@ -9,6 +9,7 @@ export const pathFolders = (): string[] => (process.env["PATH"] ?? "").split(del
 export const programPlaces = (name: string, folders: readonly string[], dir = "."): string[] =>
   name.includes("/") ? [resolve(dir, name)] : folders.map((folder) => resolve(dir, folder, name));
 
+/** @internal Its types do not ship. */
 export const shellCall = ({ shell, stopsAtError, operands = [] }: ShellText): ProgramCall => ({
   program: "sh",
   args: [...(stopsAtError ? ["-e"] : []), "-c", shell, "sh", ...operands],

@@ -1,4 +1,5 @@
 // Signals, and process trees. A tree is a process group: a program with all that it starts.
+import type { ChildProcess } from "node:child_process";
 import { constants } from "node:os";
 import type { Writable } from "node:stream";
 import { ownFile } from "../../base/paths.js";
@@ -29,6 +30,26 @@ export function signalTree(pid: number, signal: Signal): void {
 }
 
 export const killTree = (pid: number): void => signalTree(pid, "SIGKILL");
+
+/** For one that was started here. Unlike an id, its handle cannot have passed to another process. */
+export const killChild = (child: ChildProcess): boolean => child.kill("SIGKILL");
+
+/** Any other process that has come by the id ignores this signal. */
+const WAKE_UP = "SIGURG";
+
+export const wakeUp = (pid: number): boolean => process.kill(pid, WAKE_UP);
+
+export function onWakeUp(listener: () => void): void {
+  process.on(WAKE_UP, listener);
+}
+
+/** Starts a Node program that outlives this process. It gets none of the environment, tokens included. */
+export function startInBackground(args: readonly string[]): number | undefined {
+  const { spawn } = process.getBuiltinModule("node:child_process");
+  const child = spawn(process.execPath, args, { cwd: "/", env: {}, detached: true, stdio: "ignore" });
+  child.on("error", () => {}).unref();
+  return child.pid;
+}
 
 let guardian: Writable | undefined;
 

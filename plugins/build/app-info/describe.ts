@@ -1,10 +1,10 @@
 // What an application is and needs, as erlang.mk's .app file tells it.
-import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
-import { isWithin, joinPath } from "../../../core/base/paths.js";
-import { redact } from "../../../core/base/secrets.js";
+import { isWithin, joinPath, redact } from "../../../core/kit.js";
+import { DEPENDENCY_SETTINGS } from "../../shared/settings.js";
 import { CODE } from "../../shared/test-names.js";
 import { commonFolder, isDeclaration, survey, type Unit } from "../compile/exports.js";
+import { posix } from "node:path";
 
 async function modulesOf(
   build: Build,
@@ -27,7 +27,7 @@ async function modulesOf(
 function dependenciesOf({ project, declared }: Build, app: App): object[] {
   const tables =
     declared
-      .setting("deps")
+      .setting(DEPENDENCY_SETTINGS.deps)
       ?.inConfigs()
       .filter(({ source }) => source.dir === app.dir) ?? [];
   const local = project.localDeps(app).filter(({ field }) => field !== "devDependencies");

@@ -2,9 +2,7 @@
 import { posix } from "node:path";
 import type { Tools } from "../../../core/api/command.js";
 import type { Build, Job, Task } from "../../../core/api/index.js";
-import { isWithin, joinPath, statIfPresent } from "../../../core/base/paths.js";
-import { shellQuote } from "../../../core/base/text.js";
-import { isMacOS } from "../../../core/os/system.js";
+import { isMacOS, isWithin, joinPath, shellQuote, statIfPresent } from "../../../core/kit.js";
 import type { ProgramCommand } from "../../shared/commands/command.js";
 import { execute } from "../../shared/commands/execute.js";
 import type { PlacedFile } from "../../shared/commands/observer.js";

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { posix } from "node:path";
 import type { Job } from "../../../core/api/index.js";
-import { isFile, isFolder, statIfPresent } from "../../../core/base/paths.js";
+import { isFile, isFolder, statIfPresent } from "../../../core/kit.js";
 import { locate } from "../../shared/locate.js";
 import type { HeaderSearch } from "./toolchain.js";
 

@@ -1,8 +1,7 @@
 // C and C++ in c_src/, as part of `app`. Every run loads this, so it only declares and looks.
 import type { App, Build, Plugin, Setting } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFolder, isWithin } from "../../../core/base/paths.js";
-import { appAt } from "../../../core/project/workspace.js";
+import { UsageError, isFolder, isWithin } from "../../../core/kit.js";
+import { appAt } from "../../shared/apps.js";
 import { findSources, folderIn } from "../../shared/generators/sources.js";
 import type { CSettings, Found, Words } from "./settings.js";
 

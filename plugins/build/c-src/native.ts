@@ -1,10 +1,18 @@
 // An application's native part: where it lies, what it becomes, and with which options.
 import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
-import { UsageError, suggest } from "../../../core/base/errors.js";
-import { findPackage, isFolder, isOutside, isWithin, joinPath, ownFile } from "../../../core/base/paths.js";
-import { splitWords } from "../../../core/base/text.js";
-import { isMacOS } from "../../../core/os/system.js";
+import {
+  UsageError,
+  findPackage,
+  isFolder,
+  isMacOS,
+  isOutside,
+  isWithin,
+  joinPath,
+  splitWords,
+  suggest,
+} from "../../../core/kit.js";
+import { ownFile } from "../../shared/own-files.js";
 import type { CSettings } from "./settings.js";
 
 export type Variable = keyof CSettings["words"];

@@ -1,10 +1,10 @@
 // `tsmk new-nif`: an addon, its typed wrapper and a test.
 import type { Build } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { ownFile } from "../../../core/base/paths.js";
+import { UsageError } from "../../../core/kit.js";
 import { literal, specifierOf } from "../../shared/generators/emit.js";
 import { readUncheckedText } from "../../shared/generators/source-text.js";
 import { writeNew } from "../../shared/new-files.js";
+import { ownFile } from "../../shared/own-files.js";
 import { SP, TEST_DIR } from "../../shared/settings.js";
 import { isSource, nativeOf } from "./native.js";
 import type { CSettings, Found } from "./settings.js";

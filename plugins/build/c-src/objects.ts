@@ -2,17 +2,17 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { posix } from "node:path";
 import type { Build, Job, Task } from "../../../core/api/index.js";
-import { hexDigestOf } from "../../../core/base/digest.js";
 import {
   STATE_FOLDER,
+  hexDigestOf,
   isFile,
   isWithin,
   joinPath,
   lstatIfPresent,
   relativeTo,
-} from "../../../core/base/paths.js";
-import { shellQuote } from "../../../core/base/text.js";
-import { removeFile } from "../../../core/state/outputs.js";
+  removeFile,
+  shellQuote,
+} from "../../../core/kit.js";
 import { isDependency } from "../../shared/builds/commanded.js";
 import { locate } from "../../shared/locate.js";
 import { parseDependencies, reportHeaders } from "./headers.js";

@@ -1,8 +1,8 @@
 // Chooses who builds each application's folder: its Makefile, node-gyp, or tsmk itself.
 import { posix } from "node:path";
 import type { App, Build, Task } from "../../../core/api/index.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
-import { askedApps } from "../../../core/project/selection.js";
+import { isFile, joinPath } from "../../../core/kit.js";
+import { askedApps } from "../../shared/apps.js";
 import { withNeeded } from "../../shared/closure.js";
 import { MAKEFILE_NAMES } from "../../shared/commands/guess/make-database.js";
 import { stepsOf } from "../../shared/scripts/steps.js";

@@ -1,8 +1,7 @@
 // The machine's compilers: what tells one from another, and where they search.
 import { delimiter } from "node:path";
 import type { Job, Project } from "../../../core/api/index.js";
-import { binFolders, isFile } from "../../../core/base/paths.js";
-import { NULL_DEVICE, isMacOS, pathFolders, programPlaces } from "../../../core/os/system.js";
+import { NULL_DEVICE, binFolders, isFile, isMacOS, pathFolders, programPlaces } from "../../../core/kit.js";
 
 /** What compilers and linkers take from the environment. */
 export const TOOL_VARIABLES = [

@@ -1,7 +1,7 @@
 // Requests to a cache server, a few at a time, within one allowance for lateness.
 import fetch from "npm-registry-fetch";
 import type { Build } from "../../../core/api/index.js";
-import { ReportedFailure, Stalled } from "../../../core/base/errors.js";
+import { ReportedFailure, Stalled } from "../../../core/kit.js";
 import { NO_TIMEOUT_MS } from "../../shared/http/download.js";
 import { npmConfig } from "../../shared/http/npm-config.js";
 

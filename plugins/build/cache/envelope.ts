@@ -2,7 +2,7 @@
 import { createHmac, timingSafeEqual } from "node:crypto";
 import { promisify } from "node:util";
 import { gunzip, gzip } from "node:zlib";
-import { errorCode } from "../../../core/base/errors.js";
+import { errorCode } from "../../../core/kit.js";
 
 const FORMAT = "tsmk-remote-1";
 export const KEY_VARIABLE = "REMOTE_CACHE_KEY";

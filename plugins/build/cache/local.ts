@@ -1,10 +1,8 @@
 // The cache under $TSMK_HOME: a file for each entry, whose time tells its last use.
 import { appendFileSync, mkdirSync, readFileSync, readdirSync, rmSync, utimesSync } from "node:fs";
 import type { Build, CacheStore } from "../../../core/api/index.js";
-import { describeError, errorCode } from "../../../core/base/errors.js";
-import { isFolder, statIfPresent } from "../../../core/base/paths.js";
-import { table } from "../../../core/base/text.js";
-import { replaceFile } from "../../../core/state/state-file.js";
+import { describeError, errorCode, isFolder, replaceFile, statIfPresent } from "../../../core/kit.js";
+import { table } from "../../shared/columns.js";
 
 const MEGABYTE = 1024 * 1024;
 /** Trimming looks at every entry, so it leaves room for many runs. */

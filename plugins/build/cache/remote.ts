@@ -1,9 +1,15 @@
 // A cache server, by the Turborepo Remote Cache API or by plain GET and PUT. No fault of its fails a build.
 import { unescape } from "node:querystring";
 import type { Build, CacheStore, Setting } from "../../../core/api/index.js";
-import { ReportedFailure, Stalled, UsageError, describeError, errorCode } from "../../../core/base/errors.js";
-import { redact } from "../../../core/base/secrets.js";
-import { MAX_ENTRY_BYTES } from "../../../core/cache/entry.js";
+import {
+  MAX_ENTRY_BYTES,
+  ReportedFailure,
+  Stalled,
+  UsageError,
+  describeError,
+  errorCode,
+  redact,
+} from "../../../core/kit.js";
 import { Client, Oversized, type Reply } from "./client.js";
 import { KEY_VARIABLE, seal, unseal } from "./envelope.js";
 

@@ -1,7 +1,6 @@
 // What tsmk lays over a tsconfig: TSC_OPTS, TSC_EXCLUDE, and the defaults where there is no tsconfig.
 import { posix } from "node:path";
-import { UsageError } from "../../../core/base/errors.js";
-import { joinPath } from "../../../core/base/paths.js";
+import { UsageError, joinPath } from "../../../core/kit.js";
 import { Roots, excludeOf } from "./roots.js";
 import type { Compiler } from "./toolchain.js";
 import { PATH_LIST_OPTIONS, placeOptions, type CompilerOptions, type Tsconfig } from "./tsconfig.js";

@@ -1,8 +1,7 @@
 // Decides whether a project wants JavaScript beside its sources. A tsconfig without an output folder is often there
 // for the editor alone, and its JavaScript would shadow the sources.
 import type { App, Project } from "../../../core/api/index.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
-import { readText } from "../../../core/base/text.js";
+import { isFile, joinPath, readText } from "../../../core/kit.js";
 import { runnableEntries } from "../../shared/builds/entries.js";
 import { scriptNamesOf, scriptOf } from "../../shared/scripts/steps.js";
 import type { CompilerOptions } from "./tsconfig.js";

@@ -2,7 +2,7 @@
 // other files, and is compiled to another folder or only type-checked.
 import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
-import { STATE_FOLDER, isFile, isFolder, isWithin, joinPath } from "../../../core/base/paths.js";
+import { STATE_FOLDER, isFile, isFolder, isWithin, joinPath } from "../../../core/kit.js";
 import { REWRITE_PATHS, TSC_OPTS } from "../../shared/settings.js";
 import { adjust, defaultConfig, optionsFromFlags, withNullsUnset } from "./adjustments.js";
 import { Roots, excludeOf, includeOf } from "./roots.js";

@@ -8,7 +8,7 @@ import {
   isWithin,
   relativeTo,
   slashes,
-} from "../../../core/base/paths.js";
+} from "../../../core/kit.js";
 import type { ProjectLog } from "./build-log.js";
 import { declarationNamer } from "./output-names.js";
 import type { ResolutionLog } from "./resolution-log.js";

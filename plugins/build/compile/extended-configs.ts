@@ -2,9 +2,15 @@
 import { createRequire } from "node:module";
 import { join, posix, resolve } from "node:path";
 import type { Watcher } from "../../../core/api/project.js";
-import { ancestors, findPackage, isFile, packageNameOf } from "../../../core/base/paths.js";
-import { isRecord, readJson } from "../../../core/base/text.js";
-import { ABSENT } from "../../../core/state/disk.js";
+import {
+  ABSENT,
+  ancestors,
+  findPackage,
+  isFile,
+  isRecord,
+  packageNameOf,
+  readJson,
+} from "../../../core/kit.js";
 
 /** The conditions of `exports` under which the compiler looks for a config. */
 const CONDITIONS = ["types", "node", "require", "default"];

@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import type { BuildMethod } from "../../../core/api/dependencies.js";
 import type { App, Build, Project } from "../../../core/api/index.js";
-import { isFolder, isOutside, joinPath } from "../../../core/base/paths.js";
+import { isFolder, isOutside, joinPath } from "../../../core/kit.js";
 import { defaultConfig } from "./adjustments.js";
 import { UnitMaker, ownerOf, type Request } from "./make-unit.js";
 import type { PlanningCache } from "./planning-cache.js";

@@ -1,6 +1,6 @@
 // Compiles units from a clean start, as many as possible in one run of `tsc -b`, and records what each read and wrote.
 import { posix, resolve } from "node:path";
-import { isOutside, relativeTo } from "../../../core/base/paths.js";
+import { isOutside, relativeTo } from "../../../core/kit.js";
 import { removeUntracked } from "../../shared/tracked.js";
 import { IMPORT_ATTRIBUTES_ERROR, diagnosticIn, type BuildLog, type ProjectLog } from "./build-log.js";
 import { reportInputs } from "./discovery.js";

@@ -1,7 +1,6 @@
 // `tsmk app`: type-checks and emits, as `tsc -b` would from a clean start.
 import type { Build, Plugin, Task } from "../../../core/api/index.js";
-import { isFile, isWithin, joinPath } from "../../../core/base/paths.js";
-import { variableName } from "../../../core/project/settings.js";
+import { isFile, isWithin, joinPath, variableName } from "../../../core/kit.js";
 import { commandTaskName } from "../../shared/builds/task.js";
 import { isLeftToDevServer } from "../../shared/dev-server.js";
 import { ASSETS, BUILDS, FORMATS, REWRITE_PATHS, TSC_EXCLUDE, TSC_OPTS } from "../../shared/settings.js";
@@ -32,7 +31,8 @@ function warnOfUnbuilt({ project, goals, warn }: Build, found: Survey): void {
 
 function warnOfUnheeded({ project, warn }: Build, { units, scripts }: Survey): void {
   if (units.length > 0 || scripts.length === 0 || project.apps[0]!.buildMethod !== undefined) return;
-  for (const name of COMPILER_SETTINGS.map(variableName).filter((each) => project.argument(each)))
+  const variables = COMPILER_SETTINGS.map(({ name }) => variableName(name));
+  for (const name of variables.filter((each) => project.argument(each)))
     warn(`${name} was not used: scripts build this project. CONVENTIONS=build has tsmk's compiler do it.`);
 }
 

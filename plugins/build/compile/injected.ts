@@ -3,8 +3,15 @@
 import { copyFileSync, linkSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Build, Job, Project, Task } from "../../../core/api/index.js";
-import { isFile, isWithin, joinPath, relativeTo, statIfPresent } from "../../../core/base/paths.js";
-import { isRecord, isStringList } from "../../../core/base/text.js";
+import {
+  isFile,
+  isRecord,
+  isStringList,
+  isWithin,
+  joinPath,
+  relativeTo,
+  statIfPresent,
+} from "../../../core/kit.js";
 import { digestTree, isLitter, listTree } from "../../shared/tree.js";
 
 const INSTALL_STATE = "node_modules/.modules.yaml";

@@ -1,9 +1,8 @@
 // Makes a unit of a tsconfig: applies the settings, and keeps the files that are no sources out of it.
 import type { CompilerCall } from "../../../core/api/dependencies.js";
 import type { App, Build, Project, Setting } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isWithin } from "../../../core/base/paths.js";
-import { appAt } from "../../../core/project/workspace.js";
+import { UsageError, isWithin } from "../../../core/kit.js";
+import { appAt } from "../../shared/apps.js";
 import { findReleaseFiles } from "../../shared/release-files.js";
 import { TSC_EXCLUDE, TSC_OPTS } from "../../shared/settings.js";
 import { adjust, optionsFromFlags } from "./adjustments.js";
@@ -66,7 +65,7 @@ export class UnitMaker {
     if (tscOpts === undefined)
       throw new UsageError('this needs the plugin "compile". Remove it from disable.');
     const releases = findReleaseFiles(build);
-    const depsFolder = declared.dependencySource?.folder(build);
+    const depsFolder = build.depsFolder();
     this.#project = project;
     this.#cache = cache;
     this.#tscOpts = tscOpts;

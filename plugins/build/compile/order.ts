@@ -1,6 +1,6 @@
 // Puts the units and scripts of a build in order: by references, package.json dependencies and localDeps.
 import type { App, Project } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
+import { UsageError } from "../../../core/kit.js";
 import type { Commanded } from "../../shared/builds/commanded.js";
 import { commandTaskName } from "../../shared/builds/task.js";
 import type { Unit } from "./units.js";

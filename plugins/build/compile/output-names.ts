@@ -1,6 +1,6 @@
 // Predicts where the compiler will write. What it reports afterwards is what counts.
 import { posix } from "node:path";
-import { isWithin, joinPath } from "../../../core/base/paths.js";
+import { isWithin, joinPath } from "../../../core/kit.js";
 import { withReferences, type Unit } from "./units.js";
 
 export const isDeclaration = (path: string): boolean => /\.d\.([cm]?ts|[^./]+\.ts)$/.test(path);

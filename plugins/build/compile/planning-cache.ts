@@ -1,7 +1,7 @@
 // The look-ups that the steps of one survey share. Choosing how a package is built and finding its units both ask
 // for its configs and its compiler, and in a large workspace asking twice shows in a run with nothing to do.
 import type { Project } from "../../../core/api/index.js";
-import { isFile } from "../../../core/base/paths.js";
+import { isFile } from "../../../core/kit.js";
 import { compilerFinder } from "./toolchain.js";
 import { TsconfigReader } from "./tsconfig.js";
 

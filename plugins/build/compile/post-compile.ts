@@ -1,7 +1,7 @@
 // The post-compile steps: setting file modes, printing diagnostics, and warning of what only the result shows.
 import { chmodSync, statSync } from "node:fs";
 import { posix } from "node:path";
-import { filesAt, isWithin, joinPath, relativeTo } from "../../../core/base/paths.js";
+import { filesAt, isWithin, joinPath, relativeTo } from "../../../core/kit.js";
 import { allBefore } from "./order.js";
 import { binsOf, type Compilation, type UnitJob } from "./tasks.js";
 import type { Unit } from "./units.js";

@@ -1,7 +1,7 @@
 // Lists a program's root files: those that its tsconfig's `files`, `include` and `exclude` name, by the compiler's rules.
 import { realpathSync } from "node:fs";
 import type { Watcher } from "../../../core/api/project.js";
-import { isFolder, isWithin, joinPath, listFolder, statIfPresent } from "../../../core/base/paths.js";
+import { isFolder, isWithin, joinPath, listFolder, statIfPresent } from "../../../core/kit.js";
 import type { Tsconfig } from "./tsconfig.js";
 
 const PACKAGE_FOLDER = "(?!(?:node_modules|bower_components|jspm_packages)(?:/|$))";

@@ -1,13 +1,12 @@
 // Runs `tsc -b` once, and has it report all that it reads and writes.
-import { availableParallelism } from "node:os";
-import { resolve } from "node:path";
-import { relativeTo } from "../../../core/base/paths.js";
-import { shellQuote } from "../../../core/base/text.js";
+import { loadProcesses, relativeTo, shellQuote } from "../../../core/kit.js";
 import { BuildLog } from "./build-log.js";
 import type { Compilation, UnitJob } from "./tasks.js";
 import { commandOf, type Compiler } from "./toolchain.js";
 import { withReferences, type Unit } from "./units.js";
 import { configGivenTo } from "./wrapper.js";
+import { availableParallelism } from "node:os";
+import { resolve } from "node:path";
 
 const MANY_PACKAGES = 8;
 const FEW_CORES = 4;
@@ -29,10 +28,8 @@ function collectorSettings(): Record<string, string> {
 async function sparingTheCores<T>(packages: number, work: () => Promise<T>): Promise<T> {
   if (packages < MANY_PACKAGES || availableParallelism() > FEW_CORES) return work();
   // What exec loads comes first: V8 refuses a code cache that was made under other flags.
-  const [{ setFlagsFromString }] = await Promise.all([
-    import("node:v8"),
-    import("../../../core/os/processes.js"),
-  ]);
+  await loadProcesses();
+  const { setFlagsFromString } = await import("node:v8");
   setFlagsFromString("--no-opt");
   return work().finally(() => setFlagsFromString("--opt"));
 }

@@ -2,8 +2,7 @@
 // a source, which can move every output. tsmk cannot prevent that, so it warns or refuses.
 import { posix } from "node:path";
 import type { App, Build, Job } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFile, isWithin, joinPath } from "../../../core/base/paths.js";
+import { UsageError, isFile, isWithin, joinPath } from "../../../core/kit.js";
 import type { CommandMethod } from "../../shared/builds/choice.js";
 import { findReleaseFiles } from "../../shared/release-files.js";
 import { commonFolder, isDeclaration } from "./output-names.js";

@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import type { BuildMethod } from "../../../core/api/dependencies.js";
 import type { App, Build, Job, Task } from "../../../core/api/index.js";
-import { isOutside } from "../../../core/base/paths.js";
+import { isOutside } from "../../../core/kit.js";
 import { isDependency, type Commanded } from "../../shared/builds/commanded.js";
 import { commandTask, commandTaskName, commanded } from "../../shared/builds/task.js";
 import { allBefore, nameOf, type Order } from "./order.js";

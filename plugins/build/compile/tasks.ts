@@ -1,7 +1,7 @@
 // What the tasks that compile units have in common: the state that their jobs share, and the files that they may write.
 import { posix } from "node:path";
 import type { Build, Job } from "../../../core/api/index.js";
-import { isWithin } from "../../../core/base/paths.js";
+import { isWithin } from "../../../core/kit.js";
 import { outputFoldersOf, outputNamer } from "./output-names.js";
 import type { Unit } from "./units.js";
 

@@ -4,9 +4,8 @@ import module from "node:module";
 import path from "node:path";
 import url from "node:url";
 import type { Manifest } from "../../../core/api/project.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { importModule } from "../../../core/base/import-module.js";
-import { findPackage, isFile, isFolder, ownFile } from "../../../core/base/paths.js";
+import { UsageError, findPackage, importModule, isFile, isFolder } from "../../../core/kit.js";
+import { ownFile } from "../../shared/own-files.js";
 
 export interface Compiler {
   /** The absolute folder of its package. */

@@ -4,8 +4,7 @@
 // build, tsmk writes there only if it made that file, or would write the same.
 import { readFileSync, rmSync } from "node:fs";
 import { posix, resolve } from "node:path";
-import { isFile, joinPath } from "../../../core/base/paths.js";
-import { countFiles } from "../../../core/state/outputs.js";
+import { countFiles, isFile, joinPath } from "../../../core/kit.js";
 import { trackedAmong } from "../../shared/tracked.js";
 import { outputNamer, rootDirOf } from "./output-names.js";
 import { rootsOf, type UnitJob } from "./tasks.js";

@@ -3,9 +3,15 @@
 // Every file that is read or looked for is reported to a watcher, so that the result can be remembered between runs.
 import { isAbsolute, posix } from "node:path";
 import type { Project, Watcher } from "../../../core/api/project.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFile, joinPath, relativeTo } from "../../../core/base/paths.js";
-import { isRecord, readJson, refuseUndecoded } from "../../../core/base/text.js";
+import {
+  UsageError,
+  isFile,
+  isRecord,
+  joinPath,
+  readJson,
+  refuseUndecoded,
+  relativeTo,
+} from "../../../core/kit.js";
 import { findInPackage, firstFile } from "./extended-configs.js";
 
 /** The options that hold paths have them relative to the root. */

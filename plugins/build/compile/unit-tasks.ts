@@ -1,9 +1,7 @@
 // Declares one task for each unit. The tasks of one compiler form a batch, which `batch.ts` runs.
 import { posix } from "node:path";
 import type { Batch, Build, Job, Task } from "../../../core/api/index.js";
-import { digestOf } from "../../../core/base/digest.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isOutside, isWithin, joinPath } from "../../../core/base/paths.js";
+import { UsageError, digestOf, isOutside, isWithin, joinPath } from "../../../core/kit.js";
 import { assetPlacesOf, isMainUnit, listAssets } from "./library/extras.js";
 import { amongUnits, nameOf, type Order } from "./order.js";
 import { buildInfoOf, outputFoldersOf, outputNamer } from "./output-names.js";

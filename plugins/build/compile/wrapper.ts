@@ -2,9 +2,7 @@
 // wherever the user's config is not all that applies.
 import { readFileSync } from "node:fs";
 import { posix } from "node:path";
-import { STATE_FOLDER, isFile } from "../../../core/base/paths.js";
-import { makeStateFolder } from "../../../core/os/lock.js";
-import { replaceFile } from "../../../core/state/state-file.js";
+import { STATE_FOLDER, isFile, makeStateFolder, replaceFile } from "../../../core/kit.js";
 import { fixedRootDir } from "./output-names.js";
 import { excludeOf, includeOf } from "./roots.js";
 import { CONFIG_DIR, PATH_LIST_OPTIONS, PATH_OPTIONS, placeOptions } from "./tsconfig.js";

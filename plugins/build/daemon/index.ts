@@ -1,7 +1,6 @@
 // The settings and targets of the daemon, which stays between builds.
 import type { Plugin } from "../../../core/api/index.js";
-import { isUnderCi } from "../../../core/project/settings.js";
-import { RESIDENT, RESIDENT_IDLE, RESIDENT_MEMORY } from "../../shared/settings.js";
+import { RESIDENT, RESIDENT_IDLE, RESIDENT_MEMORY, isUnderCi } from "../../shared/settings.js";
 
 export const daemon: Plugin = {
   name: "daemon",

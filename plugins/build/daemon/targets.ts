@@ -1,12 +1,12 @@
 // `tsmk daemon` and `tsmk shutdown`.
 import type { Build } from "../../../core/api/index.js";
-import { residentFolder } from "../../../core/base/home.js";
 import {
   listDaemons,
   removeAllFolders,
+  residentFolder,
   stopDaemon,
   type RunningDaemon,
-} from "../../../core/daemon/control.js";
+} from "../../../core/kit.js";
 
 interface ShownProcess {
   readonly name: string;

@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import type { Build, Job, RuleContext, Task } from "../../../core/api/index.js";
 import type { Service } from "../../../core/api/task.js";
-import { shellCall } from "../../../core/os/system.js";
+import { shellCall } from "../../../core/kit.js";
 import { installFingerprint } from "../../deps/deps/exports.js";
 import { withAutomatic } from "../../shared/commands/automatic-variables.js";
 import type { ShellCommand } from "../../shared/commands/command.js";

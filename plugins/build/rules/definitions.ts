@@ -1,9 +1,7 @@
 // Rules as the configs state them, checked and placed in the project.
 import type { Build, Rule, Setting } from "../../../core/api/index.js";
 import type { Readiness } from "../../../core/api/task.js";
-import { UsageError, suggest } from "../../../core/base/errors.js";
-import { isOutside } from "../../../core/base/paths.js";
-import { isRecord, isStringList } from "../../../core/base/text.js";
+import { UsageError, isOutside, isRecord, isStringList, suggest } from "../../../core/kit.js";
 import { placeIn } from "../../shared/needs.js";
 
 export interface Definition {

@@ -1,8 +1,7 @@
 // A rule's inputs, sorted into what comes first and what it reads.
 import { posix } from "node:path";
 import type { Build } from "../../../core/api/index.js";
-import { isWithin, statIfPresent } from "../../../core/base/paths.js";
-import { globMatcher, isGlob } from "../../../core/state/glob.js";
+import { globMatcher, isGlob, isWithin, statIfPresent } from "../../../core/kit.js";
 import { placeIn } from "../../shared/needs.js";
 
 export interface RuleInputs {

@@ -2,8 +2,8 @@
 import { mkdirSync } from "node:fs";
 import { posix } from "node:path";
 import type { Build, Task } from "../../../core/api/index.js";
-import { isFile, lstatIfPresent } from "../../../core/base/paths.js";
-import { appAt } from "../../../core/project/workspace.js";
+import { isFile, lstatIfPresent } from "../../../core/kit.js";
+import { appAt } from "../../shared/apps.js";
 import { placeIn } from "../../shared/needs.js";
 import { cachingOf, callFor, commandSignature, runCommand, serviceOf, type Instance } from "./command.js";
 import { isPattern, stemOf, withStem, type Definition } from "./definitions.js";

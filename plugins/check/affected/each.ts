@@ -1,8 +1,8 @@
 // `tsmk each s=SCRIPT`.
 import type { App, Build, Task } from "../../../core/api/index.js";
-import { UsageError, suggest } from "../../../core/base/errors.js";
-import { askedApps } from "../../../core/project/selection.js";
+import { UsageError, suggest } from "../../../core/kit.js";
 import { orderApps } from "../../build/compile/exports.js";
+import { askedApps } from "../../shared/apps.js";
 import { closure } from "../../shared/closure.js";
 import { runScript } from "../../shared/scripts/run.js";
 import { scriptNamesOf, stepsOf } from "../../shared/scripts/steps.js";

@@ -1,8 +1,7 @@
 // What differs between the working tree and the commit at which it parted from a ref.
 import { realpathSync } from "node:fs";
 import type { Build } from "../../../core/api/index.js";
-import { UsageError, describeError } from "../../../core/base/errors.js";
-import { relativeTo } from "../../../core/base/paths.js";
+import { UsageError, describeError, relativeTo } from "../../../core/kit.js";
 import { findImpact, type Impact } from "./impact.js";
 import { surveyFiles, type ProjectFiles } from "./project-files.js";
 

@@ -1,6 +1,6 @@
 // Which applications and test files some changed paths reach. In doubt, they are reached.
 import type { App, Build } from "../../../core/api/index.js";
-import { isFile, isOutside, isWithin, joinPath } from "../../../core/base/paths.js";
+import { isFile, isOutside, isWithin, joinPath } from "../../../core/kit.js";
 import { isDeclaration, tasksOf } from "../../build/compile/exports.js";
 import { CT_OPTS, EUNIT_OPTS, TEST_DIR, TEST_NODE_OPTS } from "../../shared/settings.js";
 import { isTestFile } from "../../shared/test-names.js";

@@ -1,6 +1,6 @@
 // `SINCE`, and `each`.
 import type { Plugin } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
+import { UsageError } from "../../../core/kit.js";
 import { SINCE } from "../../shared/settings.js";
 import { narrowAppSince } from "./since.js";
 

@@ -2,8 +2,7 @@
 import { isBuiltin } from "node:module";
 import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
-import { isFile, isOutside, packageFinder, packageNameOf } from "../../../core/base/paths.js";
-import { isRecord } from "../../../core/base/text.js";
+import { isFile, isOutside, isRecord, packageFinder, packageNameOf } from "../../../core/kit.js";
 import { CONFIG_DIR, outputNamer, type Unit } from "../../build/compile/exports.js";
 import { readUncheckedText } from "../../shared/generators/source-text.js";
 import { findMentions } from "../../shared/imports.js";

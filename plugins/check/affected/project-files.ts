@@ -1,7 +1,7 @@
 // The project's own files, apart from what builds and tools put among them.
 import type { App, Build } from "../../../core/api/index.js";
 import type { Watcher } from "../../../core/api/project.js";
-import { isWithin, joinPath } from "../../../core/base/paths.js";
+import { isWithin, joinPath } from "../../../core/kit.js";
 import { outputFoldersOf, survey, type Survey } from "../../build/compile/exports.js";
 import { findReleaseFiles } from "../../shared/release-files.js";
 import { CT_LOGS_DIR } from "../../shared/settings.js";
@@ -26,7 +26,7 @@ export async function surveyFiles(build: Build): Promise<ProjectFiles> {
   const places = new Set([
     ...found.units.flatMap((unit) => outputFoldersOf(unit, unit.roots.bases)),
     ...findReleaseFiles(build).map(({ outputDir }) => outputDir),
-    declared.dependencySource?.folder(build),
+    build.depsFolder(),
     ...(typeof logs === "string"
       ? ["junit.xml", "index.html"].map((name) => posix.normalize(joinPath(logs, name)))
       : []),

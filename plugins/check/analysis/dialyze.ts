@@ -1,8 +1,7 @@
 // The project's own type check; else one of tsmk's, which trusts no earlier one.
 import { posix, resolve } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
-import { ReportedFailure } from "../../../core/base/errors.js";
-import { relativeTo } from "../../../core/base/paths.js";
+import { ReportedFailure, relativeTo } from "../../../core/kit.js";
 import { checkUnits, compilerFinder, configUnit, mainConfigOf } from "../../build/compile/exports.js";
 import { runSteps } from "../../shared/scripts/run.js";
 import { appsSince } from "../affected/exports.js";

@@ -1,6 +1,6 @@
 // Questions to the graph of imports.
 import { posix } from "node:path";
-import { isOutside } from "../../../core/base/paths.js";
+import { isOutside } from "../../../core/kit.js";
 import type { Import } from "../../build/compile/exports.js";
 import { readUncheckedText } from "../../shared/generators/source-text.js";
 

@@ -3,9 +3,7 @@ import { readdirSync } from "node:fs";
 import { posix } from "node:path";
 import type { Tools } from "../../../core/api/command.js";
 import type { Build } from "../../../core/api/index.js";
-import { STATE_FOLDER, isFile, isWithin, joinPath } from "../../../core/base/paths.js";
-import { isRecord } from "../../../core/base/text.js";
-import { replaceFile } from "../../../core/state/state-file.js";
+import { STATE_FOLDER, isFile, isRecord, isWithin, joinPath, replaceFile } from "../../../core/kit.js";
 import { outputNamer, type Survey } from "../../build/compile/exports.js";
 import { namedBy } from "../../shared/named-paths.js";
 import { globFor } from "../../shared/patterns.js";
@@ -69,7 +67,7 @@ function writeConfig(build: Build, found: Survey, subjects: readonly Subject[]):
     });
     const local = (path: string): string => globFor(posix.relative(home, path)) || ".";
     const foreign = [
-      build.declared.dependencySource?.folder(build) ?? [],
+      build.depsFolder() ?? [],
       unit.config.exclude?.filter((path) => !path.includes("*")) ?? [],
     ].flat();
     workspace.entry.push(...entriesOf(build, found, subject).map((entry) => joinPath(inner, entry)));

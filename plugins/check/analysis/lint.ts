@@ -3,8 +3,14 @@ import { readdirSync } from "node:fs";
 import { posix } from "node:path";
 import type { Tools } from "../../../core/api/command.js";
 import type { App, Build } from "../../../core/api/index.js";
-import { ReportedFailure, UsageError } from "../../../core/base/errors.js";
-import { STATE_FOLDER, findPackage, isWithin, joinPath } from "../../../core/base/paths.js";
+import {
+  ReportedFailure,
+  STATE_FOLDER,
+  UsageError,
+  findPackage,
+  isWithin,
+  joinPath,
+} from "../../../core/kit.js";
 import { survey } from "../../build/compile/exports.js";
 import { Checks, type Check } from "../../shared/scripts/checks.js";
 import { provideTool, scriptOf } from "../../shared/tools/provide.js";
@@ -74,7 +80,7 @@ async function madeFolders(build: Build): Promise<string[]> {
   return [
     ...outputs,
     ...build.project.apps.map(({ dir }) => joinPath(dir, "dist")),
-    build.declared.dependencySource?.folder(build),
+    build.depsFolder(),
     "cover",
     "logs",
     "_rel",

@@ -1,6 +1,6 @@
 // The project's own scripts for linting and type-checking.
 import type { App, Build } from "../../../core/api/index.js";
-import { isFolder, joinPath } from "../../../core/base/paths.js";
+import { isFolder, joinPath } from "../../../core/kit.js";
 import { buildForScripts, mainConfigOf } from "../../build/compile/exports.js";
 import { withNeeded } from "../../shared/closure.js";
 import { Checks } from "../../shared/scripts/checks.js";

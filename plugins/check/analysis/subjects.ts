@@ -1,7 +1,7 @@
 // What the checks look at: each application's sources and tests as one program.
 import type { Build } from "../../../core/api/index.js";
-import { askedApps } from "../../../core/project/selection.js";
 import { survey, type Survey, type Unit } from "../../build/compile/exports.js";
+import { askedApps } from "../../shared/apps.js";
 import { succeeds } from "../../shared/scripts/checks.js";
 import { findTests, settingsOf, testUnitOf, type AppTests } from "../tests/exports.js";
 

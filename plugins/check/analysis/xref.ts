@@ -1,11 +1,18 @@
 // `tsmk xref`.
 import type { Build } from "../../../core/api/index.js";
-import { ReportedFailure, UsageError, suggest } from "../../../core/base/errors.js";
-import { findPackage, isFile, isWithin, packageNameOf, relativeTo } from "../../../core/base/paths.js";
-import { askedApps } from "../../../core/project/selection.js";
-import { appAt } from "../../../core/project/workspace.js";
-import { globMatcher } from "../../../core/state/glob.js";
+import {
+  ReportedFailure,
+  UsageError,
+  findPackage,
+  globMatcher,
+  isFile,
+  isWithin,
+  packageNameOf,
+  relativeTo,
+  suggest,
+} from "../../../core/kit.js";
 import { importsOf, type Import } from "../../build/compile/exports.js";
+import { appAt, askedApps } from "../../shared/apps.js";
 import { DEPENDENCY_SETTINGS } from "../../shared/settings.js";
 import { provideTool } from "../../shared/tools/provide.js";
 import { appsSince } from "../affected/exports.js";
@@ -110,7 +117,7 @@ export async function xref(
         ...cycles.map((cycle) => ({ check: "cycles", file: cycle[0]!, name: cycle.join(" -> ") })),
       ];
       const isIgnored = await ignorer(build, ignored);
-      const depsFolder = build.declared.dependencySource?.folder(build);
+      const depsFolder = build.depsFolder();
       const isOwn = ({ file }: Finding): boolean =>
         askedApps(project).some(({ dir }) => isWithin(dir, file)) &&
         !(depsFolder !== undefined && isWithin(depsFolder, file));

@@ -1,6 +1,6 @@
 // Test coverage, with c8.
 import type { Plugin } from "../../../core/api/index.js";
-import { isFolder } from "../../../core/base/paths.js";
+import { isFolder } from "../../../core/kit.js";
 import { COVER, COVER_DEPS, COVER_EXCLUDE, COVER_THRESHOLD } from "../../shared/settings.js";
 
 export const cover: Plugin = {

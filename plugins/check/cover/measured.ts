@@ -1,9 +1,7 @@
 // What has been measured. It is kept by application and kind of test, so that separate runs add up and a rerun
 // replaces its own.
 import { mkdirSync, readFileSync, readdirSync } from "node:fs";
-import { digestOf } from "../../../core/base/digest.js";
-import { STATE_FOLDER, isFile, isFolder } from "../../../core/base/paths.js";
-import { readState, writeState } from "../../../core/state/state-file.js";
+import { STATE_FOLDER, digestOf, isFile, isFolder, readState, writeState } from "../../../core/kit.js";
 import type { CoverageMap, FileCoverage } from "./c8.js";
 
 /** With the digest that its source had. */

@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
-import { digestOf } from "../../../core/base/digest.js";
+import { digestOf } from "../../../core/kit.js";
 import { loadC8, type CoverageMap } from "./c8.js";
 import { writeMeasured } from "./measured.js";
 

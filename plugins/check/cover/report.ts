@@ -1,14 +1,24 @@
 // The merged coverage as text, lcov and pages.
 import type { Build } from "../../../core/api/index.js";
-import { ReportedFailure, UsageError, suggest } from "../../../core/base/errors.js";
-import { STATE_FOLDER, filesAt, isFolder, isWithin, joinPath, relativeTo } from "../../../core/base/paths.js";
-import { makeStateFolder } from "../../../core/os/lock.js";
-import { askedApps } from "../../../core/project/selection.js";
-import { Disk } from "../../../core/state/disk.js";
-import { globMatcher } from "../../../core/state/glob.js";
-import { removeOutputs } from "../../../core/state/outputs.js";
-import { readState, replaceFile, writeState } from "../../../core/state/state-file.js";
+import {
+  ReportedFailure,
+  STATE_FOLDER,
+  UsageError,
+  filesAt,
+  globMatcher,
+  isFolder,
+  isWithin,
+  joinPath,
+  makeStateFolder,
+  readState,
+  relativeTo,
+  removeResults,
+  replaceFile,
+  suggest,
+  writeState,
+} from "../../../core/kit.js";
 import { isDeclaration, survey } from "../../build/compile/exports.js";
+import { askedApps } from "../../shared/apps.js";
 import { readUncheckedText } from "../../shared/generators/source-text.js";
 import { COVER_DEPS, COVER_EXCLUDE, COVER_THRESHOLD, TEST_DIR } from "../../shared/settings.js";
 import { CODE, isTestFile } from "../../shared/test-names.js";
@@ -104,12 +114,7 @@ function removeOwn({ project }: Build): void {
     ...(readState<string[]>(LIST) ?? []).filter((path) => isWithin(FOLDER, posix.normalize(path))),
     LIST,
   ];
-  removeOutputs(
-    { disk: new Disk(project.root), protectedAmong: trackedAmong },
-    new Map(files.map((path) => [path, undefined])),
-    [FOLDER],
-    [FOLDER],
-  );
+  removeResults(project.root, FOLDER, files, trackedAmong);
 }
 
 export async function discard(build: Build): Promise<void> {

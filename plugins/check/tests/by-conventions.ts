@@ -1,8 +1,8 @@
 // The half of a run of tests that the conventions do: first what an installed runner finds by itself, then the files
 // that only the conventions know. Each application goes through these steps by itself, as soon as it is built.
 import type { App, Job } from "../../../core/api/index.js";
-import { appAt } from "../../../core/project/workspace.js";
 import { survey } from "../../build/compile/exports.js";
+import { appAt } from "../../shared/apps.js";
 import { allOver, isSequential } from "../../shared/scripts/checks.js";
 import { sequencesOf } from "../../shared/scripts/job.js";
 import type { PackageBuilds } from "../../shared/scripts/package-builds.js";

@@ -1,6 +1,6 @@
 // The half of a run of tests that the project's own test scripts do.
 import type { App } from "../../../core/api/index.js";
-import { isWithin } from "../../../core/base/paths.js";
+import { isWithin } from "../../../core/kit.js";
 import { buildForScripts } from "../../build/compile/exports.js";
 import type { Check } from "../../shared/scripts/checks.js";
 import { isBuildFirst } from "../../shared/scripts/commands.js";

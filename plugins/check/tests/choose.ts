@@ -1,9 +1,7 @@
 // From a target and its arguments to the files to run, and the selection within them.
 import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
-import { UsageError, nearest } from "../../../core/base/errors.js";
-import { redact } from "../../../core/base/secrets.js";
-import { shellQuote } from "../../../core/base/text.js";
+import { UsageError, nearest, redact, shellQuote } from "../../../core/kit.js";
 import { stemOf } from "./file-filter.js";
 import type { Kind, TestFile } from "./files.js";
 import { spell, type Selection } from "./selection.js";

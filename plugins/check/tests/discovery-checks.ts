@@ -1,8 +1,8 @@
 // Without a test script: the runs of the project's own runners, which find their files themselves, as checks.
 import type { App } from "../../../core/api/index.js";
-import { joinPath } from "../../../core/base/paths.js";
-import { appAt } from "../../../core/project/workspace.js";
+import { joinPath } from "../../../core/kit.js";
 import { outputFoldersOf, survey } from "../../build/compile/exports.js";
+import { appAt } from "../../shared/apps.js";
 import { readUncheckedText } from "../../shared/generators/source-text.js";
 import type { Check } from "../../shared/scripts/checks.js";
 import { impactSince } from "../affected/exports.js";

@@ -1,7 +1,7 @@
 // Without a test script: the runners that a project has set up, each started to find its own files.
 import { readdirSync } from "node:fs";
 import type { App, Build, Project } from "../../../core/api/index.js";
-import { findPackage, isWithin } from "../../../core/base/paths.js";
+import { findPackage, isWithin } from "../../../core/kit.js";
 import { scriptOf } from "../../shared/tools/provide.js";
 import type { AppTests, Runner } from "./files.js";
 import { canFollow, wordsOf, type RunnerCall } from "./runner-call.js";

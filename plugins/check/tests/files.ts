@@ -2,8 +2,7 @@
 import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
 import type { Watcher } from "../../../core/api/project.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFolder, isOutside, isWithin, joinPath } from "../../../core/base/paths.js";
+import { UsageError, isFolder, isOutside, isWithin, joinPath } from "../../../core/kit.js";
 import type { Unit } from "../../build/compile/exports.js";
 import { readUncheckedText } from "../../shared/generators/source-text.js";
 import { findMentions } from "../../shared/imports.js";
@@ -156,7 +155,7 @@ export async function findTests(
   app: App,
   units: readonly Unit[],
 ): Promise<AppTests> {
-  const { project, declared } = build;
+  const { project } = build;
   const given = posix.join(app.dir, settings.folder.get(app)).replace(/\/$/, "");
   if (isOutside(given) || settings.folder.get(app).startsWith("/"))
     throw new UsageError(
@@ -173,7 +172,7 @@ export async function findTests(
   const foreign = [
     joinPath(app.dir, "dist"),
     ...outputs,
-    declared.dependencySource?.folder(build),
+    build.depsFolder(),
     ...project.apps.map(({ dir }) => dir),
   ].filter((path) => path !== undefined);
   const search: Search = {

@@ -1,7 +1,6 @@
 // A project's test script; or its suites, unit tests and properties, on node:test or on its own runner.
 import type { Build, Plugin } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFolder } from "../../../core/base/paths.js";
+import { UsageError, isFolder } from "../../../core/kit.js";
 import { narrowSince } from "../affected/exports.js";
 import type { Kind } from "./files.js";
 import { declareSettings, parseShard } from "./settings.js";

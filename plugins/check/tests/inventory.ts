@@ -1,10 +1,8 @@
 // The test files that the conventions find in each application. A build may add some, so it can look again.
 import type { App, Build } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFolder } from "../../../core/base/paths.js";
-import { askedApps } from "../../../core/project/selection.js";
-import { appAt } from "../../../core/project/workspace.js";
+import { UsageError, isFolder } from "../../../core/kit.js";
 import { survey, type Survey } from "../../build/compile/exports.js";
+import { appAt, askedApps } from "../../shared/apps.js";
 import { sharedByRoot } from "../../shared/closure.js";
 import type { Chosen } from "./choose.js";
 import { findTests, type AppTests } from "./files.js";

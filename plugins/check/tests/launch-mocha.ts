@@ -1,7 +1,7 @@
 // Mocha on files that only the conventions take for tests. It is given them by name, compiled where need be.
 import { resolve } from "node:path";
 import type { Tools } from "../../../core/api/command.js";
-import { UsageError } from "../../../core/base/errors.js";
+import { UsageError } from "../../../core/kit.js";
 import { runCall } from "./call.js";
 import { homeOf, plainCall } from "./discovery.js";
 import type { Launch } from "./launch.js";

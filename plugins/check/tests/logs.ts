@@ -1,7 +1,6 @@
 // The folder for junit.xml and index.html, which may hold files of the user's under those names.
 import { readFileSync, rmSync, rmdirSync } from "node:fs";
-import { isFile, isFolder } from "../../../core/base/paths.js";
-import { replaceFile } from "../../../core/state/state-file.js";
+import { isFile, isFolder, replaceFile } from "../../../core/kit.js";
 import { trackedAmong } from "../../shared/tracked.js";
 
 const JUNIT = "junit.xml";

@@ -1,8 +1,8 @@
 // The files that look like tests, whichever runner they are for and wherever they lie.
 import { posix } from "node:path";
 import type { Build, Project } from "../../../core/api/index.js";
-import { isWithin } from "../../../core/base/paths.js";
-import { appAt } from "../../../core/project/workspace.js";
+import { isWithin } from "../../../core/kit.js";
+import { appAt } from "../../shared/apps.js";
 import { readUncheckedText } from "../../shared/generators/source-text.js";
 import { CODE } from "../../shared/test-names.js";
 import { surveyFiles } from "../affected/exports.js";

@@ -3,6 +3,20 @@
 //
 // In a copy, a link stands for everything that was not compiled. A path from a compiled file to a fixture, priv/ or
 // package.json is then the same as from its source.
+import type { App } from "../../../core/api/index.js";
+import {
+  STATE_FOLDER,
+  hexDigestOf,
+  identify,
+  isAlive,
+  isFile,
+  isFolder,
+  joinPath,
+  lstatIfPresent,
+  makeLink,
+} from "../../../core/kit.js";
+import { exportsTypeScript } from "../../shared/builds/entries.js";
+import { MIRRORS } from "../../shared/test-names.js";
 import {
   constants,
   copyFileSync,
@@ -11,18 +25,11 @@ import {
   readFileSync,
   readdirSync,
   rmSync,
-  symlinkSync,
   utimesSync,
   writeFileSync,
   type Dirent,
 } from "node:fs";
 import { posix, resolve } from "node:path";
-import type { App } from "../../../core/api/index.js";
-import { STATE_FOLDER, isFile, isFolder, joinPath, lstatIfPresent } from "../../../core/base/paths.js";
-import { identify, isAlive } from "../../../core/os/liveness.js";
-import { slotId } from "../../../core/state/records.js";
-import { exportsTypeScript } from "../../shared/builds/entries.js";
-import { MIRRORS } from "../../shared/test-names.js";
 
 type EntryKind = "file" | "folder" | "link";
 
@@ -32,7 +39,7 @@ const CLOCK_TICK_MS = 2000;
 const ROUNDING_MS = 0.01;
 
 export const mirrorOf = ({ dir }: App): string =>
-  `${MIRRORS}/${dir === "." ? "root" : `${posix.basename(dir)}-${slotId(dir).slice(0, 8)}`}`;
+  `${MIRRORS}/${dir === "." ? "root" : `${posix.basename(dir)}-${hexDigestOf(dir).slice(0, 8)}`}`;
 
 const compiledName = (source: string): string => source.replace(/\.([cm]?)tsx?$/, ".$1js");
 
@@ -101,7 +108,7 @@ function updateFolder(app: App, copy: string, dir: string): void {
     const path = joinPath(dir, name);
     if (kind === "folder") updateFolder(app, copy, path);
     else if (kind === "file") updateFile(`${mirrorOf(app)}/${path}`, `${copy}/${path}`);
-    else if (!kept.has(name)) symlinkSync(posix.relative(folder, path), `${copy}/${path}`);
+    else if (!kept.has(name)) makeLink(posix.relative(folder, path), `${copy}/${path}`);
   }
 }
 

@@ -1,6 +1,6 @@
 // The results for people and for CI: on the terminal, as junit.xml and as a page.
 import { readFileSync } from "node:fs";
-import { ownFile } from "../../../core/base/paths.js";
+import { ownFile } from "../../shared/own-files.js";
 import { nameOf } from "./protocol.js";
 import { count, totals, type CaseResult, type FileResult } from "./results.js";
 

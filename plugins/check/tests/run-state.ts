@@ -1,6 +1,6 @@
 // What the two halves of a run of tests share: the project's scripts, and the conventions.
 import type { App, Job } from "../../../core/api/index.js";
-import { isFolder, isWithin } from "../../../core/base/paths.js";
+import { isFolder, isWithin } from "../../../core/kit.js";
 import { placeNeeds } from "../../shared/needs.js";
 import { findReleaseFiles } from "../../shared/release-files.js";
 import { Checks, type Check } from "../../shared/scripts/checks.js";
@@ -75,10 +75,7 @@ export class RunState {
   /** What tsmk has put in the project, where a runner would find tests that are not the project's. */
   foreignFolders(): string[] {
     const { build } = this.terms;
-    const folders = [
-      build.declared.dependencySource?.folder(build) ?? [],
-      findReleaseFiles(build).map(({ outputDir }) => outputDir),
-    ];
+    const folders = [build.depsFolder() ?? [], findReleaseFiles(build).map(({ outputDir }) => outputDir)];
     return folders.flat().filter(isFolder);
   }
 

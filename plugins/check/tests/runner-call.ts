@@ -2,8 +2,8 @@
 import { readFileSync, realpathSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import type { App } from "../../../core/api/index.js";
-import { findPackage, ownFile } from "../../../core/base/paths.js";
-import { shellQuote } from "../../../core/base/text.js";
+import { findPackage, shellQuote } from "../../../core/kit.js";
+import { ownFile } from "../../shared/own-files.js";
 import { textOf, type Word } from "../../shared/scripts/chain.js";
 import type { Program } from "../../shared/scripts/program.js";
 import type { Part } from "../../shared/scripts/reader.js";

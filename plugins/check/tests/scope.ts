@@ -1,7 +1,7 @@
 // Which files are this run's: those that a request names, less what SHARD, SINCE and a watch pass over.
 import type { App, Build, Project } from "../../../core/api/index.js";
-import { isWithin } from "../../../core/base/paths.js";
-import { askedApps } from "../../../core/project/selection.js";
+import { isWithin } from "../../../core/kit.js";
+import { askedApps } from "../../shared/apps.js";
 import { impactSince } from "../affected/exports.js";
 import { chooseFiles, type Chosen, type Request } from "./choose.js";
 import { takes, type FileFilter } from "./file-filter.js";

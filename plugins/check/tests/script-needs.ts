@@ -1,7 +1,7 @@
 // Which applications are built before the project's own test scripts, so that those read nothing stale.
 import type { App, Build, Project } from "../../../core/api/index.js";
-import { appAt } from "../../../core/project/workspace.js";
 import { survey, taskNamesOf, type Survey } from "../../build/compile/exports.js";
+import { appAt } from "../../shared/apps.js";
 import { runnableEntries } from "../../shared/builds/entries.js";
 import { withNeeded } from "../../shared/closure.js";
 import { readUncheckedText } from "../../shared/generators/source-text.js";

@@ -1,8 +1,8 @@
 // The project's test scripts: which there are, and what kind of command each of their parts is.
 import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
-import { shellQuote } from "../../../core/base/text.js";
-import { askedApps } from "../../../core/project/selection.js";
+import { shellQuote } from "../../../core/kit.js";
+import { askedApps } from "../../shared/apps.js";
 import { BUILDERS, CHECKERS, onlyChecks, programNameOf } from "../../shared/scripts/commands.js";
 import { planJob, type Item, type Job, type JobPlan, type Sequence } from "../../shared/scripts/job.js";
 import type { Part } from "../../shared/scripts/reader.js";

@@ -1,6 +1,6 @@
 // The settings of the tests plugin.
 import type { Build, PluginApi, Setting } from "../../../core/api/plugin.js";
-import { UsageError } from "../../../core/base/errors.js";
+import { UsageError } from "../../../core/kit.js";
 import { CT_LOGS_DIR, CT_OPTS, EUNIT_OPTS, TEST_DIR, TEST_NODE_OPTS } from "../../shared/settings.js";
 
 type List = Setting<readonly string[]>;

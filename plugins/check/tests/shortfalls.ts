@@ -1,7 +1,6 @@
 // What a run of tests that passed has not done: a name that matched nothing, files that did not run, no case at all.
 import type { App } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isWithin } from "../../../core/base/paths.js";
+import { UsageError, isWithin } from "../../../core/kit.js";
 import { sequencesOf } from "../../shared/scripts/job.js";
 import { CODE, SUITE } from "../../shared/test-names.js";
 import { named, noMatch, noSuchFile } from "./choose.js";

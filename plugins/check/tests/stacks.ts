@@ -5,7 +5,8 @@ import { dirname, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { stripVTControlCharacters } from "node:util";
 import type { Project } from "../../../core/api/index.js";
-import { isFile, ownFile, relativeTo } from "../../../core/base/paths.js";
+import { isFile, relativeTo } from "../../../core/kit.js";
+import { ownFile } from "../../shared/own-files.js";
 import { regexpFor } from "../../shared/patterns.js";
 import type { Failure } from "./protocol.js";
 

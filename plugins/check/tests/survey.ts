@@ -1,6 +1,6 @@
 // What `tsmk tests` would run and what it would leave out, found without running a case.
 import type { App, Build } from "../../../core/api/index.js";
-import { isWithin } from "../../../core/base/paths.js";
+import { isWithin } from "../../../core/kit.js";
 import { survey } from "../../build/compile/exports.js";
 import { sequencesOf, type JobPlan } from "../../shared/scripts/job.js";
 import { runCall } from "./call.js";

@@ -5,8 +5,7 @@
 // and adds each application's task when that application is built.
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { App, Build, Task } from "../../../core/api/index.js";
-import { ReportedFailure } from "../../../core/base/errors.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
+import { ReportedFailure, isFile, joinPath } from "../../../core/kit.js";
 import { survey, taskNamesOf, tasksFor, type Survey, type Unit } from "../../build/compile/exports.js";
 import { withNeeded } from "../../shared/closure.js";
 import { succeeds, type Check, type Checks } from "../../shared/scripts/checks.js";

@@ -1,12 +1,13 @@
 // An application's tests and sources as one program for the compiler.
-import { mkdirSync, rmSync, symlinkSync } from "node:fs";
 import type { App, Build } from "../../../core/api/index.js";
-import { findPackage, isFile, ownFile, relativeTo } from "../../../core/base/paths.js";
+import { findPackage, isFile, makeLink, relativeTo } from "../../../core/kit.js";
 import { compilerFinder, deriveUnit, type Survey, type Unit } from "../../build/compile/exports.js";
+import { ownFile } from "../../shared/own-files.js";
 import { provideTool } from "../../shared/tools/provide.js";
 import type { AppTests } from "./files.js";
 import { emptyMirror, mirrorOf } from "./mirror.js";
 import type { TestSettings } from "./settings.js";
+import { mkdirSync, rmSync } from "node:fs";
 
 export const nodeTypes = ({ project }: Build): string =>
   relativeTo(project.root, ownFile("plugins/check/tests/templates/node-types.d.ts"));
@@ -65,7 +66,7 @@ export async function supplyFastCheck(build: Build, all: readonly AppTests[]): P
   const link = (): void => {
     rmSync(path, { force: true });
     mkdirSync("node_modules", { recursive: true });
-    symlinkSync(folder, path);
+    makeLink(folder, path);
   };
   await build.withLock(() => build.act("LINK", path, link));
 }

@@ -1,10 +1,9 @@
 // What the test targets do, from building the tests to reporting on them.
 import { randomInt } from "node:crypto";
 import type { App, Build } from "../../../core/api/index.js";
-import { ReportedFailure, UsageError } from "../../../core/base/errors.js";
-import { ownFile } from "../../../core/base/paths.js";
-import { askedApps } from "../../../core/project/selection.js";
-import { appAt } from "../../../core/project/workspace.js";
+import { ReportedFailure, UsageError } from "../../../core/kit.js";
+import { appAt, askedApps } from "../../shared/apps.js";
+import { ownFile } from "../../shared/own-files.js";
 import { requestFor, wordsFor, type Chosen, type Request } from "./choose.js";
 import type { Kind } from "./files.js";
 import { Inventory } from "./inventory.js";
@@ -16,8 +15,8 @@ import { count, totals, type FileResult } from "./results.js";
 import { RunState } from "./run-state.js";
 import { findScope } from "./scope.js";
 import { planTestScripts } from "./scripts.js";
-import { noMatchingCase, refuseEmptyRun, refuseUnknownNames, warnOfUnrunFiles } from "./shortfalls.js";
 import type { TestSettings } from "./settings.js";
+import { noMatchingCase, refuseEmptyRun, refuseUnknownNames, warnOfUnrunFiles } from "./shortfalls.js";
 import { TestBuild } from "./test-build.js";
 import { runTests, type TestRun } from "./test-run.js";
 

@@ -1,6 +1,6 @@
 // In a workspace, a package's code can import a sibling that it does not declare. Its tests then read that one's build.
 import type { App, Project } from "../../../core/api/index.js";
-import { joinPath, packageNameOf } from "../../../core/base/paths.js";
+import { joinPath, packageNameOf } from "../../../core/kit.js";
 import { withNeeded } from "../../shared/closure.js";
 import { readUncheckedText } from "../../shared/generators/source-text.js";
 import { isLitter, listTree } from "../../shared/tree.js";

@@ -1,9 +1,8 @@
 // Changes to JSON files that touch nothing else in them: not a comment, a line end or an indentation.
 import { findNodeAtLocation, getNodeValue, parseTree, type Node } from "jsonc-parser";
 import type { Build } from "../../../core/api/index.js";
-import { isFile } from "../../../core/base/paths.js";
-import { readText } from "../../../core/base/text.js";
-import { rewriteText } from "../../../core/state/state-file.js";
+import { isFile, readText } from "../../../core/kit.js";
+import { rewriteText } from "../../shared/rewrite-text.js";
 
 type Path = readonly string[];
 

@@ -1,12 +1,16 @@
 // The package.json entries that let plain npm supply the local and the source dependencies.
 import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
-import { redact } from "../../../core/base/secrets.js";
-import { isRecord } from "../../../core/base/text.js";
-import { findConfigFile } from "../../../core/project/config.js";
-import { DEPENDENCY_FIELDS, readManifest } from "../../../core/project/manifest.js";
-import { PNPM_WORKSPACE } from "../../../core/project/package-manager.js";
+import {
+  DEPENDENCY_FIELDS,
+  PNPM_WORKSPACE,
+  findConfigFile,
+  isFile,
+  isRecord,
+  joinPath,
+  readManifest,
+  redact,
+} from "../../../core/kit.js";
 import { rangeFor } from "../../shared/builds/npm-range.js";
 import { stepsOf } from "../../shared/scripts/steps.js";
 import type { Edits } from "./edits.js";

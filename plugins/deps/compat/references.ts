@@ -1,7 +1,7 @@
 // The tsconfig files and references that let `tsc -b` at the root build every application, in order.
 import { posix } from "node:path";
 import type { Build } from "../../../core/api/index.js";
-import { isFile } from "../../../core/base/paths.js";
+import { isFile } from "../../../core/kit.js";
 import {
   commonFolder,
   fixedRootDir,
@@ -85,7 +85,7 @@ export async function addReferences(
     else cannot(`a reference from ${from} to ${to.file}, which emits no declarations`);
   };
   for (const { app } of scripts) cannot(`that the script of ${app.name} runs in order; run it yourself`);
-  const depsFolder = build.declared.dependencySource?.folder(build);
+  const depsFolder = build.depsFolder();
   for (const unit of compiled) {
     const { file, config } = unit;
     if (config.chain.length === 0) writeDefaults(edits, unit);

@@ -1,6 +1,6 @@
 // `tsmk deps`: what package.json asks for, and the source dependencies of the config.
 import type { Build, Plugin, Target } from "../../../core/api/index.js";
-import { isWithin } from "../../../core/base/paths.js";
+import { isWithin } from "../../../core/kit.js";
 import { findReleaseFiles } from "../../shared/release-files.js";
 import { installFingerprint, installTasks } from "./install.js";
 import { linkTasks } from "./local-links.js";

@@ -1,11 +1,17 @@
 // Installing what package.json asks for, with the project's own package manager.
 import type { ExecResult } from "../../../core/api/command.js";
 import type { App, Build, Job, Project, Task } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { findPackage, isFile, joinPath, packageFinder, relativeTo } from "../../../core/base/paths.js";
-import { isRecord } from "../../../core/base/text.js";
-import { DEPENDENCY_FIELDS } from "../../../core/project/manifest.js";
-import { PNPM_WORKSPACE } from "../../../core/project/package-manager.js";
+import {
+  DEPENDENCY_FIELDS,
+  PNPM_WORKSPACE,
+  UsageError,
+  findPackage,
+  isFile,
+  isRecord,
+  joinPath,
+  packageFinder,
+  relativeTo,
+} from "../../../core/kit.js";
 import { LOCK_FILES, packageManagerOf, type PackageManager } from "../../shared/tools/package-manager.js";
 
 const INSTALL_FIELDS = [

@@ -2,9 +2,7 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Project, Task } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { joinPath, lstatIfPresent } from "../../../core/base/paths.js";
-import { linkFolder } from "../../../core/os/system.js";
+import { UsageError, joinPath, linkFolder, lstatIfPresent } from "../../../core/kit.js";
 
 function linkTask(path: string, dir: string): Task {
   return {

@@ -2,8 +2,7 @@
 import { readFileSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import type { App, Manifest, Watcher } from "../../../core/api/project.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
-import { DEPENDENCY_FIELDS } from "../../../core/project/manifest.js";
+import { DEPENDENCY_FIELDS, isFile, joinPath } from "../../../core/kit.js";
 
 type Entry = Manifest & { readonly optional?: boolean; readonly link?: boolean; readonly integrity?: string };
 type Entries = Readonly<Record<string, Entry | undefined>>;

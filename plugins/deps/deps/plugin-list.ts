@@ -1,7 +1,6 @@
 // The entries of depPlugins or depEarlyPlugins, and the files that they name.
 import type { Build } from "../../../core/api/index.js";
-import { UsageError, suggest } from "../../../core/base/errors.js";
-import { isFile, isFolder, relativeTo } from "../../../core/base/paths.js";
+import { UsageError, isFile, isFolder, relativeTo, suggest } from "../../../core/kit.js";
 
 interface Entry {
   readonly text: string;

@@ -2,9 +2,8 @@
 import { resolve } from "node:path";
 import type { Dependency, Versions } from "../../../core/api/dependencies.js";
 import type { Build } from "../../../core/api/index.js";
-import { ReportedFailure, describeError } from "../../../core/base/errors.js";
-import { isFolder, relativeTo } from "../../../core/base/paths.js";
-import { table } from "../../../core/base/text.js";
+import { ReportedFailure, describeError, isFolder, relativeTo } from "../../../core/kit.js";
+import { table } from "../../shared/columns.js";
 import type { DepsSettings } from "./settings.js";
 import type { SourceDeps } from "./source-deps.js";
 import { queryFor } from "./sources/download.js";

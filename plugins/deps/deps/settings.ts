@@ -1,7 +1,6 @@
 // The settings of the deps plugin.
 import type { DependencyKind } from "../../../core/api/dependencies.js";
 import type { PluginApi, Setting, SettingKey, SettingTypes } from "../../../core/api/plugin.js";
-import { isUnderCi } from "../../../core/project/settings.js";
 import {
   DEPENDENCY_SETTINGS,
   DEP_BUILDS,
@@ -11,6 +10,7 @@ import {
   OFFLINE,
   PATCHES,
   SKIP_DEPS,
+  isUnderCi,
 } from "../../shared/settings.js";
 
 type Table = Setting<SettingTypes["object"]>;

@@ -3,16 +3,16 @@ import { realpathSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import type { Dependency, DependencyKind, DependencySource } from "../../../core/api/dependencies.js";
 import type { Build } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
 import {
+  UsageError,
   ancestors,
   isFile,
   isFolder,
+  isPackageName,
   isWithin,
   relativeTo,
   statIfPresent,
-} from "../../../core/base/paths.js";
-import { isPackageName } from "../../../core/project/manifest.js";
+} from "../../../core/kit.js";
 import { digestTree } from "../../shared/tree.js";
 import { PluginList } from "./plugin-list.js";
 import type { DepsSettings } from "./settings.js";

@@ -4,8 +4,7 @@ import { posix } from "node:path";
 import ssri from "ssri";
 import { Parser, extract, type ReadEntry } from "tar";
 import type { FetchRequest } from "../../../core/api/dependencies.js";
-import { describeError } from "../../../core/base/errors.js";
-import { filesAt, foldedName, isOutside, isWithin, statIfPresent } from "../../../core/base/paths.js";
+import { describeError, filesAt, foldedName, isOutside, isWithin, statIfPresent } from "../../../core/kit.js";
 import { sizeError } from "../../shared/http/network.js";
 
 const MAX_ENTRIES = 200_000;

@@ -4,9 +4,7 @@ import { dirname } from "node:path";
 import semver from "semver";
 import type { ExecResult } from "../../../core/api/command.js";
 import type { FetchRequest, FetchResult, SourceQuery, Versions } from "../../../core/api/dependencies.js";
-import { ancestors, isFile, isFolder, relativeTo } from "../../../core/base/paths.js";
-import { redact } from "../../../core/base/secrets.js";
-import { NULL_DEVICE } from "../../../core/os/system.js";
+import { NULL_DEVICE, ancestors, isFile, isFolder, redact, relativeTo } from "../../../core/kit.js";
 import { addressOf, attempt, outputOf, pinned } from "./vcs.js";
 
 /** Inside a git hook these point at the project's repository. */

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { FetchRequest, FetchResult, SourceQuery, Versions } from "../../../core/api/dependencies.js";
-import { redact } from "../../../core/base/secrets.js";
+import { redact } from "../../../core/kit.js";
 import { copyTree } from "../../shared/tree.js";
 import { addressOf, attempt, outputOf, pinned } from "./vcs.js";
 

@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import ssri from "ssri";
 import type { FetchRequest, FetchResult } from "../../../core/api/dependencies.js";
-import { statIfPresent } from "../../../core/base/paths.js";
+import { statIfPresent } from "../../../core/kit.js";
 import { downloadFile } from "../../shared/http/download.js";
 import { sizeError } from "../../shared/http/network.js";
 import { unpack, verify } from "./archive.js";

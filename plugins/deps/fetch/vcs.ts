@@ -2,8 +2,7 @@
 import { resolve } from "node:path";
 import type { ExecOptions, ExecResult } from "../../../core/api/command.js";
 import type { SourceQuery } from "../../../core/api/dependencies.js";
-import { Stalled } from "../../../core/base/errors.js";
-import { redact } from "../../../core/base/secrets.js";
+import { Stalled, redact } from "../../../core/kit.js";
 import { offlineError } from "../../shared/http/network.js";
 
 const NO_PROMPTS = {

@@ -3,9 +3,14 @@ import { chmodSync, readFileSync, readdirSync } from "node:fs";
 import semver from "semver";
 import type { Tools } from "../../../core/api/command.js";
 import type { Build } from "../../../core/api/index.js";
-import { ReportedFailure, UsageError, describeError } from "../../../core/base/errors.js";
-import { isFile, isFolder } from "../../../core/base/paths.js";
-import { platformName } from "../../../core/os/system.js";
+import {
+  ReportedFailure,
+  UsageError,
+  describeError,
+  isFile,
+  isFolder,
+  platformName,
+} from "../../../core/kit.js";
 import { networkOf } from "../../shared/http/network.js";
 import { makeFolder } from "../../shared/tools/draft-folder.js";
 

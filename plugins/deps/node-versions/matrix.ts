@@ -1,8 +1,8 @@
 // The tests on several versions of Node. Each gets a tsmk of its own, so that hooks and rules run under that version.
 import type { Build } from "../../../core/api/index.js";
-import { ReportedFailure, UsageError } from "../../../core/base/errors.js";
-import { isFile, ownFile } from "../../../core/base/paths.js";
-import { table } from "../../../core/base/text.js";
+import { ReportedFailure, UsageError, isFile } from "../../../core/kit.js";
+import { table } from "../../shared/columns.js";
+import { ownFile } from "../../shared/own-files.js";
 import { CT_LOGS_DIR } from "../../shared/settings.js";
 import { checkRange, provideNode } from "./binaries.js";
 import { readFileSync, rmSync } from "node:fs";

@@ -1,17 +1,24 @@
 // pkg-add: a row for the project's own index, or a package of the index for the config's `deps`.
-import { readFileSync } from "node:fs";
 import type { Build } from "../../../core/api/index.js";
-import { UsageError, suggest } from "../../../core/base/errors.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
-import { redact } from "../../../core/base/secrets.js";
-import { isRecord, readText, splitWords } from "../../../core/base/text.js";
-import { findConfigFile } from "../../../core/project/config.js";
-import { isPackageName } from "../../../core/project/manifest.js";
-import { rewriteText } from "../../../core/state/state-file.js";
+import {
+  UsageError,
+  findConfigFile,
+  isFile,
+  isPackageName,
+  isRecord,
+  joinPath,
+  readText,
+  redact,
+  splitWords,
+  suggest,
+} from "../../../core/kit.js";
 import { wouldScriptCompile } from "../../build/compile/exports.js";
 import { joinWords } from "../../shared/join-words.js";
+import { rewriteText } from "../../shared/rewrite-text.js";
+import { DEPENDENCY_SETTINGS } from "../../shared/settings.js";
 import { VERSION_WORD, findRow } from "./lookup.js";
 import { COLUMNS, INDEX_FILE, parseIndex } from "./table.js";
+import { readFileSync } from "node:fs";
 
 async function addRow(build: Build, name: string, spec: string): Promise<void> {
   const { project, declared } = build;
@@ -66,7 +73,7 @@ async function addDependency(build: Build, name: string): Promise<void> {
   const file = joinPath(dir, findConfigFile(dir) ?? `tsmk.config.${isPlain ? "mjs" : "ts"}`);
   const entry = `${/^[a-z_]\w*$/i.test(name) ? name : JSON.stringify(name)}: "index"`;
   const declared = build.declared
-    .setting("deps")
+    .setting(DEPENDENCY_SETTINGS.deps)
     ?.inConfigs()
     .find(({ source }) => source.file === file)?.value;
   if (isRecord(declared) && Object.hasOwn(declared, name))

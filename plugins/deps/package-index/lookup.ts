@@ -3,14 +3,23 @@ import { readFileSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import type { SourceQuery } from "../../../core/api/dependencies.js";
 import type { Build } from "../../../core/api/index.js";
-import { hexDigestOf } from "../../../core/base/digest.js";
-import { ReportedFailure, UsageError, describeError, suggest } from "../../../core/base/errors.js";
-import { isFile, ownFile, relativeTo, statIfPresent } from "../../../core/base/paths.js";
-import { redact } from "../../../core/base/secrets.js";
-import { splitWords, table } from "../../../core/base/text.js";
-import { replaceFile } from "../../../core/state/state-file.js";
+import {
+  ReportedFailure,
+  UsageError,
+  describeError,
+  hexDigestOf,
+  isFile,
+  redact,
+  relativeTo,
+  replaceFile,
+  splitWords,
+  statIfPresent,
+  suggest,
+} from "../../../core/kit.js";
+import { table } from "../../shared/columns.js";
 import { networkOf } from "../../shared/http/network.js";
 import { joinWords } from "../../shared/join-words.js";
+import { ownFile } from "../../shared/own-files.js";
 import { INDEX_FILE, MAX_INDEX_BYTES, parseIndex, type Row } from "./table.js";
 
 /** The word of a method's usage that a row's version fills. */

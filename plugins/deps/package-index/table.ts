@@ -2,8 +2,7 @@
 import { isUtf8 } from "node:buffer";
 import { stripVTControlCharacters } from "node:util";
 import { parse } from "csv-parse/sync";
-import { UsageError } from "../../../core/base/errors.js";
-import { decodeText } from "../../../core/base/text.js";
+import { UsageError, decodeText } from "../../../core/kit.js";
 
 export const INDEX_FILE = "packages.index.tsv";
 export const COLUMNS = ["name", "method", "source", "version", "homepage", "description"] as const;

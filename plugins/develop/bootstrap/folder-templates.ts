@@ -3,9 +3,15 @@ import { isUtf8 } from "node:buffer";
 import { readFileSync, statSync } from "node:fs";
 import { isAbsolute, posix } from "node:path";
 import type { Build, Setting, Template } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFile, isFolder } from "../../../core/base/paths.js";
-import { decodeText, encodingOf, isRecord, readJson } from "../../../core/base/text.js";
+import {
+  UsageError,
+  decodeText,
+  encodingOf,
+  isFile,
+  isFolder,
+  isRecord,
+  readJson,
+} from "../../../core/kit.js";
 import { isLitter, listTree } from "../../shared/tree.js";
 import { ENDING, fillerFor } from "./render.js";
 

@@ -1,10 +1,15 @@
 // Adding to a package.json that is the user's: what it says, its layout and its encoding stay.
 import type { App, Build } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
-import { isRecord, readJson, readText } from "../../../core/base/text.js";
-import { DEPENDENCY_FIELDS } from "../../../core/project/manifest.js";
-import { rewriteText } from "../../../core/state/state-file.js";
+import {
+  DEPENDENCY_FIELDS,
+  UsageError,
+  isFile,
+  isRecord,
+  joinPath,
+  readJson,
+  readText,
+} from "../../../core/kit.js";
+import { rewriteText } from "../../shared/rewrite-text.js";
 import { DEPENDENCY_SETTINGS } from "../../shared/settings.js";
 import type { Packages } from "./catalog.js";
 import { applyEdits, modify } from "jsonc-parser";

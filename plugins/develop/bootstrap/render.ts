@@ -2,7 +2,8 @@
 import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { App } from "../../../core/api/index.js";
-import { ownFile, slashes } from "../../../core/base/paths.js";
+import { slashes } from "../../../core/kit.js";
+import { ownFile } from "../../shared/own-files.js";
 
 export const ENDING = ".tmpl";
 

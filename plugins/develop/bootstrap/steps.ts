@@ -1,11 +1,16 @@
 // What the bootstrap targets do. None of them overwrites a file.
 import type { Build, Setting } from "../../../core/api/index.js";
-import { UsageError, suggest } from "../../../core/base/errors.js";
-import { isFile, joinPath, relativeTo } from "../../../core/base/paths.js";
-import { findConfigFile } from "../../../core/project/config.js";
-import { PNPM_WORKSPACE } from "../../../core/project/package-manager.js";
-import { appAt } from "../../../core/project/workspace.js";
+import {
+  PNPM_WORKSPACE,
+  UsageError,
+  findConfigFile,
+  isFile,
+  joinPath,
+  relativeTo,
+  suggest,
+} from "../../../core/kit.js";
 import { wouldScriptCompile } from "../../build/compile/exports.js";
+import { appAt } from "../../shared/apps.js";
 import { planWrites, writeNew, type Files } from "../../shared/new-files.js";
 import { PLAIN_FILE } from "../../shared/release-files.js";
 import { RELEASE_CONFIG } from "../../shared/settings.js";

@@ -1,9 +1,7 @@
 // bootstrap-web: an application on Hono, with its packages and its release.
 import { join } from "node:path";
 import type { Build, Setting } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFile, joinPath, relativeTo } from "../../../core/base/paths.js";
-import { readJson } from "../../../core/base/text.js";
+import { UsageError, isFile, joinPath, readJson, relativeTo } from "../../../core/kit.js";
 import { planWrites } from "../../shared/new-files.js";
 import { WEB_PACKAGES } from "./catalog.js";
 import { addToManifest, additionsOf, missingPackages, withAdditions, type Addition } from "./packages.js";

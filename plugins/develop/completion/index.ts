@@ -2,10 +2,8 @@
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import type { Build, Plugin } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { ownFile } from "../../../core/base/paths.js";
-import { FLAGS } from "../../../core/project/command-line.js";
-import { variableName } from "../../../core/project/settings.js";
+import { FLAGS, UsageError, variableName } from "../../../core/kit.js";
+import { ownFile } from "../../shared/own-files.js";
 
 const SHELLS = ["bash", "zsh", "fish"];
 

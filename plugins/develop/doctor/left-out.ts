@@ -1,7 +1,6 @@
 // The keys of other task runners' configs that tsmk does not follow.
 import type { App } from "../../../core/api/index.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
-import { isRecord } from "../../../core/base/text.js";
+import { isFile, isRecord, joinPath } from "../../../core/kit.js";
 import { TURBO_FILES, readConfig } from "../../shared/scripts/pipeline.js";
 
 interface Followed {

@@ -1,12 +1,10 @@
 // Puts the doctor's report together. It takes no lock, and writes nothing.
 import type { App, Build } from "../../../core/api/index.js";
-import { findPackage } from "../../../core/base/paths.js";
-import { managerKindOf } from "../../../core/project/package-manager.js";
-import { askedApps } from "../../../core/project/selection.js";
-import { appAt } from "../../../core/project/workspace.js";
+import { findPackage, managerKindOf } from "../../../core/kit.js";
 import { survey, tolerateConfigErrors, type Survey } from "../../build/compile/exports.js";
 import { LINT_JOB, TYPECHECK_JOB, isCheckedByConvention, linterOf } from "../../check/analysis/exports.js";
 import { surveyTests, type TestSurvey } from "../../check/tests/exports.js";
+import { appAt, askedApps } from "../../shared/apps.js";
 import { planJob, sequencesOf, type JobPlan } from "../../shared/scripts/job.js";
 import { ScriptReader } from "../../shared/scripts/reader.js";
 import { scriptNamesOf, scriptOf } from "../../shared/scripts/steps.js";

@@ -2,7 +2,7 @@
 import { hash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import type { PlannedTask } from "../../../core/api/plugin.js";
-import { ownFile } from "../../../core/base/paths.js";
+import { ownFile } from "../../shared/own-files.js";
 import type { Picture } from "./picture.js";
 
 const titleOf = ({ label, subject }: PlannedTask): string =>

@@ -1,10 +1,7 @@
 // `tsmk graph`.
 import { extname, resolve } from "node:path";
 import type { Build } from "../../../core/api/index.js";
-import { UsageError, suggest } from "../../../core/base/errors.js";
-import { statIfPresent } from "../../../core/base/paths.js";
-import { splitWords } from "../../../core/base/text.js";
-import { replaceFile } from "../../../core/state/state-file.js";
+import { UsageError, replaceFile, splitWords, statIfPresent, suggest } from "../../../core/kit.js";
 import { FORMATS } from "./formats.js";
 import { pictureOf } from "./picture.js";
 

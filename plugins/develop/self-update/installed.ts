@@ -1,10 +1,7 @@
 // Which tsmk is installed. Its version alone does not tell two commits or two archives apart.
 import { readFileSync, realpathSync } from "node:fs";
 import { dirname, relative } from "node:path";
-import { digestOf } from "../../../core/base/digest.js";
-import { findPackage, isFile } from "../../../core/base/paths.js";
-import { readText } from "../../../core/base/text.js";
-import { readManifest } from "../../../core/project/manifest.js";
+import { digestOf, findPackage, isFile, readManifest, readText } from "../../../core/kit.js";
 import { listTree } from "../../shared/tree.js";
 import { NAME, type Pin } from "./pin.js";
 

@@ -1,9 +1,7 @@
 // Where the project asks for tsmk, and from what kind of source.
 import semver from "semver";
 import type { App, Project } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { joinPath } from "../../../core/base/paths.js";
-import { redact } from "../../../core/base/secrets.js";
+import { UsageError, joinPath, redact } from "../../../core/kit.js";
 import { catalogRange } from "../../shared/builds/catalogs.js";
 
 export const NAME = "tsmk";

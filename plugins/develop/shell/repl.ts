@@ -5,7 +5,7 @@ import { createRequire, isBuiltin } from "node:module";
 import { isAbsolute, resolve } from "node:path";
 import { start } from "node:repl";
 import { pathToFileURL } from "node:url";
-import { errorCode } from "../../../core/base/errors.js";
+import { errorCode } from "../../../core/kit.js";
 import { RELOAD_STATUS, type ShellPlan } from "./protocol.js";
 
 const HISTORY_SIZE = 1000;

@@ -1,12 +1,10 @@
 // Starts the REPL, and starts it again after each reload.
 import type { Build } from "../../../core/api/index.js";
-import { hexDigestOf } from "../../../core/base/digest.js";
-import { ReportedFailure } from "../../../core/base/errors.js";
-import { STATE_FOLDER, ownFile } from "../../../core/base/paths.js";
-import { replaceFile } from "../../../core/state/state-file.js";
+import { ReportedFailure, STATE_FOLDER, hexDigestOf, replaceFile } from "../../../core/kit.js";
 import { commonFolder, outputNamer, survey } from "../../build/compile/exports.js";
 import { isTypeScript } from "../../shared/builds/entries.js";
 import { importsTypeScript, withLoader } from "../../shared/from-source.js";
+import { ownFile } from "../../shared/own-files.js";
 import { DEPENDENCY_SETTINGS } from "../../shared/settings.js";
 import { isTestFile } from "../../shared/test-names.js";
 import { RELOAD_STATUS, type ShellPlan } from "./protocol.js";

@@ -1,6 +1,6 @@
 // Writes a guide as one page, and as a page for each chapter.
 import { serialize } from "parse5";
-import { foldedName } from "../../../core/base/paths.js";
+import { foldedName } from "../../../core/kit.js";
 import {
   attributeOf,
   elementsOf,

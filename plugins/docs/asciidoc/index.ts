@@ -1,6 +1,6 @@
 // The guide in doc/src/guide/ and the manual pages in doc/src/manual/.
 import type { Build, Plugin } from "../../../core/api/index.js";
-import { isFolder, isWithin, joinPath } from "../../../core/base/paths.js";
+import { isFolder, isWithin, joinPath } from "../../../core/kit.js";
 
 const [GUIDE, MANUAL] = ["asciidoc-guide", "asciidoc-manual"];
 

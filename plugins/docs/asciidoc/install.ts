@@ -3,10 +3,17 @@ import { chmodSync, mkdirSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import type { Build, Setting } from "../../../core/api/index.js";
-import { UsageError, errorCode } from "../../../core/base/errors.js";
-import { foldedName, isFile, isFolder, joinPath, listFolder } from "../../../core/base/paths.js";
-import { askedApps } from "../../../core/project/selection.js";
-import { replaceFile } from "../../../core/state/state-file.js";
+import {
+  UsageError,
+  errorCode,
+  foldedName,
+  isFile,
+  isFolder,
+  joinPath,
+  listFolder,
+  replaceFile,
+} from "../../../core/kit.js";
+import { askedApps } from "../../shared/apps.js";
 import { MANUAL_SECTIONS } from "./order.js";
 
 export interface Places {

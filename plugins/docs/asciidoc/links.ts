@@ -1,8 +1,7 @@
 // Checks what a guide refers to, and puts its pictures and downloads beside its pages.
 import { readFileSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
-import { suggest } from "../../../core/base/errors.js";
-import { isFile, isOutside, isWithin, slashes } from "../../../core/base/paths.js";
+import { isFile, isOutside, isWithin, slashes, suggest } from "../../../core/kit.js";
 import type { DocWorker } from "../../shared/pages/doc-worker.js";
 import { attributeOf, elementsOf, setAttribute, type Element } from "../../shared/pages/html.js";
 import { loadedAttributes, makeOffline } from "../../shared/pages/offline.js";

@@ -1,8 +1,7 @@
 // Manual pages, each named by its title.
 import { dirname, resolve } from "node:path";
 import { gzipSync } from "node:zlib";
-import { suggest } from "../../../core/base/errors.js";
-import { foldedName, isFile } from "../../../core/base/paths.js";
+import { foldedName, isFile, suggest } from "../../../core/kit.js";
 import type { DocWorker } from "../../shared/pages/doc-worker.js";
 import { Converter, type Converted } from "./converter.js";
 import type { Order } from "./order.js";

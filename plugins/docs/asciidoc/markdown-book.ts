@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { basename, dirname, relative, resolve } from "node:path";
 import markdownIt, { type Token } from "markdown-it";
 import { parse } from "parse5";
-import { isFile, slashes } from "../../../core/base/paths.js";
+import { isFile, slashes } from "../../../core/kit.js";
 import type { DocWorker } from "../../shared/pages/doc-worker.js";
 import { regexpFor } from "../../shared/patterns.js";
 import { decoded, localPath, urlOf, type Book } from "./book.js";

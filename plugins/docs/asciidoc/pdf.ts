@@ -4,10 +4,17 @@ import { tmpdir } from "node:os";
 import { basename } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { App, Build, Job, Task } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { filesAt, isFile, ownFile, statIfPresent } from "../../../core/base/paths.js";
-import { isMacOS, pathFolders, programPlaces } from "../../../core/os/system.js";
+import {
+  UsageError,
+  filesAt,
+  isFile,
+  isMacOS,
+  pathFolders,
+  programPlaces,
+  statIfPresent,
+} from "../../../core/kit.js";
 import { execute } from "../../shared/commands/execute.js";
+import { ownFile } from "../../shared/own-files.js";
 import { READ_LOG } from "../../shared/pages/protocol.js";
 import { complaintOf, inWorkFolder } from "../../shared/pages/run.js";
 import { WHOLE_PAGE, isMarkdown } from "./order.js";

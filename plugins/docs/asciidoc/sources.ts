@@ -1,8 +1,7 @@
 // The texts that a guide or a manual is made from, and places in them.
 import { readFileSync } from "node:fs";
 import { relative, resolve } from "node:path";
-import { SourceError } from "../../../core/base/errors.js";
-import { slashes } from "../../../core/base/paths.js";
+import { SourceError, slashes } from "../../../core/kit.js";
 import { readSourceText } from "../../shared/generators/source-text.js";
 
 const MAX_INCLUDES = 10_000;

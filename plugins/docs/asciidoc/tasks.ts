@@ -2,8 +2,8 @@
 import { realpathSync } from "node:fs";
 import { posix } from "node:path";
 import type { App, Build, Setting, Task } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFile, isFolder, isWithin, joinPath, listFolder, ownFile } from "../../../core/base/paths.js";
+import { UsageError, isFile, isFolder, isWithin, joinPath, listFolder } from "../../../core/kit.js";
+import { ownFile } from "../../shared/own-files.js";
 import { buildPages, programFile } from "../../shared/pages/run.js";
 import { provideTool, versionOf } from "../../shared/tools/provide.js";
 import { MANUAL_SECTIONS, isMarkdown, type Order } from "./order.js";

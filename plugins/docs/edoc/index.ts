@@ -1,7 +1,7 @@
 // `tsmk edoc`: API pages from doc comments, through TypeDoc.
 import type { Build, Plugin } from "../../../core/api/index.js";
-import { isFile } from "../../../core/base/paths.js";
-import { askedApps } from "../../../core/project/selection.js";
+import { isFile } from "../../../core/kit.js";
+import { askedApps } from "../../shared/apps.js";
 import { overviewOf } from "./overview.js";
 
 const GUIDES = ["asciidoc-guide", "asciidoc-manual"];

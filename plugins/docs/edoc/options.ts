@@ -1,7 +1,6 @@
 // TypeDoc's options for an application: the user's, and under them what tsmk knows.
 import { resolve } from "node:path";
-import { isFile } from "../../../core/base/paths.js";
-import { isRecord, isStringList } from "../../../core/base/text.js";
+import { isFile, isRecord, isStringList } from "../../../core/kit.js";
 import type { Libraries, Options, Reader, TypeScript } from "./library.js";
 import type { Order, Subject } from "./order.js";
 

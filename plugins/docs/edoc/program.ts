@@ -1,8 +1,6 @@
 // The process that runs TypeDoc, which needs module hooks and a TypeScript of its own.
 import { resolve } from "node:path";
-import { errorCode } from "../../../core/base/errors.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
-import { readJson } from "../../../core/base/text.js";
+import { errorCode, isFile, joinPath, readJson } from "../../../core/kit.js";
 import { readUncheckedText } from "../../shared/generators/source-text.js";
 import { DocWorker, readOrder } from "../../shared/pages/doc-worker.js";
 import { loadLibraries } from "./library.js";

@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import { parse, serialize } from "parse5";
-import { filesAt, isFile, isWithin } from "../../../core/base/paths.js";
+import { filesAt, isFile, isWithin } from "../../../core/kit.js";
 import type { DocWorker } from "../../shared/pages/doc-worker.js";
 import { makeOffline } from "../../shared/pages/offline.js";
 import { globFor } from "../../shared/patterns.js";

@@ -1,7 +1,7 @@
 // The applications to document, as the compiler sees them.
 import { posix } from "node:path";
 import type { App, Build, Setting } from "../../../core/api/index.js";
-import { isWithin, joinPath } from "../../../core/base/paths.js";
+import { isWithin, joinPath } from "../../../core/kit.js";
 import { allUnits, isDeclaration, outputNamer, type Unit } from "../../build/compile/exports.js";
 import { namedBy } from "../../shared/named-paths.js";
 import { isTestFile } from "../../shared/test-names.js";

@@ -2,9 +2,16 @@
 import { readFileSync, realpathSync } from "node:fs";
 import { dirname } from "node:path";
 import type { App, Build, Setting, Task } from "../../../core/api/index.js";
-import { digestOf } from "../../../core/base/digest.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { ancestors, filesAt, findPackage, isFolder, isWithin, joinPath } from "../../../core/base/paths.js";
+import {
+  UsageError,
+  ancestors,
+  digestOf,
+  filesAt,
+  findPackage,
+  isFolder,
+  isWithin,
+  joinPath,
+} from "../../../core/kit.js";
 import { buildPages, programFile } from "../../shared/pages/run.js";
 import {
   PEERS,

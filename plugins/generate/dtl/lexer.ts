@@ -1,5 +1,5 @@
 // A template's text, cut into tags, variables and what lies between them.
-import { SourceError } from "../../../core/base/errors.js";
+import { SourceError } from "../../../core/kit.js";
 
 export interface Source {
   /** From the project's root. */

@@ -1,7 +1,7 @@
 // Finds and parses the files that a template names: templates, and the project's own tags and filters.
 import { realpathSync } from "node:fs";
 import { posix } from "node:path";
-import { isFile, isWithin } from "../../../core/base/paths.js";
+import { isFile, isWithin } from "../../../core/kit.js";
 import { readSourceText } from "../../shared/generators/source-text.js";
 import { cited, fault, type Source, type Word } from "./lexer.js";
 import { isTag, misuse, parse, walk, type Node, type Tag } from "./syntax.js";

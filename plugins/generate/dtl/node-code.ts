@@ -1,5 +1,5 @@
 // One text, variable or tag as code.
-import { suggest } from "../../../core/base/errors.js";
+import { suggest } from "../../../core/kit.js";
 import { literal } from "../../shared/generators/emit.js";
 import { MAX_NESTING, parseExpression } from "./expressions.js";
 import { cited, fault } from "./lexer.js";

@@ -3,12 +3,12 @@ import { readdirSync } from "node:fs";
 import { posix } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { App, Build, Task } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { foldedName, ownFile } from "../../../core/base/paths.js";
+import { UsageError, foldedName } from "../../../core/kit.js";
 import { folderIn, genDirOf, generatorTask } from "../../shared/generators/sources.js";
 import { findCatalogs } from "../../shared/locales/catalog-files.js";
-import { templateFolderOf, type DtlSettings } from "./settings.js";
+import { ownFile } from "../../shared/own-files.js";
 import type { Plan } from "./module.js";
+import { templateFolderOf, type DtlSettings } from "./settings.js";
 
 function checked(values: Plan["defaults"], setting: string): Plan["defaults"] {
   for (const [name, value] of Object.entries(values)) {

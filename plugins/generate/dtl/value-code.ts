@@ -1,5 +1,5 @@
 // Expressions and conditions as code.
-import { suggest } from "../../../core/base/errors.js";
+import { suggest } from "../../../core/kit.js";
 import { literal } from "../../shared/generators/emit.js";
 import type { Binding } from "./arguments.js";
 import { superOf } from "./compile.js";

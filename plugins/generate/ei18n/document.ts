@@ -1,6 +1,6 @@
 // Reads one file of translations.
 import { SaxesParser, type SaxesTagPlain } from "saxes";
-import { SourceError, suggest } from "../../../core/base/errors.js";
+import { SourceError, suggest } from "../../../core/kit.js";
 import { readDeclared } from "../../shared/locales/charset.js";
 
 /** Makes an error at an element. Its line is only worked out then. */

@@ -1,7 +1,7 @@
 // Joins an application's files of translations, and writes ei18n.ts and the dynamic texts.
 import { writeFileSync } from "node:fs";
 import { posix } from "node:path";
-import { suggest } from "../../../core/base/errors.js";
+import { suggest } from "../../../core/kit.js";
 import { banner, literal } from "../../shared/generators/emit.js";
 import { fillTemplate, listOf, localeType, unionOf } from "../../shared/locales/module-text.js";
 import { fallbacksOf } from "../../shared/templates/fallbacks.js";

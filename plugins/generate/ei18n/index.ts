@@ -1,6 +1,6 @@
 // XML translations in locales/, compiled to a typed module and a file of texts that can be replaced.
 import type { App, Build, Plugin } from "../../../core/api/index.js";
-import { joinPath } from "../../../core/base/paths.js";
+import { joinPath } from "../../../core/kit.js";
 import { genDirOf, generatorTask } from "../../shared/generators/sources.js";
 import { findGeneratorSources } from "../../shared/generators/wanted-sources.js";
 

@@ -1,8 +1,7 @@
 // Tells translations from the other XML that a project may keep in locales/, however large or broken that is.
 import { closeSync, openSync, readSync } from "node:fs";
 import { SaxesParser } from "saxes";
-import { isFile } from "../../../core/base/paths.js";
-import { decodeText } from "../../../core/base/text.js";
+import { decodeText, isFile } from "../../../core/kit.js";
 
 const HEAD_BYTES = 256 * 1024;
 const STEP = 1024;

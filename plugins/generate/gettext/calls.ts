@@ -1,7 +1,6 @@
 // Finds the calls of gettext and its kin in modules. tsmk's own compiler parses them, and nothing has to compile.
 import type * as Ast from "typescript/ast";
-import { SourceError } from "../../../core/base/errors.js";
-import { decodeText } from "../../../core/base/text.js";
+import { SourceError, decodeText } from "../../../core/kit.js";
 import { readSource } from "../../shared/generators/emit.js";
 import { isDomainName } from "./layout.js";
 import { load } from "./libraries.js";

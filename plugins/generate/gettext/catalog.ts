@@ -1,5 +1,5 @@
 // One .po or .pot file: its live entries and its plural rule.
-import { SourceError } from "../../../core/base/errors.js";
+import { SourceError } from "../../../core/kit.js";
 import { readDeclared } from "../../shared/locales/charset.js";
 import { load } from "./libraries.js";
 import { DEFAULT_RULE, parsePluralForms, type PluralRule } from "./plural.js";

@@ -1,14 +1,14 @@
 // `tsmk i18n-check`: what would show in the source language, or with the wrong placeholders.
 import type { App, Build } from "../../../core/api/index.js";
-import { ReportedFailure } from "../../../core/base/errors.js";
+import { ReportedFailure } from "../../../core/kit.js";
 import { findCatalogs } from "../../shared/locales/catalog-files.js";
 import { fallbacksOf } from "../../shared/templates/fallbacks.js";
 import { isTranslated, keyOf, quoted, readCatalog, type Catalog, type Entry } from "./catalog.js";
-import type { GettextSettings } from "./settings.js";
 import { layOut } from "./layout.js";
 import type { Message } from "./message.js";
 import { appsToSearch, gatherMessages } from "./messages.js";
 import { mismatchesOf } from "./placeholders.js";
+import type { GettextSettings } from "./settings.js";
 
 interface Finding {
   readonly kind: "missing" | "placeholders";

@@ -2,16 +2,14 @@
 import { readFileSync, realpathSync } from "node:fs";
 import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
-import { SourceError } from "../../../core/base/errors.js";
-import { foldedName, isFile, joinPath } from "../../../core/base/paths.js";
-import { replaceFile } from "../../../core/state/state-file.js";
+import { SourceError, foldedName, isFile, joinPath, replaceFile } from "../../../core/kit.js";
 import { findCatalogsAndTemplates, localesOf } from "../../shared/locales/catalog-files.js";
 import { keyOf, quoted } from "./catalog.js";
-import type { GettextSettings } from "./settings.js";
 import { layOut } from "./layout.js";
 import { load, type PoBlock } from "./libraries.js";
 import type { Message } from "./message.js";
 import { appsToSearch, gatherMessages } from "./messages.js";
+import type { GettextSettings } from "./settings.js";
 
 /** `uses` are all of one id and context. */
 function blockOf(app: App, uses: readonly Message[]): PoBlock {

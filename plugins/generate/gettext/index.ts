@@ -1,6 +1,6 @@
 // GNU gettext catalogs in locales/, compiled to one typed module.
 import type { Plugin } from "../../../core/api/index.js";
-import { joinPath } from "../../../core/base/paths.js";
+import { joinPath } from "../../../core/kit.js";
 import { genDirOf, generatorTask } from "../../shared/generators/sources.js";
 import { findCatalogsAndTemplates, isTemplate } from "../../shared/locales/catalog-files.js";
 import { GETTEXT_DOMAIN } from "../../shared/settings.js";

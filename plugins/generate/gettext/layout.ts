@@ -1,7 +1,7 @@
 // What the paths in an application's locales/ say: each file's locale and domain.
 import { posix } from "node:path";
 import type { App } from "../../../core/api/index.js";
-import { SourceError, UsageError } from "../../../core/base/errors.js";
+import { SourceError, UsageError } from "../../../core/kit.js";
 import { isTemplate, localesOf } from "../../shared/locales/catalog-files.js";
 import { fallbacksOf } from "../../shared/templates/fallbacks.js";
 

@@ -3,8 +3,8 @@ import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import type * as Ast from "typescript/ast";
 import type * as Sync from "typescript/sync";
-import { importModule } from "../../../core/base/import-module.js";
-import { ownFile } from "../../../core/base/paths.js";
+import { importModule } from "../../../core/kit.js";
+import { ownFile } from "../../shared/own-files.js";
 
 export interface PoBlock {
   readonly msgid: string;

@@ -1,6 +1,6 @@
 // The messages that an application uses, for i18n-extract and i18n-check.
 import type { App, Build } from "../../../core/api/index.js";
-import { isWithin } from "../../../core/base/paths.js";
+import { isWithin } from "../../../core/kit.js";
 import { genDirOf } from "../../shared/generators/sources.js";
 import { templateMessages } from "../dtl/exports.js";
 import { findCalls } from "./calls.js";

@@ -1,6 +1,6 @@
 // Cuts a catalog into well-formed entries. gettext-parser knows no places, passes over misplaced lines and drops the
 // backslash of most of C's escapes, so it is handed only what has been through here.
-import { SourceError } from "../../../core/base/errors.js";
+import { SourceError } from "../../../core/kit.js";
 import { decodeStrictly, type Decoded } from "../../shared/locales/charset.js";
 
 export interface RawEntry {

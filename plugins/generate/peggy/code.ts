@@ -1,7 +1,7 @@
 // The JavaScript or TypeScript between a grammar's braces, which Peggy copies without a look.
 import { posix } from "node:path";
 import { transform, type TransformFailure } from "esbuild";
-import { SourceError } from "../../../core/base/errors.js";
+import { SourceError } from "../../../core/kit.js";
 import { literal } from "../../shared/generators/emit.js";
 import { sentence } from "../../shared/generators/source-text.js";
 import { findSpecifiers } from "../../shared/imports.js";

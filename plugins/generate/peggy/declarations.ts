@@ -1,7 +1,7 @@
 // The typed exports that take the place of Peggy's own.
 import { readFileSync } from "node:fs";
-import { ownFile } from "../../../core/base/paths.js";
 import { literal } from "../../shared/generators/emit.js";
+import { ownFile } from "../../shared/own-files.js";
 import type { Grammar } from "./library.js";
 
 /** A rule's `@returns {TYPE}`. */

@@ -1,7 +1,6 @@
 // The parts of Peggy that are used here.
 import { createRequire } from "node:module";
-import { SourceError } from "../../../core/base/errors.js";
-import { isRecord } from "../../../core/base/text.js";
+import { SourceError, isRecord } from "../../../core/kit.js";
 import { sentence } from "../../shared/generators/source-text.js";
 
 export interface Range {

@@ -1,11 +1,11 @@
 // A grammar as one TypeScript module. Peggy runs in this process.
 import { posix } from "node:path";
-import { SourceError, suggest } from "../../../core/base/errors.js";
+import { SourceError, suggest } from "../../../core/kit.js";
 import { literal, specifierOf } from "../../shared/generators/emit.js";
 import { outcomeOf, type Order, type Outcome, type Translation } from "../../shared/generators/generation.js";
 import { Unusable } from "../../shared/generators/placeholders.js";
 import { blank, readSourceText } from "../../shared/generators/source-text.js";
-import { checkSyntax, codeBlocksOf, moveImports, movedSpecifier, isType } from "./code.js";
+import { checkSyntax, codeBlocksOf, isType, moveImports, movedSpecifier } from "./code.js";
 import { declarationsOf, resultTypesOf } from "./declarations.js";
 import {
   calling,

@@ -2,8 +2,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, posix } from "node:path";
 import type { Tools } from "../../../core/api/command.js";
-import { isRecord } from "../../../core/base/text.js";
-import { readManifest } from "../../../core/project/manifest.js";
+import { isRecord, readManifest } from "../../../core/kit.js";
 import { scriptOf } from "../../shared/tools/provide.js";
 import { isAtLeast } from "./runtime.js";
 

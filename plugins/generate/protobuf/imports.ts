@@ -1,7 +1,7 @@
 // A .proto file with all that it imports, read as buf is to see it.
 import { posix } from "node:path";
 import type { Job } from "../../../core/api/index.js";
-import { SourceError } from "../../../core/base/errors.js";
+import { SourceError } from "../../../core/kit.js";
 import { literal } from "../../shared/generators/emit.js";
 import { Unusable } from "../../shared/generators/placeholders.js";
 import { blank, readSourceText } from "../../shared/generators/source-text.js";

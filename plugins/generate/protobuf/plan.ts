@@ -1,7 +1,6 @@
 // Which applications want code for their .proto files.
 import type { App, Build } from "../../../core/api/index.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
-import { readText } from "../../../core/base/text.js";
+import { isFile, joinPath, readText } from "../../../core/kit.js";
 import type { Generation, Sources } from "../../shared/generators/format.js";
 import { outputOf, planGeneration, type Format } from "../../shared/generators/generation.js";
 import { findImporters } from "../../shared/generators/importers.js";

@@ -1,6 +1,6 @@
 // The library that generated code imports, which is the application's to install.
 import type { App } from "../../../core/api/index.js";
-import { joinPath } from "../../../core/base/paths.js";
+import { joinPath } from "../../../core/kit.js";
 
 export const RUNTIME = "@bufbuild/protobuf";
 export const GENERATOR = "@bufbuild/protoc-gen-es";

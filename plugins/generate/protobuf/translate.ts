@@ -2,8 +2,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { SourceError } from "../../../core/base/errors.js";
-import { joinPath } from "../../../core/base/paths.js";
+import { SourceError, joinPath } from "../../../core/kit.js";
 import { outcomeOf, type Order, type Outcome, type Translation } from "../../shared/generators/generation.js";
 import { Unusable } from "../../shared/generators/placeholders.js";
 import { sentence } from "../../shared/generators/source-text.js";

@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import { getNodeValue } from "jsonc-parser";
 import type { Job } from "../../../core/api/index.js";
-import { suggest } from "../../../core/base/errors.js";
+import { suggest } from "../../../core/kit.js";
 import { literal } from "../../shared/generators/emit.js";
 import { entriesOf, memberOf, stringOf, type Document, type Node } from "./document.js";
 import type { Library, Target } from "./references.js";

@@ -1,6 +1,6 @@
 // A schema file as a tree that knows its places.
 import { parseTree, printParseErrorCode, type Node, type ParseError } from "jsonc-parser";
-import { SourceError } from "../../../core/base/errors.js";
+import { SourceError } from "../../../core/kit.js";
 import { Unusable } from "../../shared/generators/placeholders.js";
 import { blank, readSourceText } from "../../shared/generators/source-text.js";
 

@@ -1,5 +1,5 @@
 // JSON Schemas: schemas/**/*.schema.json become types, through json-schema-to-typescript.
-import { joinPath } from "../../../core/base/paths.js";
+import { joinPath } from "../../../core/kit.js";
 import { formatPlugin } from "../../shared/generators/format.js";
 import { findGeneratorSources } from "../../shared/generators/wanted-sources.js";
 

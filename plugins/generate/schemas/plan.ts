@@ -1,6 +1,6 @@
 // Which schemas get types.
 import type { App, Build } from "../../../core/api/index.js";
-import { isFolder, isWithin, joinPath, listFolder } from "../../../core/base/paths.js";
+import { isFolder, isWithin, joinPath, listFolder } from "../../../core/kit.js";
 import type { Generation, Sources } from "../../shared/generators/format.js";
 import { outputOf, planGeneration, type Format } from "../../shared/generators/generation.js";
 import { findImporters, ownCodeOf } from "../../shared/generators/importers.js";

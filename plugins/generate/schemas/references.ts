@@ -1,8 +1,7 @@
 // Where a $ref leads: to a file of the project, by its path or its $id, and never to the network.
 import { posix } from "node:path";
 import type { Job } from "../../../core/api/index.js";
-import { SourceError } from "../../../core/base/errors.js";
-import { isFile, isOutside, isWithin } from "../../../core/base/paths.js";
+import { SourceError, isFile, isOutside, isWithin } from "../../../core/kit.js";
 import { literal } from "../../shared/generators/emit.js";
 import { Unusable } from "../../shared/generators/placeholders.js";
 import { Document, memberOf, stringOf, type Node } from "./document.js";

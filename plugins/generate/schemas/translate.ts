@@ -1,7 +1,6 @@
 // A schema as a module of types. The library runs in this process.
 import { createRequire } from "node:module";
-import { SourceError, describeError } from "../../../core/base/errors.js";
-import { joinPath } from "../../../core/base/paths.js";
+import { SourceError, describeError, joinPath } from "../../../core/kit.js";
 import { outcomeOf, type Order, type Outcome, type Translation } from "../../shared/generators/generation.js";
 import { sentence } from "../../shared/generators/source-text.js";
 import { Bundle, INDEX } from "./bundle.js";

@@ -1,8 +1,5 @@
 // What a `catalog:` range stands for, in a project of pnpm or Yarn.
-import { UsageError } from "../../../core/base/errors.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
-import { isRecord, readText } from "../../../core/base/text.js";
-import { PNPM_WORKSPACE } from "../../../core/project/package-manager.js";
+import { PNPM_WORKSPACE, UsageError, isFile, isRecord, joinPath, readText } from "../../../core/kit.js";
 
 const at = (value: unknown, key: string): unknown =>
   isRecord(value) && Object.hasOwn(value, key) ? value[key] : undefined;

@@ -1,8 +1,7 @@
 // Whether a package is built by the compiler or by its own commands. Applications and dependencies share this.
 import type { BuildCommand, BuildMethod } from "../../../core/api/dependencies.js";
 import type { Manifest } from "../../../core/api/project.js";
-import { UsageError, suggest } from "../../../core/base/errors.js";
-import { isRecord, isStringList } from "../../../core/base/text.js";
+import { UsageError, isRecord, isStringList, suggest } from "../../../core/kit.js";
 import { stepsOf } from "../scripts/steps.js";
 
 export type CommandMethod = Extract<BuildMethod, { readonly steps: unknown }>;

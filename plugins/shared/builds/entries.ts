@@ -1,7 +1,7 @@
 // The files that a package.json promises.
 import { posix } from "node:path";
 import type { Manifest } from "../../../core/api/project.js";
-import { isRecord } from "../../../core/base/text.js";
+import { isRecord } from "../../../core/kit.js";
 
 /** An entry point, as the paths that can stand for it: one is enough. */
 export type Entry = readonly string[];

@@ -2,8 +2,18 @@
 import { readdirSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import type { App, Watcher } from "../../../core/api/project.js";
-import { ancestors, isFile, isFolder, isWithin, joinPath, statIfPresent } from "../../../core/base/paths.js";
-import { isRecord, isStringList, readJson, readText } from "../../../core/base/text.js";
+import {
+  ancestors,
+  isFile,
+  isFolder,
+  isRecord,
+  isStringList,
+  isWithin,
+  joinPath,
+  readJson,
+  readText,
+  statIfPresent,
+} from "../../../core/kit.js";
 import type { CommandMethod } from "./choice.js";
 import { entryFolders } from "./entries.js";
 

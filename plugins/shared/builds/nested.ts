@@ -1,7 +1,7 @@
 // A dependency that needs a tsmk of its own: its config holds code, or it lies outside the project.
 import type { App, Project } from "../../../core/api/index.js";
-import { ownFile } from "../../../core/base/paths.js";
 import type { Command } from "../commands/command.js";
+import { ownFile } from "../own-files.js";
 
 export function nestedCommand({ home, argumentsFrom }: Project, { dir }: App): Command {
   const cacheSettings = [...argumentsFrom("")].filter(([name]) => /^(REMOTE_)?CACHE/.test(name));

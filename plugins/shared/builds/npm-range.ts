@@ -1,5 +1,5 @@
 // The spec of a source dependency, as package.json would write it.
-import { splitWords } from "../../../core/base/text.js";
+import { splitWords } from "../../../core/kit.js";
 
 /** Undefined where npm has no such source. */
 export function rangeFor(name: string, spec: string): string | undefined {

@@ -3,9 +3,15 @@ import { chmodSync } from "node:fs";
 import { posix } from "node:path";
 import type { Tools } from "../../../core/api/command.js";
 import type { App, Job, Project } from "../../../core/api/index.js";
-import { isOutside, joinPath, statIfPresent } from "../../../core/base/paths.js";
-import { countFiles, removeFile } from "../../../core/state/outputs.js";
-import { readState, writeState } from "../../../core/state/state-file.js";
+import {
+  countFiles,
+  isOutside,
+  joinPath,
+  readState,
+  removeFile,
+  statIfPresent,
+  writeState,
+} from "../../../core/kit.js";
 import { runCommand } from "../commands/command.js";
 import { execute } from "../commands/execute.js";
 import type { Place, PlacedFile } from "../commands/observer.js";

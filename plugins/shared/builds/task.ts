@@ -1,8 +1,7 @@
 // A package's own commands as a tracked task.
 import type { App, Build, Project, Task } from "../../../core/api/index.js";
 import type { Watcher } from "../../../core/api/project.js";
-import { isFolder, isOutside, isWithin, joinPath } from "../../../core/base/paths.js";
-import { globMatcher, isGlob } from "../../../core/state/glob.js";
+import { globMatcher, isFolder, isGlob, isOutside, isWithin, joinPath } from "../../../core/kit.js";
 import { stepsOf } from "../scripts/steps.js";
 import { TOOL_FOLDERS, digestTree, isLitter, listTree } from "../tree.js";
 import type { CommandMethod } from "./choice.js";
@@ -53,16 +52,14 @@ export async function commanded(
   buildMethod: CommandMethod,
   outDirs: readonly string[] = [],
 ): Promise<Commanded> {
-  const { project, declared } = build;
+  const { project } = build;
   const footprint = await project.remember(
     `footprint of ${app.dir}`,
     (watch) => footprintOf(project, app, buildMethod, outDirs, watch),
     [app.name, app.manifest, buildMethod, outDirs, isDependency(app) && app.top],
   );
   // A dependency's own commands build the packages inside it too.
-  const others = isDependency(app)
-    ? []
-    : [...project.apps.map(({ dir }) => dir), declared.dependencySource?.folder(build) ?? "."];
+  const others = isDependency(app) ? [] : [...project.apps.map(({ dir }) => dir), build.depsFolder() ?? "."];
   const covered = new Set(buildMethod.covers);
   const foreign = others
     .filter((dir) => dir !== app.dir && isWithin(app.dir, dir) && !covered.has(dir))

@@ -1,5 +1,5 @@
 // $@, $<, $^ and $* in a user's command. The values reach the shell as variables, so a name is never code.
-import { shellQuote } from "../../../core/base/text.js";
+import { shellQuote } from "../../../core/kit.js";
 import type { ShellCommand } from "./command.js";
 
 export interface Automatic {

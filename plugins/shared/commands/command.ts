@@ -1,6 +1,6 @@
 // A command as data: a program with its arguments, or shell text, and where and how it is to run.
 import type { ExecOptions, ExecResult, ProgramCall, ShellText, Tools } from "../../../core/api/command.js";
-import { shellCall } from "../../../core/os/system.js";
+import { shellCall } from "../../../core/kit.js";
 
 export type ProgramCommand = ProgramCall & ExecOptions;
 export type ShellCommand = ShellText & ExecOptions;

@@ -1,6 +1,6 @@
 // The one executor of commands whose reads and writes matter: rules, build scripts, foreign builds and doc tools.
 import type { ExecResult, Tools } from "../../../core/api/command.js";
-import { CommandFailed } from "../../../core/base/errors.js";
+import { CommandFailed } from "../../../core/kit.js";
 import { runCommand, type Command } from "./command.js";
 import { guessingObserver } from "./guess/guessing-observer.js";
 import type { Hints } from "./observer.js";

@@ -2,7 +2,7 @@
 import { resolve } from "node:path";
 import type { ExecResult } from "../../../core/api/command.js";
 import type { Job } from "../../../core/api/index.js";
-import { isWithin, relativeTo } from "../../../core/base/paths.js";
+import { isWithin, relativeTo } from "../../../core/kit.js";
 import type { Effects, PlacedFile, Read } from "./observer.js";
 
 /**

@@ -1,7 +1,7 @@
 // Writing generated TypeScript, and reading what it is generated from.
 import { readFileSync, statSync } from "node:fs";
 import { posix } from "node:path";
-import { SourceError } from "../../../core/base/errors.js";
+import { SourceError } from "../../../core/kit.js";
 
 const MAX_SOURCE_BYTES = 16 * 1024 * 1024;
 

@@ -1,6 +1,6 @@
 // A plugin for a format that an outside tool turns into TypeScript. Every run loads this, so it only looks for sources.
 import type { App, Build, Plugin, Task } from "../../../core/api/index.js";
-import { joinPath } from "../../../core/base/paths.js";
+import { joinPath } from "../../../core/kit.js";
 import { findGeneratorSources } from "./wanted-sources.js";
 
 export type Sources = ReadonlyMap<App, readonly string[]>;

@@ -1,9 +1,16 @@
 // The tasks of a format that an outside tool translates: one for each source, and one batch for them all.
 import { writeFileSync } from "node:fs";
 import type { App, Batch, Build, Job, Task } from "../../../core/api/index.js";
-import { ReportedFailure, SourceError, UsageError, describeError } from "../../../core/base/errors.js";
-import { findPackage, foldedName, joinPath } from "../../../core/base/paths.js";
-import { askedApps } from "../../../core/project/selection.js";
+import {
+  ReportedFailure,
+  SourceError,
+  UsageError,
+  describeError,
+  findPackage,
+  foldedName,
+  joinPath,
+} from "../../../core/kit.js";
+import { askedApps } from "../apps.js";
 import { provideTool, versionOf, type ToolName } from "../tools/provide.js";
 import { banner } from "./emit.js";
 import type { Generation, Sources } from "./format.js";

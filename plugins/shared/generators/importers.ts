@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
 import type { Watcher } from "../../../core/api/project.js";
-import { isFile, isWithin } from "../../../core/base/paths.js";
+import { isFile, isWithin } from "../../../core/kit.js";
 import type { GeneratedImport } from "./generated-imports.js";
 import { readUncheckedText } from "./source-text.js";
 import { findSources, genDirOf } from "./sources.js";

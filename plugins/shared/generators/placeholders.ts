@@ -2,8 +2,7 @@
 // module that says why, and the build fails only if that module is wanted.
 import { readFileSync } from "node:fs";
 import type { App, Build } from "../../../core/api/index.js";
-import { SourceError } from "../../../core/base/errors.js";
-import { isFile } from "../../../core/base/paths.js";
+import { SourceError, isFile } from "../../../core/kit.js";
 import { literal } from "./emit.js";
 import { findImporters } from "./importers.js";
 

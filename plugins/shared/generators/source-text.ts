@@ -1,8 +1,7 @@
 // A user's source as text, however it was saved.
 import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
-import { SourceError } from "../../../core/base/errors.js";
-import { decodeText, encodingOf } from "../../../core/base/text.js";
+import { SourceError, decodeText, encodingOf } from "../../../core/kit.js";
 import { readSource } from "./emit.js";
 
 /** Spaces in place of all but the line ends, so that places stay as they are. */

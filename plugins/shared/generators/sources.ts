@@ -1,7 +1,6 @@
 // What the plugins that generate sources have in common. Every run loads this, so it only finds their sources.
 import type { App, Build, Task } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFile, isOutside, isWithin, joinPath, ownVersion } from "../../../core/base/paths.js";
+import { UsageError, isFile, isOutside, isWithin, joinPath, ownVersion } from "../../../core/kit.js";
 import { GEN_DIR } from "../settings.js";
 import { listTree } from "../tree.js";
 import { readFileSync } from "node:fs";
@@ -22,6 +21,10 @@ export function folderIn(app: App, given: string, setting: string): string {
 export const genDirOf = ({ declared }: Build, app: App): string =>
   folderIn(app, declared.setting(GEN_DIR)?.get(app) ?? DEFAULT_FOLDER, "GEN_DIR");
 
+/** Only a dependency has a build method that is settled beforehand. */
+const buildsItself = ({ buildMethod }: App & { readonly buildMethod?: { readonly by: string } }): boolean =>
+  buildMethod !== undefined && buildMethod.by !== "compiler";
+
 /**
  * By application, the sorted files below its folder whose names match. Those without any are left out, and so are
  * dependencies that build themselves. `format` names the search, whose result is remembered.
@@ -33,9 +36,9 @@ export async function findSources(
   name: RegExp,
 ): Promise<Map<App, string[]>> {
   const { project } = build;
-  const apps = project.apps.filter(({ buildMethod }) => (buildMethod?.by ?? "compiler") === "compiler");
+  const apps = project.apps.filter((app) => !buildsItself(app));
   const folders = apps.map(folderOf);
-  const foreign = [...project.apps.map(({ dir }) => dir), build.declared.dependencySource?.folder(build)];
+  const foreign = [...project.apps.map(({ dir }) => dir), build.depsFolder()];
   const isForeign = new Set(foreign);
   const lists = await project.remember(
     // The dependencies are searched apart from the project.

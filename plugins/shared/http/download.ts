@@ -2,7 +2,7 @@
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import fetch from "npm-registry-fetch";
 
-import { ReportedFailure, Stalled, describeError, errorCode } from "../../../core/base/errors.js";
+import { ReportedFailure, Stalled, describeError, errorCode } from "../../../core/kit.js";
 import { offlineError, sizeError, type Network } from "./network.js";
 import { npmConfig, type NpmConfig } from "./npm-config.js";
 

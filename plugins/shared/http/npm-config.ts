@@ -1,8 +1,8 @@
 // The user's npm settings: registries, scopes, tokens, proxy and certificates.
 import Config from "@npmcli/config";
 import definitions from "@npmcli/config/lib/definitions/index.js";
-import { describeError } from "../../../core/base/errors.js";
-import { ownFile } from "../../../core/base/paths.js";
+import { describeError } from "../../../core/kit.js";
+import { ownFile } from "../own-files.js";
 
 export type NpmConfig = Readonly<Record<string, unknown>>;
 

@@ -1,5 +1,5 @@
 // A registry's document on a package: its versions and tags.
-import { isRecord } from "../../../core/base/text.js";
+import { isRecord } from "../../../core/kit.js";
 import { downloadBytes } from "./download.js";
 import type { Network } from "./network.js";
 

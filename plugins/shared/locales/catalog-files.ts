@@ -1,6 +1,6 @@
 // Finds the gettext catalogs of each application. Templates use them too.
 import type { App, Build } from "../../../core/api/index.js";
-import { joinPath } from "../../../core/base/paths.js";
+import { joinPath } from "../../../core/kit.js";
 import { findGeneratorSources } from "../generators/wanted-sources.js";
 import { GETTEXT_DOMAIN } from "../settings.js";
 

@@ -1,8 +1,7 @@
 // Decoding a file that names its own encoding, as catalogs and XML do.
 import { isAscii, isUtf8 } from "node:buffer";
 import { TextDecoder } from "node:util";
-import { SourceError } from "../../../core/base/errors.js";
-import { decodeText, encodingOf } from "../../../core/base/text.js";
+import { SourceError, decodeText, encodingOf } from "../../../core/kit.js";
 import { readSource } from "../generators/emit.js";
 
 /** Names that iconv knows and TextDecoder does not, and those that leave the choice open. */

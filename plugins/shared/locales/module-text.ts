@@ -1,7 +1,7 @@
 // Pieces of a generated module of translations.
 import { readFileSync } from "node:fs";
-import { ownFile } from "../../../core/base/paths.js";
 import { literal } from "../generators/emit.js";
+import { ownFile } from "../own-files.js";
 
 /**
  * A template is a module that compiles as it stands, with samples in its one region. This puts `declarations` in place

@@ -1,7 +1,7 @@
 // The side of a program that builds pages: its order, its drafts and its report.
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { describeError } from "../../../core/base/errors.js";
+import { describeError } from "../../../core/kit.js";
 import { writeReadLog } from "../commands/guess/read-log.js";
 import { FileTrace, type Tracing } from "./file-trace.js";
 import { DRAFT_FOLDER, ORDER_FILE, READ_LOG, REPORT_FILE, type Report } from "./protocol.js";

@@ -3,7 +3,7 @@ import fs from "node:fs";
 import { syncBuiltinESMExports } from "node:module";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { isWithin } from "../../../core/base/paths.js";
+import { isWithin } from "../../../core/kit.js";
 import type { Read } from "../commands/observer.js";
 
 type Question = "content" | "listing" | "presence" | "link";

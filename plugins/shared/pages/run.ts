@@ -2,9 +2,9 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import type { Job } from "../../../core/api/index.js";
-import { filesAt, isFile, ownFile, statIfPresent } from "../../../core/base/paths.js";
-import { removeFile } from "../../../core/state/outputs.js";
+import { filesAt, isFile, removeFile, statIfPresent } from "../../../core/kit.js";
 import { execute } from "../commands/execute.js";
+import { ownFile } from "../own-files.js";
 import { DRAFT_FOLDER, ORDER_FILE, READ_LOG, REPORT_FILE, type Report } from "./protocol.js";
 
 const MAX_ERRORS = 30;

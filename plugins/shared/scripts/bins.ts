@@ -2,9 +2,15 @@
 import { chmodSync, mkdirSync, renameSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import type { App, Project } from "../../../core/api/index.js";
-import { ancestors, isFile, isWithin, joinPath, statIfPresent } from "../../../core/base/paths.js";
-import { makeLink } from "../../../core/os/system.js";
-import { managerKindOf } from "../../../core/project/package-manager.js";
+import {
+  ancestors,
+  isFile,
+  isWithin,
+  joinPath,
+  makeLink,
+  managerKindOf,
+  statIfPresent,
+} from "../../../core/kit.js";
 import { binsOf } from "../builds/entries.js";
 
 /** Links those that the package manager would have given the application's scripts, had they been there. */

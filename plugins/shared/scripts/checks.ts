@@ -3,7 +3,7 @@
 // They are handed over package by package, as each is built. The scheduler stops the tasks that it has after a
 // failure; this remembers the failure for those that come later.
 import type { Build, Job, Task } from "../../../core/api/index.js";
-import { ReportedFailure } from "../../../core/base/errors.js";
+import { ReportedFailure } from "../../../core/kit.js";
 
 export interface Check extends Pick<Task, "label" | "needs" | "isQuiet" | "isUnlocked" | "failureGroup"> {
   readonly subject: string;

@@ -1,6 +1,6 @@
 // The setting that puts tsmk's conventions before a project's scripts.
 import type { Build } from "../../../core/api/index.js";
-import { UsageError, suggest } from "../../../core/base/errors.js";
+import { UsageError, suggest } from "../../../core/kit.js";
 import { CONVENTIONS } from "../settings.js";
 
 const JOBS = ["build", "test", "lint", "typecheck"] as const;

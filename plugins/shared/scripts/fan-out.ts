@@ -1,12 +1,19 @@
 // Which scripts of which packages a command that fans out would run, and in which order.
 import { posix } from "node:path";
 import type { App, Project, Watcher } from "../../../core/api/project.js";
-import { isFile, isWithin } from "../../../core/base/paths.js";
-import { isStringList, readText } from "../../../core/base/text.js";
-import { workspacePatterns } from "../../../core/project/members.js";
-import { PNPM_WORKSPACE } from "../../../core/project/package-manager.js";
-import { applyTerms, parseTerm, type MatchedTerm } from "../../../core/project/selection.js";
-import { globMatcher, isGlob } from "../../../core/state/glob.js";
+import {
+  PNPM_WORKSPACE,
+  applyTerms,
+  globMatcher,
+  isFile,
+  isGlob,
+  isStringList,
+  isWithin,
+  parseTerm,
+  readText,
+  workspacePatterns,
+  type MatchedTerm,
+} from "../../../core/kit.js";
 import { regexpFor } from "../patterns.js";
 import { fanOutCallOf, type FanOutCall } from "./fan-out-calls.js";
 import { nxPipeline, readConfig, turboPipeline, type Pipeline } from "./pipeline.js";

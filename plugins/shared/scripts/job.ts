@@ -1,6 +1,6 @@
 // Which scripts do a job such as testing or linting: the root's, those that it fans out to, or each package's own.
 import type { App, Build } from "../../../core/api/index.js";
-import { askedApps } from "../../../core/project/selection.js";
+import { askedApps } from "../apps.js";
 import { prefersConventions, type JobName } from "./conventions.js";
 import { fanOutCallOf } from "./fan-out-calls.js";
 import { fanOutOf, type FanOut } from "./fan-out.js";

@@ -1,7 +1,6 @@
 // What Turborepo and Nx run before a task: the `dependsOn` of their configs.
 import type { App, Project, Watcher } from "../../../core/api/project.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
-import { isRecord, isStringList, readJson } from "../../../core/base/text.js";
+import { isFile, isRecord, isStringList, joinPath, readJson } from "../../../core/kit.js";
 import { scriptOf } from "./steps.js";
 
 type Json = Readonly<Record<string, unknown>>;

@@ -1,8 +1,6 @@
 // Follows a script through `npm run X` and its kin, to the commands that it comes to.
 import type { App, Project, Watcher } from "../../../core/api/project.js";
-import { isFile } from "../../../core/base/paths.js";
-import { readText } from "../../../core/base/text.js";
-import { PNPM_WORKSPACE, managerKindOf, namedManagers } from "../../../core/project/package-manager.js";
+import { PNPM_WORKSPACE, isFile, managerKindOf, namedManagers, readText } from "../../../core/kit.js";
 import { regexpFor } from "../patterns.js";
 import { parseChain, textOf, type Word } from "./chain.js";
 import { programOf, type Program } from "./program.js";

@@ -2,13 +2,21 @@
 import { delimiter, join, resolve } from "node:path";
 import type { ExecOptions, ExecResult, Tools } from "../../../core/api/command.js";
 import type { App, Project } from "../../../core/api/index.js";
-import { binFolders, findPackage, isFile, ownFile } from "../../../core/base/paths.js";
-import { isRecord, shellQuote } from "../../../core/base/text.js";
-import { isUnderLock } from "../../../core/os/lock.js";
-import { pathFolders, programPlaces } from "../../../core/os/system.js";
-import { managerKindOf, type ManagerKind } from "../../../core/project/package-manager.js";
+import {
+  binFolders,
+  findPackage,
+  isFile,
+  isRecord,
+  isUnderLock,
+  managerKindOf,
+  pathFolders,
+  programPlaces,
+  shellQuote,
+  type ManagerKind,
+} from "../../../core/kit.js";
 import { isDependency } from "../builds/commanded.js";
 import { runCommand, type Command } from "../commands/command.js";
+import { ownFile } from "../own-files.js";
 import { regexpFor } from "../patterns.js";
 import { linkSiblingBins } from "./bins.js";
 import { whileRunning } from "./running.js";

@@ -2,10 +2,15 @@
 import { readdirSync, rmSync } from "node:fs";
 import { resolve } from "node:path";
 import type { App } from "../../../core/api/index.js";
-import { STATE_FOLDER, isFolder } from "../../../core/base/paths.js";
-import { isUnderLock } from "../../../core/os/lock.js";
-import { identify, isAncestor } from "../../../core/os/system.js";
-import { readState, writeState } from "../../../core/state/state-file.js";
+import {
+  STATE_FOLDER,
+  identify,
+  isAncestor,
+  isFolder,
+  isUnderLock,
+  readState,
+  writeState,
+} from "../../../core/kit.js";
 
 /** A line for each: the script's name, a tab, and its package's folder. */
 const VARIABLE = "TSMK_SCRIPTS";

@@ -1,6 +1,6 @@
 // A package's scripts, as its package.json gives them.
 import type { Manifest } from "../../../core/api/project.js";
-import { isRecord } from "../../../core/base/text.js";
+import { isRecord } from "../../../core/kit.js";
 
 /** Shell commands, each with the name of the script that it comes from. */
 export type Steps = readonly (readonly [script: string, command: string])[];

@@ -1,6 +1,6 @@
 // A folder that other runs see whole or not at all.
 import { mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
-import { errorCode } from "../../../core/base/errors.js";
+import { errorCode } from "../../../core/kit.js";
 
 /**
  * `fill` gets an empty folder, may leave scratch files beside it, and returns the name that it is to have in `parent`.

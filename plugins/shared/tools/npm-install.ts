@@ -1,8 +1,7 @@
 // `npm install` in a folder of tsmk's own, with the project's registries and tokens.
 import type { Tools } from "../../../core/api/command.js";
 import type { Build } from "../../../core/api/index.js";
-import { isFile } from "../../../core/base/paths.js";
-import { makeLink } from "../../../core/os/system.js";
+import { isFile, makeLink } from "../../../core/kit.js";
 import { isOffline } from "../http/network.js";
 import { FETCH_TIMEOUT } from "../settings.js";
 import { runManager } from "./run-manager.js";

@@ -1,13 +1,13 @@
 // Which package manager a folder uses, and how to have it install.
 import type { App } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { joinPath } from "../../../core/base/paths.js";
 import {
   PNPM_WORKSPACE,
+  UsageError,
+  joinPath,
   managerKindOf,
   namedManagers,
   type ManagerKind,
-} from "../../../core/project/package-manager.js";
+} from "../../../core/kit.js";
 
 export interface PackageManager {
   readonly kind: ManagerKind;

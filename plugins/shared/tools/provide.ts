@@ -3,10 +3,15 @@ import { realpathSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Tools } from "../../../core/api/command.js";
 import type { Build } from "../../../core/api/index.js";
-import { ReportedFailure, describeError } from "../../../core/base/errors.js";
-import { findPackage, isFile, joinPath } from "../../../core/base/paths.js";
-import { platformName } from "../../../core/os/system.js";
-import { readManifest } from "../../../core/project/manifest.js";
+import {
+  ReportedFailure,
+  describeError,
+  findPackage,
+  isFile,
+  joinPath,
+  platformName,
+  readManifest,
+} from "../../../core/kit.js";
 import { binsOf } from "../builds/entries.js";
 import { makeFolder } from "./draft-folder.js";
 import { npmInstall } from "./npm-install.js";

@@ -1,6 +1,6 @@
 // One command of a package manager, which is heard only if it fails.
 import type { ExecOptions, Tools } from "../../../core/api/command.js";
-import { redact } from "../../../core/base/secrets.js";
+import { redact } from "../../../core/kit.js";
 
 const MAX_LINES = 12;
 const NOISE = /^npm notice|^\s+at |complete log|Log files|logs-max/;

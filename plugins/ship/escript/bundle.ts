@@ -4,18 +4,19 @@ import { isBuiltin } from "node:module";
 import { posix, resolve } from "node:path";
 import { build, stop, type BuildFailure, type Message, type Plugin } from "esbuild";
 import type { Job } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
 import {
+  UsageError,
   ancestors,
+  decodeText,
   findPackage,
   isFile,
   isFolder,
+  isPackageName,
   packageNameOf,
+  readManifest,
   relativeTo,
   statIfPresent,
-} from "../../../core/base/paths.js";
-import { decodeText } from "../../../core/base/text.js";
-import { isPackageName, readManifest } from "../../../core/project/manifest.js";
+} from "../../../core/kit.js";
 import { isModule } from "../release/exports.js";
 
 export interface Request {

@@ -1,10 +1,9 @@
 // An escript's settings, checked, and its task.
 import type { App, Build, Setting, Task } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isWithin, joinPath, ownFile, relativeTo } from "../../../core/base/paths.js";
-import { shellQuote, splitWords } from "../../../core/base/text.js";
-import { leadingApps } from "../../../core/project/selection.js";
+import { UsageError, isWithin, joinPath, relativeTo, shellQuote, splitWords } from "../../../core/kit.js";
 import { survey } from "../../build/compile/exports.js";
+import { leadingApps } from "../../shared/leading-apps.js";
+import { ownFile } from "../../shared/own-files.js";
 import { posix } from "node:path";
 
 type Settings = Readonly<

@@ -4,9 +4,8 @@ import { chmodSync, readFileSync, statSync } from "node:fs";
 import { posix } from "node:path";
 import { deflateRawSync } from "node:zlib";
 import type { Build, Job } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFile, isOutside, joinPath, lstatIfPresent, ownFile } from "../../../core/base/paths.js";
-import { replaceFile } from "../../../core/state/state-file.js";
+import { UsageError, isFile, isOutside, joinPath, lstatIfPresent, replaceFile } from "../../../core/kit.js";
+import { ownFile } from "../../shared/own-files.js";
 import { findMain, isSecret, isUnshipped, listNamed, scanText, type Listing } from "../release/exports.js";
 import { bundle, embeddedPath, type Bundle } from "./bundle.js";
 import type { Order } from "./order.js";
@@ -62,7 +61,7 @@ export async function writeEscript(build: Build, job: Job, order: Order): Promis
   watch.file(main);
   const text = readFileSync(main, "utf8");
   const isScript = !(await scanText(text)).exports.includes("main");
-  const depsFolder = `${build.declared.dependencySource?.folder(build) ?? "node_modules"}/`;
+  const depsFolder = `${build.depsFolder() ?? "node_modules"}/`;
   const isOwn = (path: string): boolean =>
     !isOutside(path) && !path.startsWith(depsFolder) && !/(^|\/)node_modules\//.test(path);
   const bundled = await bundle(job, { root: project.root, main, isScript, external, isOwn });

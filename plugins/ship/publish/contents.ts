@@ -1,9 +1,17 @@
 // Which files go into a tarball: those that npm would take, but for what tsmk leaves about and what is secret.
 import type { Build } from "../../../core/api/index.js";
 import type { Watcher } from "../../../core/api/project.js";
-import { STATE_FOLDER, isFile, isWithin, joinPath, relativeTo } from "../../../core/base/paths.js";
-import { isStringList, readText, refuseUndecoded } from "../../../core/base/text.js";
-import { PNPM_WORKSPACE } from "../../../core/project/package-manager.js";
+import {
+  PNPM_WORKSPACE,
+  STATE_FOLDER,
+  isFile,
+  isStringList,
+  isWithin,
+  joinPath,
+  readText,
+  refuseUndecoded,
+  relativeTo,
+} from "../../../core/kit.js";
 import { binsOf } from "../../shared/builds/entries.js";
 import { CT_LOGS_DIR, REL_OUTPUT_DIR } from "../../shared/settings.js";
 import { PACK_FOLDER, isLitter } from "../../shared/tree.js";
@@ -124,7 +132,7 @@ export function listContents(build: Build, pack: Package): Promise<Contents> {
   const { project, declared } = build;
   const foreign = [
     ...project.apps.map(({ dir }) => dir),
-    declared.dependencySource?.folder(build) ?? [],
+    build.depsFolder() ?? [],
     ...[REL_OUTPUT_DIR, CT_LOGS_DIR].map((key) => posix.join(String(declared.setting(key)?.get()), ".")),
   ].flat();
   return project.remember(`pack ${pack.app.dir}`, (watch) => walk(build, pack, foreign, watch), [

@@ -1,6 +1,6 @@
 // `tsmk pack` and `tsmk publish`: the applications as npm packages.
 import type { Plugin } from "../../../core/api/index.js";
-import { isWithin } from "../../../core/base/paths.js";
+import { isWithin } from "../../../core/kit.js";
 import { PACK_FOLDER } from "../../shared/tree.js";
 
 export const publish: Plugin = {

@@ -1,10 +1,14 @@
 // The package.json that goes into a tarball. The user's own is only read.
 import type { App, Build } from "../../../core/api/index.js";
 import type { Manifest } from "../../../core/api/project.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { redact } from "../../../core/base/secrets.js";
-import { isRecord, isStringList, refuseUndecoded } from "../../../core/base/text.js";
-import { DEPENDENCY_FIELDS } from "../../../core/project/manifest.js";
+import {
+  DEPENDENCY_FIELDS,
+  UsageError,
+  isRecord,
+  isStringList,
+  redact,
+  refuseUndecoded,
+} from "../../../core/kit.js";
 import { manifestFileOf, type Package } from "./packages.js";
 import { localRange, publicRange, type Outcome } from "./ranges.js";
 import { sourceRange } from "./source-ranges.js";

@@ -1,11 +1,8 @@
 // Which applications are packages, and where their tarballs go.
 import semver from "semver";
 import type { App, Project } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
-import { isRecord } from "../../../core/base/text.js";
-import { isPackageName } from "../../../core/project/manifest.js";
-import { askedApps } from "../../../core/project/selection.js";
+import { UsageError, isFile, isPackageName, isRecord, joinPath } from "../../../core/kit.js";
+import { askedApps } from "../../shared/apps.js";
 import { PACK_FOLDER } from "../../shared/tree.js";
 
 export interface Package {

@@ -1,8 +1,7 @@
 // What is to be published, in which order and under which tags. All is settled before the first upload.
 import semver from "semver";
 import type { App, Build, Setting } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { redact } from "../../../core/base/secrets.js";
+import { UsageError, redact } from "../../../core/kit.js";
 import { draftManifest, type LocalNeed } from "./manifest.js";
 import { askedPackages, manifestFileOf, packageOf, type Package } from "./packages.js";
 import { textOf, type Client, type Listing, type Upload } from "./registry.js";

@@ -4,9 +4,7 @@ import { pathToFileURL } from "node:url";
 import { stripVTControlCharacters } from "node:util";
 import semver from "semver";
 import type { Manifest } from "../../../core/api/project.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { importModule } from "../../../core/base/import-module.js";
-import { readManifest } from "../../../core/project/manifest.js";
+import { UsageError, importModule, readManifest } from "../../../core/kit.js";
 
 interface Message {
   readonly code: string;

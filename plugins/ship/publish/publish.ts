@@ -1,9 +1,14 @@
 // `tsmk publish`: the new versions go up one by one. Only the registry knows what is done, so a second run resumes.
 import type { Build, Setting } from "../../../core/api/index.js";
-import { ReportedFailure, UsageError, describeError } from "../../../core/base/errors.js";
-import { isFile, joinPath } from "../../../core/base/paths.js";
-import { redact } from "../../../core/base/secrets.js";
-import { readText } from "../../../core/base/text.js";
+import {
+  ReportedFailure,
+  UsageError,
+  describeError,
+  isFile,
+  joinPath,
+  readText,
+  redact,
+} from "../../../core/kit.js";
 import { isOffline } from "../../shared/http/network.js";
 import { packageManagerOf } from "../../shared/tools/package-manager.js";
 import { npmClient } from "./npm-client.js";

@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import semver from "semver";
 import type { App, Project } from "../../../core/api/index.js";
-import { redact } from "../../../core/base/secrets.js";
+import { redact } from "../../../core/kit.js";
 import { catalogRange } from "../../shared/builds/catalogs.js";
 import { versionOf, whyUnpublished } from "./packages.js";
 

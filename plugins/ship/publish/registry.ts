@@ -1,6 +1,6 @@
 // What `publish` asks of a package manager, and what all of them have in common.
 import type { Tools } from "../../../core/api/command.js";
-import { redact } from "../../../core/base/secrets.js";
+import { redact } from "../../../core/kit.js";
 import type { Package } from "./packages.js";
 
 /** What the registry that a package goes to has of it. */

@@ -1,9 +1,7 @@
 // Whether a consumer's package manager could install a source dependency, and by which range.
 import type { Dependency } from "../../../core/api/dependencies.js";
 import type { Build } from "../../../core/api/index.js";
-import { redact } from "../../../core/base/secrets.js";
-import { isRecord, splitWords } from "../../../core/base/text.js";
-import { readManifest } from "../../../core/project/manifest.js";
+import { isRecord, readManifest, redact, splitWords } from "../../../core/kit.js";
 import { rangeFor } from "../../shared/builds/npm-range.js";
 import { stepsOf } from "../../shared/scripts/steps.js";
 import { DEPENDENCY_SETTINGS } from "../../shared/settings.js";

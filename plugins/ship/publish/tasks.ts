@@ -1,7 +1,8 @@
 // A task for each package's tarball.
 import type { App, Build, Setting, Task } from "../../../core/api/index.js";
-import { isWithin, joinPath, ownFile } from "../../../core/base/paths.js";
+import { isWithin, joinPath } from "../../../core/kit.js";
 import { survey, taskNamesOf } from "../../build/compile/exports.js";
+import { ownFile } from "../../shared/own-files.js";
 import { stepsOf } from "../../shared/scripts/steps.js";
 import { TSC_OPTS } from "../../shared/settings.js";
 import { provideTool, versionOf as toolVersion } from "../../shared/tools/provide.js";

@@ -1,7 +1,7 @@
 // Publishing with Yarn 2 and later. Its own command cannot take a tarball, so it is lent a plugin that can.
 import { resolve } from "node:path";
 import type { Build } from "../../../core/api/index.js";
-import { ownFile } from "../../../core/base/paths.js";
+import { ownFile } from "../../shared/own-files.js";
 import { runManager } from "../../shared/tools/run-manager.js";
 import { hasTerminal, lookUpError, statedRegistry, type Client, type Listing } from "./registry.js";
 import { textInTarball } from "./tarball.js";

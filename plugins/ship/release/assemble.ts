@@ -2,11 +2,17 @@
 import { mkdirSync } from "node:fs";
 import { posix } from "node:path";
 import type { Job } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFile, isOutside, isWithin, joinPath, ownFile } from "../../../core/base/paths.js";
-import { isRecord } from "../../../core/base/text.js";
-import { platformName } from "../../../core/os/system.js";
+import {
+  UsageError,
+  isFile,
+  isOutside,
+  isRecord,
+  isWithin,
+  joinPath,
+  platformName,
+} from "../../../core/kit.js";
 import { binsOf } from "../../shared/builds/entries.js";
+import { ownFile } from "../../shared/own-files.js";
 import { Closure, type Package, type Surroundings } from "./closure.js";
 import type { Definition } from "./definition.js";
 import { writeFolder, type Entry } from "./folder.js";

@@ -2,21 +2,23 @@
 import type { Dependency } from "../../../core/api/dependencies.js";
 import type { App, Build, Job } from "../../../core/api/index.js";
 import type { Manifest } from "../../../core/api/project.js";
-import { UsageError, describeError } from "../../../core/base/errors.js";
 import {
+  UsageError,
   ancestors,
+  decodeText,
+  describeError,
   isFile,
   isFolder,
   isOutside,
+  isPackageName,
+  isRecord,
   isWithin,
   joinPath,
   packageNameOf,
   relativeTo,
-} from "../../../core/base/paths.js";
-import { decodeText, isRecord } from "../../../core/base/text.js";
-import { isPackageName } from "../../../core/project/manifest.js";
-import { appAt } from "../../../core/project/workspace.js";
+} from "../../../core/kit.js";
 import type { Survey } from "../../build/compile/exports.js";
+import { appAt } from "../../shared/apps.js";
 import { exportsTypeScript, isTypeScript, moduleEntries } from "../../shared/builds/entries.js";
 import { IGNORE_DEPS, SKIP_DEPS, TEST_DIR } from "../../shared/settings.js";
 import type { PackageInfo } from "./runtime/layout.js";

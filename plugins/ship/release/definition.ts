@@ -2,9 +2,15 @@
 import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
 import type { Overlay, Release } from "../../../core/api/release.js";
-import { UsageError, suggest } from "../../../core/base/errors.js";
-import { STATE_FOLDER, isOutside, isWithin } from "../../../core/base/paths.js";
-import { isRecord, isStringList } from "../../../core/base/text.js";
+import {
+  STATE_FOLDER,
+  UsageError,
+  isOutside,
+  isRecord,
+  isStringList,
+  isWithin,
+  suggest,
+} from "../../../core/kit.js";
 import type { ReleaseFile } from "../../shared/release-files.js";
 import { LIMITS, isWord, type Limits } from "./runtime/layout.js";
 import { limitProblem } from "./runtime/setup.js";

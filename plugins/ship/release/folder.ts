@@ -14,11 +14,17 @@ import {
 } from "node:fs";
 import { posix } from "node:path";
 import type { Job } from "../../../core/api/index.js";
-import { isDigestOf, isExecutable } from "../../../core/base/digest.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFile, isFolder, isWithin, lstatIfPresent } from "../../../core/base/paths.js";
-import { makeLink } from "../../../core/os/system.js";
-import { removeFile } from "../../../core/state/outputs.js";
+import {
+  UsageError,
+  isDigestOf,
+  isExecutable,
+  isFile,
+  isFolder,
+  isWithin,
+  lstatIfPresent,
+  makeLink,
+  removeFile,
+} from "../../../core/kit.js";
 import { checksumOf } from "./checksum.js";
 import type { Definition } from "./definition.js";
 import { archiveName, manifestFile, readCurrent, type ReleaseManifest } from "./runtime/layout.js";

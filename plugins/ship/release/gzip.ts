@@ -12,8 +12,7 @@ import {
 import { promisify } from "node:util";
 import { constants, crc32, deflateRaw } from "node:zlib";
 import type { Job } from "../../../core/api/index.js";
-import { digestOf } from "../../../core/base/digest.js";
-import { readState, replaceFile, writeState } from "../../../core/state/state-file.js";
+import { digestOf, readState, replaceFile, writeState } from "../../../core/kit.js";
 
 export interface Piece {
   /** Stands for its content. */

@@ -2,8 +2,7 @@
 import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Build } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { ancestors, isFile, statIfPresent } from "../../../core/base/paths.js";
+import { UsageError, ancestors, isFile, statIfPresent } from "../../../core/kit.js";
 import type { Definition } from "./definition.js";
 import { isVersion } from "./runtime/layout.js";
 

@@ -1,7 +1,6 @@
 // `tsmk rel`: a folder that holds the application, what it needs and the runtime.
 import type { Build, Plugin, Task, TaskSet } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isFile, isFolder, isWithin } from "../../../core/base/paths.js";
+import { UsageError, isFile, isFolder, isWithin } from "../../../core/kit.js";
 import { DEFAULT_FILE, findReleaseFiles } from "../../shared/release-files.js";
 import { RELEASE_CONFIG, REL_OUTPUT_DIR } from "../../shared/settings.js";
 

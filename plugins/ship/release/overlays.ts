@@ -2,10 +2,16 @@
 import { readFileSync } from "node:fs";
 import { posix } from "node:path";
 import type { Job } from "../../../core/api/index.js";
-import { isExecutable } from "../../../core/base/digest.js";
-import { UsageError, suggest } from "../../../core/base/errors.js";
-import { isFile, isFolder, ownFile } from "../../../core/base/paths.js";
-import { readText, refuseUndecoded } from "../../../core/base/text.js";
+import {
+  UsageError,
+  isExecutable,
+  isFile,
+  isFolder,
+  readText,
+  refuseUndecoded,
+  suggest,
+} from "../../../core/kit.js";
+import { ownFile } from "../../shared/own-files.js";
 import type { Definition } from "./definition.js";
 import type { Entry } from "./folder.js";
 import { parseArgs, parseEnv } from "./runtime/config-files.js";

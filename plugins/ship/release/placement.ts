@@ -1,6 +1,6 @@
 // Where each package lies in a release: once, as high as it can, so that every import finds what it found before.
 import { posix } from "node:path";
-import { joinPath } from "../../../core/base/paths.js";
+import { joinPath } from "../../../core/kit.js";
 import type { Package } from "./closure.js";
 
 export interface Placement {

@@ -1,8 +1,7 @@
 // What a release starts, and so what it has to hold.
 import { posix } from "node:path";
 import type { App, Job, Project } from "../../../core/api/index.js";
-import { UsageError, suggest } from "../../../core/base/errors.js";
-import { isOutside, joinPath } from "../../../core/base/paths.js";
+import { UsageError, isOutside, joinPath, suggest } from "../../../core/kit.js";
 import type { Closure, Package, Surroundings } from "./closure.js";
 import type { Definition } from "./definition.js";
 import { findMain, topApps } from "./shipping/main-module.js";

@@ -1,7 +1,7 @@
 // Packages whose entry points are TypeScript, as a release holds them: with JavaScript beside each source.
 import type { Job } from "../../../core/api/index.js";
 import type { Manifest } from "../../../core/api/project.js";
-import { joinPath } from "../../../core/base/paths.js";
+import { joinPath } from "../../../core/kit.js";
 import { exportedSources, isTypeScript } from "../../shared/builds/entries.js";
 import { isTestFile } from "../../shared/test-names.js";
 import { isUnshipped, listNamed, type Listing } from "./shipping/package-files.js";

@@ -1,12 +1,12 @@
 // The project's releases, as tasks: each one's folder, then its archives.
 import type { Dependency } from "../../../core/api/dependencies.js";
 import type { Build, Task } from "../../../core/api/index.js";
-import { ReportedFailure, UsageError, suggest } from "../../../core/base/errors.js";
-import { isFile, isWithin, joinPath, ownFile } from "../../../core/base/paths.js";
-import { askedApps } from "../../../core/project/selection.js";
+import { ReportedFailure, UsageError, isFile, isWithin, joinPath, suggest } from "../../../core/kit.js";
 import { survey } from "../../build/compile/exports.js";
+import { askedApps } from "../../shared/apps.js";
+import { ownFile } from "../../shared/own-files.js";
 import { findReleaseFiles } from "../../shared/release-files.js";
-import { SKIP_DEPS, TEST_DIR } from "../../shared/settings.js";
+import { DEPENDENCY_SETTINGS, IGNORE_DEPS, SKIP_DEPS, TEST_DIR } from "../../shared/settings.js";
 import type { Order } from "./assemble.js";
 import type { Surroundings } from "./closure.js";
 import { readDefinitions, type Definition } from "./definition.js";
@@ -74,7 +74,7 @@ export class Releases {
       sources: await sourcesOf(this.#build),
       foreign: [
         ...findReleaseFiles(this.#build).map(({ outputDir }) => outputDir),
-        ...[this.#build.declared.dependencySource?.folder(this.#build) ?? []].flat(),
+        ...[this.#build.depsFolder() ?? []].flat(),
       ],
     };
     return this.#orders.flatMap((order) => [
@@ -159,9 +159,9 @@ export class Releases {
           project.apps.map((app) => declared.setting(TEST_DIR)?.get(app)),
         ],
         "a source dependency": [
-          ["deps", "relDeps", "ignoreDeps"].map((name) =>
+          [DEPENDENCY_SETTINGS.deps, DEPENDENCY_SETTINGS.relDeps, IGNORE_DEPS].map((key) =>
             declared
-              .setting(name)
+              .setting(key)
               ?.inConfigs()
               .map(({ value, source }) => [source.dir, value]),
           ),

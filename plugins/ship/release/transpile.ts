@@ -2,10 +2,9 @@
 import { posix } from "node:path";
 import { build, stop, type BuildFailure, type Plugin } from "esbuild";
 import type { App, Job, Project } from "../../../core/api/index.js";
-import { UsageError } from "../../../core/base/errors.js";
-import { isOutside, relativeTo } from "../../../core/base/paths.js";
-import { appAt } from "../../../core/project/workspace.js";
+import { UsageError, isOutside, relativeTo } from "../../../core/kit.js";
 import type { Survey } from "../../build/compile/exports.js";
+import { appAt } from "../../shared/apps.js";
 import { isTypeScript } from "../../shared/builds/entries.js";
 import { scriptNameOf } from "./source-packages.js";
 

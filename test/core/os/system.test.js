@@ -15,22 +15,11 @@ const HABITS = [
 
 /** Files and folders, each with its reason. */
 const EXCEPTIONS = {
+  "core/base/stamps.ts": "it lies below os/, and only chooses between two equal ways to stat",
   "plugins/ship/release/runtime/": "it ships inside a release, and stands alone there",
   "plugins/ship/release/assemble.ts": "it has another Node print its platform",
   "plugins/develop/watch/dev-main.ts": "it runs inside the user's application",
 };
-
-/** These have yet to go through system.ts. */
-const PENDING = [
-  "core/base/code-cache.ts",
-  "core/base/home.ts",
-  "core/base/stamps.ts",
-  "core/cache/keys.ts",
-  "core/daemon/",
-  "plugins/build/compile/resident/",
-  "plugins/check/tests/mirror.ts",
-  "plugins/check/tests/test-units.ts",
-];
 
 const sources = ["core", "plugins"].flatMap((folder) =>
   readdirSync(repository(folder), { recursive: true })
@@ -48,7 +37,7 @@ describe("what differs by operating system", () => {
   });
 
   it("stays in core/os", () => {
-    const allowed = ["core/os/", ...Object.keys(EXCEPTIONS), ...PENDING];
+    const allowed = ["core/os/", ...Object.keys(EXCEPTIONS)];
     const outside = sources.filter((file) => !allowed.some((place) => file.startsWith(place)));
     assert.ok(outside.length > 100);
     assert.deepEqual(

@@ -2,8 +2,7 @@
 // with the baseline to find what has to be checked again.
 import { randomUUID } from "node:crypto";
 import { basename, join, resolve } from "node:path";
-import { isOutside, relativeTo } from "../../../../core/base/paths.js";
-import { writeState } from "../../../../core/state/state-file.js";
+import { isOutside, relativeTo, writeState } from "../../../../core/kit.js";
 import { diagnosticIn, type ProjectLog } from "../build-log.js";
 import { isBundledLib } from "../discovery.js";
 import { copiesOf } from "../library/companions.js";

@@ -1,9 +1,7 @@
 // The small-edit path as a build sees it: ask for the result, check it, and write it.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { digestOf } from "../../../../core/base/digest.js";
-import { isFile } from "../../../../core/base/paths.js";
-import { readState, writeState } from "../../../../core/state/state-file.js";
+import { digestOf, isFile, readState, writeState } from "../../../../core/kit.js";
 import { removeUntracked } from "../../../shared/tracked.js";
 import { IMPORT_ATTRIBUTES_ERROR } from "../build-log.js";
 import { copiesOf, copyAsset } from "../library/companions.js";
@@ -43,7 +41,7 @@ async function writeOutputs(
     const { rewriteImports } = await import("../library/rewrite.js");
     rewriteImports({ root: build.project.root, unit, roots: [], looked: job.watch.presence }, paths, {
       read: (path) => texts.get(path),
-      write: (path, text) => void texts.set(path, text),
+      write: (path, text) => texts.set(path, text),
     });
   }
   // It describes the outputs as they were, and `tsc -b` would trust it.

@@ -2,7 +2,7 @@
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { describeError } from "../../../../core/base/errors.js";
+import { describeError } from "../../../../core/kit.js";
 import { Declined, type EditRequest, type EditResult } from "./protocol.js";
 import { View, type Toolkit } from "./view.js";
 

@@ -1,7 +1,7 @@
 // Checks and emits single files of an open program, with the result that the command line would give for them.
 import { resolve } from "node:path";
 import type * as Sync from "typescript/sync";
-import { relativeTo } from "../../../../core/base/paths.js";
+import { relativeTo } from "../../../../core/kit.js";
 import { Declined, type EditDone, type EditRequest } from "./protocol.js";
 
 type Emit = ReturnType<Sync.Program["getJavaScriptEmit"]>;

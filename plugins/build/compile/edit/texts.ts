@@ -1,8 +1,7 @@
 // Saves the sources as a full compilation saw them. They lie end to end in one file, so that neither the build nor the
 // resident compiler holds them all in memory.
 import { closeSync, openSync, readFileSync, readSync, writeFileSync } from "node:fs";
-import { digestOf } from "../../../../core/base/digest.js";
-import { decodeText } from "../../../../core/base/text.js";
+import { decodeText, digestOf } from "../../../../core/kit.js";
 import { Declined, type TextPlace } from "./protocol.js";
 
 const BYTES_PER_WRITE = 1024 * 1024;

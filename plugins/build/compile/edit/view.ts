@@ -2,9 +2,7 @@
 import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import type * as Sync from "typescript/sync";
-import { relativeTo } from "../../../../core/base/paths.js";
-import { decodeText } from "../../../../core/base/text.js";
-import { readState } from "../../../../core/state/state-file.js";
+import { decodeText, readState, relativeTo } from "../../../../core/kit.js";
 import { ResolutionLog } from "../resolution-log.js";
 import { affectedFiles, type ModuleGraph } from "./impact.js";
 import type { Syntax } from "./parts.js";

@@ -1,8 +1,7 @@
 // Resolves an alias of `paths` or `baseUrl` by the compiler's rules, and gives the relative import that stands for it.
 // The resolution log would not do, since declarations hold aliases that the compiler made up itself, for inferred types.
 import { posix } from "node:path";
-import { isFile, isWithin, joinPath, relativeTo } from "../../../../core/base/paths.js";
-import { isRecord } from "../../../../core/base/text.js";
+import { isFile, isRecord, isWithin, joinPath, relativeTo } from "../../../../core/kit.js";
 import { fixedRootDir, isDeclaration, rootDirOf } from "../output-names.js";
 import { CONFIG_DIR } from "../tsconfig.js";
 import { withReferences, type Unit } from "../units.js";

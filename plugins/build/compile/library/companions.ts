@@ -2,10 +2,7 @@
 // They are written first, so that later packages find them, and so that what the compiler emits itself wins.
 import { mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { posix } from "node:path";
-import { UsageError } from "../../../../core/base/errors.js";
-import { isWithin, joinPath } from "../../../../core/base/paths.js";
-import { isRecord } from "../../../../core/base/text.js";
-import { removeFile } from "../../../../core/state/outputs.js";
+import { UsageError, isRecord, isWithin, joinPath, removeFile } from "../../../../core/kit.js";
 import { rootDirOf } from "../output-names.js";
 import type { UnitJob } from "../tasks.js";
 import type { Unit } from "../units.js";

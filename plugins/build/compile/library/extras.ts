@@ -1,8 +1,7 @@
 // Applies the settings for libraries to the units: ASSETS, FORMATS and REWRITE_PATHS.
 import { posix } from "node:path";
 import type { Build } from "../../../../core/api/index.js";
-import { UsageError } from "../../../../core/base/errors.js";
-import { isOutside } from "../../../../core/base/paths.js";
+import { UsageError, isOutside } from "../../../../core/kit.js";
 import { ASSETS, FORMATS, REWRITE_PATHS } from "../../../shared/settings.js";
 import type { Unit } from "../units.js";
 import { requireOutDir, twinOf } from "./formats.js";

@@ -1,7 +1,6 @@
 // Makes the twin that FORMATS asks for: a unit that compiles the same sources to the other module format.
 import { posix } from "node:path";
-import { UsageError } from "../../../../core/base/errors.js";
-import { STATE_FOLDER, joinPath } from "../../../../core/base/paths.js";
+import { STATE_FOLDER, UsageError, joinPath } from "../../../../core/kit.js";
 import { withNullsUnset } from "../adjustments.js";
 import { outputFoldersOf } from "../output-names.js";
 import { excludeOf } from "../roots.js";

@@ -1,7 +1,7 @@
 // Arranges the compiler's runs for units whose imports are rewritten. The rewriting follows a run, so within the run
 // their declarations still hold the aliases. Only a unit that references them can follow those.
 import { resolve } from "node:path";
-import { relativeTo } from "../../../../core/base/paths.js";
+import { relativeTo } from "../../../../core/kit.js";
 import type { BuildLog } from "../build-log.js";
 import { allBefore } from "../order.js";
 import type { Compilation, UnitJob } from "../tasks.js";

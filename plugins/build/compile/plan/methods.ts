@@ -1,18 +1,16 @@
 // Chooses how each application is built. The setting `builds` comes first, then the project's scripts, and where
 // those are silent, the conventions.
 import type { BuildCommand, BuildMethod } from "../../../../core/api/dependencies.js";
-import type { App, Build } from "../../../../core/api/index.js";
+import type { App, Build, SettingKey } from "../../../../core/api/index.js";
 import type { Watcher } from "../../../../core/api/project.js";
-import { UsageError, suggest } from "../../../../core/base/errors.js";
-import { isWithin } from "../../../../core/base/paths.js";
-import { isUnderLock } from "../../../../core/os/lock.js";
+import { UsageError, isUnderLock, isWithin, suggest } from "../../../../core/kit.js";
 import { COMPILER, NOTHING, checkBuild, withOverride } from "../../../shared/builds/choice.js";
 import { commandTaskName } from "../../../shared/builds/task.js";
 import { withNeeded } from "../../../shared/closure.js";
 import { prefersConventions } from "../../../shared/scripts/conventions.js";
 import { isStartedBy, runningScripts } from "../../../shared/scripts/running.js";
 import { scriptOf } from "../../../shared/scripts/steps.js";
-import { BUILDS } from "../../../shared/settings.js";
+import { ASSETS, BUILDS, FORMATS, REWRITE_PATHS, TSC_EXCLUDE, TSC_OPTS } from "../../../shared/settings.js";
 import type { PlanningCache } from "../planning-cache.js";
 import { mainConfigOf } from "../tsconfig.js";
 import { hasStartedTsmk, noteStartOfTsmk } from "./nesting.js";
@@ -87,7 +85,7 @@ function overridden(app: App, { buildMethod, asScript }: Choice, { given, origin
 }
 
 /** These settings tell tsmk's compiler what to do, and a script would not heed them. */
-export const COMPILER_SETTINGS = ["tscOpts", "tscExclude", "assets", "formats", "rewritePaths"];
+export const COMPILER_SETTINGS = [TSC_OPTS, TSC_EXCLUDE, ASSETS, FORMATS, REWRITE_PATHS];
 
 const IN_OWN_SCRIPT = "its build script has started this tsmk";
 
@@ -169,12 +167,12 @@ class Chooser {
       return replacesScript ? override.origin : undefined;
     }
     if (!this.#isRootCommanded()) return undefined;
-    const setting = COMPILER_SETTINGS.find((name) => this.#isSetInRootConfig(name));
+    const setting = COMPILER_SETTINGS.find((key) => this.#isSetInRootConfig(key))?.name;
     return setting === undefined ? undefined : `the config sets ${setting}, which only tsmk's compiler heeds`;
   }
 
-  #isSetInRootConfig(name: string): boolean {
-    const values = this.#build.declared.setting(name)?.inConfigs() ?? [];
+  #isSetInRootConfig(key: SettingKey): boolean {
+    const values = this.#build.declared.setting(key)?.inConfigs() ?? [];
     return values.some(({ source }) => source.dir === ".");
   }
 

@@ -2,11 +2,9 @@
 // the other's, so the inner one leaves a note for the outer.
 import { rmSync } from "node:fs";
 import type { App } from "../../../../core/api/index.js";
-import { STATE_FOLDER, isFile } from "../../../../core/base/paths.js";
-import { slotId } from "../../../../core/state/records.js";
-import { replaceFile } from "../../../../core/state/state-file.js";
+import { STATE_FOLDER, hexDigestOf, isFile, replaceFile } from "../../../../core/kit.js";
 
-const noteOf = ({ dir }: App): string => `${STATE_FOLDER}/nested/${slotId(dir)}`;
+const noteOf = ({ dir }: App): string => `${STATE_FOLDER}/nested/${hexDigestOf(dir)}`;
 
 export const hasStartedTsmk = (app: App): boolean => isFile(noteOf(app));
 

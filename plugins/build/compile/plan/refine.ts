@@ -3,9 +3,16 @@
 import { posix, resolve } from "node:path";
 import type { BuildMethod, CompilerCall } from "../../../../core/api/dependencies.js";
 import type { App, Build } from "../../../../core/api/index.js";
-import { ancestors, filesAt, isFile, isOutside, isWithin, joinPath } from "../../../../core/base/paths.js";
-import { shellQuote } from "../../../../core/base/text.js";
-import { appAt } from "../../../../core/project/workspace.js";
+import {
+  ancestors,
+  filesAt,
+  isFile,
+  isOutside,
+  isWithin,
+  joinPath,
+  shellQuote,
+} from "../../../../core/kit.js";
+import { appAt } from "../../../shared/apps.js";
 import { commands } from "../../../shared/builds/choice.js";
 import { entryFolders } from "../../../shared/builds/entries.js";
 import { TSC_OPTS } from "../../../shared/settings.js";

@@ -1,10 +1,8 @@
 // Puts an edit to the resident compiler or, with the daemon off, to a compiler for that one edit.
 // Whatever goes wrong, the edit is declined and the build goes on.
 import { join } from "node:path";
-import { ownFile } from "../../../../core/base/paths.js";
-import { callWorker } from "../../../../core/daemon/worker-client.js";
-import { removeFile } from "../../../../core/state/outputs.js";
-import { writeState } from "../../../../core/state/state-file.js";
+import { callWorker, removeFile, writeState } from "../../../../core/kit.js";
+import { ownFile } from "../../../shared/own-files.js";
 import type { EditRequest, EditResult } from "../edit/protocol.js";
 import type { Compilation, UnitJob } from "../tasks.js";
 

@@ -1,6 +1,5 @@
 // The resident compiler's process: a worker of the daemon. Given a file, it answers the one request there and exits.
-import { serveCalls } from "../../../../core/daemon/worker-main.js";
-import { readState } from "../../../../core/state/state-file.js";
+import { readState, serveCalls } from "../../../../core/kit.js";
 import { Editor } from "../edit/editor.js";
 import type { EditRequest } from "../edit/protocol.js";
 

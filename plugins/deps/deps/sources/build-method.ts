@@ -1,8 +1,7 @@
 // How a fetched package is built, whatever it was made with.
 import type { BuildMethod } from "../../../../core/api/dependencies.js";
 import type { Manifest, Watcher } from "../../../../core/api/project.js";
-import { isFile, isFolder, statIfPresent } from "../../../../core/base/paths.js";
-import { isRecord, isStringList } from "../../../../core/base/text.js";
+import { isFile, isFolder, isRecord, isStringList, statIfPresent } from "../../../../core/kit.js";
 import { COMPILER, NOTHING, commands, scriptMethod } from "../../../shared/builds/choice.js";
 import { moduleEntries, runnableEntries, typeEntries, type Entry } from "../../../shared/builds/entries.js";
 import { stepsOf } from "../../../shared/scripts/steps.js";

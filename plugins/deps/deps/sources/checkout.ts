@@ -3,9 +3,17 @@ import { readdirSync, realpathSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import type { Tools } from "../../../../core/api/command.js";
 import type { FetchResult, Pin } from "../../../../core/api/dependencies.js";
-import { ReportedFailure, UsageError, describeError } from "../../../../core/base/errors.js";
-import { isFile, isFolder, isWithin, lstatIfPresent, relativeTo } from "../../../../core/base/paths.js";
-import { redact } from "../../../../core/base/secrets.js";
+import {
+  ReportedFailure,
+  UsageError,
+  describeError,
+  isFile,
+  isFolder,
+  isWithin,
+  lstatIfPresent,
+  redact,
+  relativeTo,
+} from "../../../../core/kit.js";
 import { LocalCopy, download, queryFor, supplyManifest } from "./download.js";
 import { canonical, outdatedLock, type LockEntry } from "./lock-file.js";
 import { applyPatch } from "./patches.js";

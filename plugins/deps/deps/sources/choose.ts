@@ -1,7 +1,6 @@
 // Which version of each dependency wins: the direct ones first, then depth first in listed order.
 import type { DependencyKind } from "../../../../core/api/dependencies.js";
-import { UsageError, suggest } from "../../../../core/base/errors.js";
-import { redact } from "../../../../core/base/secrets.js";
+import { UsageError, redact, suggest } from "../../../../core/kit.js";
 import { obtain } from "./checkout.js";
 import type { Choice } from "./choice.js";
 import { installEarly } from "./npm.js";

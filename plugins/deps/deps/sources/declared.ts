@@ -1,8 +1,7 @@
 // The direct dependencies as the config, the lock file and the store tell of them, with nothing fetched.
 import type { Dependency } from "../../../../core/api/dependencies.js";
 import type { Build } from "../../../../core/api/index.js";
-import { filesAt } from "../../../../core/base/paths.js";
-import { redact } from "../../../../core/base/secrets.js";
+import { filesAt, redact } from "../../../../core/kit.js";
 import type { DepsSettings } from "../settings.js";
 import { queryFor } from "./download.js";
 import { readLock } from "./lock-file.js";

@@ -2,8 +2,7 @@
 import { readdirSync } from "node:fs";
 import { posix } from "node:path";
 import type { Build } from "../../../../core/api/index.js";
-import { isFile, isFolder } from "../../../../core/base/paths.js";
-import { removeRecordedOutputs } from "../../../../core/state/other-build.js";
+import { isFile, isFolder, removeRecordedOutputs } from "../../../../core/kit.js";
 import { trackedAmong } from "../../../shared/tracked.js";
 import { removeLinks } from "./linking.js";
 import { Store } from "./store.js";

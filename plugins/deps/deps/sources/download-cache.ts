@@ -1,8 +1,7 @@
 // What was fetched, kept under $TSMK_HOME by source and pin. It saves downloads, and serves OFFLINE=1.
 import { mkdirSync, rmSync } from "node:fs";
 import type { FetchResult, Pin } from "../../../../core/api/dependencies.js";
-import { digestOf, hexDigestOf } from "../../../../core/base/digest.js";
-import { readState, writeState } from "../../../../core/state/state-file.js";
+import { digestOf, hexDigestOf, readState, writeState } from "../../../../core/kit.js";
 import { makeFolder } from "../../../shared/tools/draft-folder.js";
 import { copyTree } from "../../../shared/tree.js";
 import { canonical } from "./lock-file.js";

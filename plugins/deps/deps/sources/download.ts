@@ -4,16 +4,18 @@ import { posix, resolve } from "node:path";
 import type { Tools } from "../../../../core/api/command.js";
 import type { FetchResult, Pin, SourceQuery } from "../../../../core/api/dependencies.js";
 import type { Watcher } from "../../../../core/api/project.js";
-import { digestOf } from "../../../../core/base/digest.js";
 import {
   STATE_FOLDER,
+  digestOf,
   filesAt,
   isFile,
   isFolder,
+  isRecord,
+  isStringList,
   isWithin,
+  readJson,
   relativeTo,
-} from "../../../../core/base/paths.js";
-import { isRecord, isStringList, readJson } from "../../../../core/base/text.js";
+} from "../../../../core/kit.js";
 import { OFTEN_OUTPUT, ignoredInRepository } from "../../../shared/builds/footprint.js";
 import { TOOL_FOLDERS, copyTree, isLitter, listTree } from "../../../shared/tree.js";
 import { hasSources } from "./build-method.js";

@@ -1,7 +1,7 @@
 // From the chosen packages to their links, and to the order in which they are built.
 import { posix } from "node:path";
 import type { DependencyBuild } from "../../../../core/api/dependencies.js";
-import { isFolder, joinPath } from "../../../../core/base/paths.js";
+import { isFolder, joinPath } from "../../../../core/kit.js";
 import { binsOf, moduleEntries, runnableEntries } from "../../../shared/builds/entries.js";
 import { rulesOf } from "./build-method.js";
 import { isLinked } from "./checkout.js";

@@ -3,10 +3,14 @@ import { mkdirSync, readlinkSync, realpathSync, renameSync, rmSync, rmdirSync } 
 import { posix, resolve } from "node:path";
 import type { Build } from "../../../../core/api/index.js";
 import type { Watcher } from "../../../../core/api/project.js";
-import { isFolder, lstatIfPresent } from "../../../../core/base/paths.js";
-import { makeLink } from "../../../../core/os/system.js";
-import { countFiles } from "../../../../core/state/outputs.js";
-import { readState, writeState } from "../../../../core/state/state-file.js";
+import {
+  countFiles,
+  isFolder,
+  lstatIfPresent,
+  makeLink,
+  readState,
+  writeState,
+} from "../../../../core/kit.js";
 
 export interface Link {
   /** In the node_modules folder. */

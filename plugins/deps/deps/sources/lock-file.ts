@@ -1,9 +1,7 @@
 // tsmk.lock: what each spec stood for when it was first fetched.
 import type { Pin } from "../../../../core/api/dependencies.js";
 import type { Watcher } from "../../../../core/api/project.js";
-import { UsageError } from "../../../../core/base/errors.js";
-import { isFile } from "../../../../core/base/paths.js";
-import { isRecord, isStringList, readJson, readText } from "../../../../core/base/text.js";
+import { UsageError, isFile, isRecord, isStringList, readJson, readText } from "../../../../core/kit.js";
 import { LOCK_FILE, checkName } from "./requests.js";
 
 const VERSION = 1;

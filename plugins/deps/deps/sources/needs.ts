@@ -2,10 +2,17 @@
 import { posix } from "node:path";
 import satisfies from "semver/functions/satisfies.js";
 import validRange from "semver/ranges/valid.js";
-import { UsageError } from "../../../../core/base/errors.js";
-import { isFile, isFolder, joinPath, relativeTo, statIfPresent } from "../../../../core/base/paths.js";
-import { isRecord, isStringList } from "../../../../core/base/text.js";
-import { readManifest } from "../../../../core/project/manifest.js";
+import {
+  UsageError,
+  isFile,
+  isFolder,
+  isRecord,
+  isStringList,
+  joinPath,
+  readManifest,
+  relativeTo,
+  statIfPresent,
+} from "../../../../core/kit.js";
 import { catalogRange } from "../../../shared/builds/catalogs.js";
 import { moduleEntries } from "../../../shared/builds/entries.js";
 import type { Choice } from "./choice.js";

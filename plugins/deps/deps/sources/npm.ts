@@ -1,9 +1,15 @@
 // A dependency's own npm dependencies. npm resolves them in a draft folder; tsmk.lock keeps what it chose.
 import { mkdirSync, readdirSync, renameSync } from "node:fs";
 import { posix } from "node:path";
-import { findPackage, isFile, isFolder, lstatIfPresent } from "../../../../core/base/paths.js";
-import { redact } from "../../../../core/base/secrets.js";
-import { readState, writeState } from "../../../../core/state/state-file.js";
+import {
+  findPackage,
+  isFile,
+  isFolder,
+  lstatIfPresent,
+  readState,
+  redact,
+  writeState,
+} from "../../../../core/kit.js";
 import { isLinked, isUpdated } from "./checkout.js";
 import type { Choice } from "./choice.js";
 import { canonical, outdatedLock, type NpmPins } from "./lock-file.js";

@@ -2,13 +2,21 @@
 import { posix, resolve } from "node:path";
 import type { BuildMethod } from "../../../../core/api/dependencies.js";
 import type { App, LoadedConfig, Manifest } from "../../../../core/api/project.js";
-import { MissingPackage, UsageError } from "../../../../core/base/errors.js";
-import { isFile, isFolder, isOutside } from "../../../../core/base/paths.js";
-import { isRecord, isStringList, readJson, splitWords } from "../../../../core/base/text.js";
-import { findConfigFile } from "../../../../core/project/config.js";
-import { readManifest } from "../../../../core/project/manifest.js";
-import { appsOfWorkspace } from "../../../../core/project/other-workspace.js";
-import { PNPM_WORKSPACE } from "../../../../core/project/package-manager.js";
+import {
+  MissingPackage,
+  PNPM_WORKSPACE,
+  UsageError,
+  appsOfWorkspace,
+  findConfigFile,
+  isFile,
+  isFolder,
+  isOutside,
+  isRecord,
+  isStringList,
+  readJson,
+  readManifest,
+  splitWords,
+} from "../../../../core/kit.js";
 import { NOTHING, withOverride } from "../../../shared/builds/choice.js";
 import { moduleEntries } from "../../../shared/builds/entries.js";
 import { ignoredInRepository } from "../../../shared/builds/footprint.js";

@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import type { Tools } from "../../../../core/api/command.js";
-import { decodeText } from "../../../../core/base/text.js";
+import { decodeText } from "../../../../core/kit.js";
 
 /** The patch as saved, then as it was before an editor or a shell changed its encoding or its line ends. */
 function readings(file: string): Buffer[] {

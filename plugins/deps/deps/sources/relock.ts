@@ -1,7 +1,5 @@
 // Holding a pass against tsmk.lock, and writing what it chose there.
-import { UsageError } from "../../../../core/base/errors.js";
-import { redact } from "../../../../core/base/secrets.js";
-import { readState, replaceFile, writeState } from "../../../../core/state/state-file.js";
+import { UsageError, readState, redact, replaceFile, writeState } from "../../../../core/kit.js";
 import type { Choice } from "./choice.js";
 import type { Settled } from "./layout.js";
 import { canonical, lockText, outdatedLock, readLock, type LockEntry, type LockFile } from "./lock-file.js";

@@ -2,11 +2,7 @@
 import type { BuildCommand, DependencyKind } from "../../../../core/api/dependencies.js";
 import type { Build } from "../../../../core/api/index.js";
 import type { ConfigSource } from "../../../../core/api/plugin.js";
-import { UsageError } from "../../../../core/base/errors.js";
-import { relativeTo } from "../../../../core/base/paths.js";
-import { isStringList } from "../../../../core/base/text.js";
-import { platformName } from "../../../../core/os/system.js";
-import { isPackageName } from "../../../../core/project/manifest.js";
+import { UsageError, isPackageName, isStringList, platformName, relativeTo } from "../../../../core/kit.js";
 import { checkBuild } from "../../../shared/builds/choice.js";
 import type { DepsSettings } from "../settings.js";
 

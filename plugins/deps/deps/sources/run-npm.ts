@@ -2,9 +2,7 @@
 import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { posix } from "node:path";
 import type { Tools } from "../../../../core/api/command.js";
-import { ReportedFailure, describeError } from "../../../../core/base/errors.js";
-import { redact } from "../../../../core/base/secrets.js";
-import { isRecord } from "../../../../core/base/text.js";
+import { ReportedFailure, describeError, isRecord, redact } from "../../../../core/kit.js";
 import { npmInstall } from "../../../shared/tools/npm-install.js";
 import type { NpmPins } from "./lock-file.js";
 import type { Needs } from "./needs.js";

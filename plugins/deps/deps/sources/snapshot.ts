@@ -1,9 +1,15 @@
 // The files of a checkout: what they were, and what the user changed.
 import { readFileSync, readdirSync, readlinkSync } from "node:fs";
 import { posix, resolve } from "node:path";
-import { digestOf } from "../../../../core/base/digest.js";
-import { filesAt, isFile, isFolder, lstatIfPresent } from "../../../../core/base/paths.js";
-import { digesterAt, recordedFiles } from "../../../../core/state/other-build.js";
+import {
+  digestOf,
+  digesterAt,
+  filesAt,
+  isFile,
+  isFolder,
+  lstatIfPresent,
+  recordedFiles,
+} from "../../../../core/kit.js";
 import { isLitter, listTree } from "../../../shared/tree.js";
 
 /** Digests by path from the checkout's root. */

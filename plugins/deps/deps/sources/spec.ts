@@ -2,11 +2,16 @@
 import { resolve } from "node:path";
 import type { FetchMethod, FetchRequest, Source } from "../../../../core/api/dependencies.js";
 import type { Build } from "../../../../core/api/index.js";
-import { digestOf } from "../../../../core/base/digest.js";
-import { CommandFailed, UsageError, describeError, suggest } from "../../../../core/base/errors.js";
-import { relativeTo } from "../../../../core/base/paths.js";
-import { redact } from "../../../../core/base/secrets.js";
-import { splitWords } from "../../../../core/base/text.js";
+import {
+  CommandFailed,
+  UsageError,
+  describeError,
+  digestOf,
+  redact,
+  relativeTo,
+  splitWords,
+  suggest,
+} from "../../../../core/kit.js";
 import { withAutomatic } from "../../../shared/commands/automatic-variables.js";
 import { runCommand } from "../../../shared/commands/command.js";
 import { joinWords } from "../../../shared/join-words.js";

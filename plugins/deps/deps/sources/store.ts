@@ -3,10 +3,21 @@ import { mkdirSync, readFileSync, readdirSync, readlinkSync, renameSync, rmSync,
 import { posix, resolve } from "node:path";
 import type { FetchResult } from "../../../../core/api/dependencies.js";
 import type { Watcher } from "../../../../core/api/project.js";
-import { STATE_FOLDER, isFile, isFolder, lstatIfPresent, relativeTo } from "../../../../core/base/paths.js";
-import { makeStateFolder } from "../../../../core/os/lock.js";
-import { identify, isAlive, linkFolder, makeLink } from "../../../../core/os/system.js";
-import { readState, replaceFile, writeState } from "../../../../core/state/state-file.js";
+import {
+  STATE_FOLDER,
+  identify,
+  isAlive,
+  isFile,
+  isFolder,
+  linkFolder,
+  lstatIfPresent,
+  makeLink,
+  makeStateFolder,
+  readState,
+  relativeTo,
+  replaceFile,
+  writeState,
+} from "../../../../core/kit.js";
 import { canonical } from "./lock-file.js";
 import { STORE_STATE } from "./requests.js";
 import { findEdits, takeSnapshot, type Snapshot } from "./snapshot.js";

@@ -1,5 +1,5 @@
 // What a command wrote, from a look at the places before it and after it.
-import { joinPath, lstatIfPresent } from "../../../../core/base/paths.js";
+import { joinPath, lstatIfPresent } from "../../../../core/kit.js";
 import { listTree } from "../../tree.js";
 import type { Effects, Place, PlacedFile } from "../observer.js";
 

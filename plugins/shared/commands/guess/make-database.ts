@@ -1,6 +1,6 @@
 // What make read and made, from the database that it prints.
 import type { Tools } from "../../../../core/api/command.js";
-import { isFile, relativeTo } from "../../../../core/base/paths.js";
+import { isFile, relativeTo } from "../../../../core/kit.js";
 import { locate } from "../../locate.js";
 import { runCommand, type ProgramCommand } from "../command.js";
 import type { Read } from "../observer.js";

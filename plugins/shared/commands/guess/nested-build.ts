@@ -1,8 +1,6 @@
 // What another tsmk read and made, from its records.
 import { resolve } from "node:path";
-import { STATE_FOLDER, relativeTo } from "../../../../core/base/paths.js";
-import { findRoot } from "../../../../core/project/workspace.js";
-import { recordedWork } from "../../../../core/state/other-build.js";
+import { STATE_FOLDER, findRoot, recordedWork, relativeTo } from "../../../../core/kit.js";
 import type { Read } from "../observer.js";
 
 export async function nestedAccount(dir: string): Promise<{ read: Read[]; made: string[] }> {

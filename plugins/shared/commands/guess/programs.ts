@@ -2,8 +2,7 @@
 import { realpathSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Project } from "../../../../core/api/index.js";
-import { ancestors, binFolders, isFile, isWithin } from "../../../../core/base/paths.js";
-import { pathFolders, programPlaces } from "../../../../core/os/system.js";
+import { ancestors, binFolders, isFile, isWithin, pathFolders, programPlaces } from "../../../../core/kit.js";
 import { isLitter, listTree } from "../../tree.js";
 import type { Read } from "../observer.js";
 

@@ -1,6 +1,6 @@
 // What a program read, from its own list of that. Each entry is `KIND:PATH`, and a zero byte stands between two.
 import { readFileSync, writeFileSync } from "node:fs";
-import { statIfPresent } from "../../../../core/base/paths.js";
+import { statIfPresent } from "../../../../core/kit.js";
 import type { Read } from "../observer.js";
 
 export function writeReadLog(file: string, reads: readonly Read[]): void {

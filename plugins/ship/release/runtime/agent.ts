@@ -1,7 +1,7 @@
 // The first module of the application's process: loads and starts it, and takes the supervisor's orders.
 import Module from "node:module";
 import { pathToFileURL } from "node:url";
-import { errorCode } from "../../../../core/base/errors.js";
+import { errorCode } from "../../../../core/kit.js";
 import { PLAN_VARIABLE, type Order, type Plan, type Reply, type Report, type Request } from "./protocol.js";
 import { Servers } from "./servers.js";
 

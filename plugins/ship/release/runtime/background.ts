@@ -1,6 +1,6 @@
 // `start`: the supervisor in a session of its own, and the command that waits for its word.
 import { spawn } from "node:child_process";
-import { UsageError, describeError } from "../../../../core/base/errors.js";
+import { UsageError, describeError } from "../../../../core/kit.js";
 import type { Boot } from "./layout.js";
 import type { Reply } from "./protocol.js";
 import { runService } from "./service.js";

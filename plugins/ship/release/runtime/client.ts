@@ -1,6 +1,6 @@
 // bin/NAME's side of the control socket.
 import type { Socket } from "node:net";
-import { isFolder } from "../../../../core/base/paths.js";
+import { isFolder } from "../../../../core/kit.js";
 import { receive, send, type Reply, type Request } from "./protocol.js";
 import type { Home } from "./setup.js";
 import { reach } from "./socket.js";

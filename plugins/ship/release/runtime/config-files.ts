@@ -1,7 +1,6 @@
 // config/app.env and config/node.args. Node's own parser gives no places, and skips what it cannot read.
 import { isUtf8 } from "node:buffer";
-import { UsageError } from "../../../../core/base/errors.js";
-import { decodeText, encodingOf, splitWords } from "../../../../core/base/text.js";
+import { UsageError, decodeText, encodingOf, splitWords } from "../../../../core/kit.js";
 
 const MAX_BYTES = 1024 * 1024;
 

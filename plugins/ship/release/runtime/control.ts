@@ -1,7 +1,7 @@
 // What bin/NAME runs.
 import { mkdirSync } from "node:fs";
 import { resolve } from "node:path";
-import { UsageError, describeError, suggest } from "../../../../core/base/errors.js";
+import { UsageError, describeError, suggest } from "../../../../core/kit.js";
 import { SUPERVISE, startInBackground, supervise } from "./background.js";
 import { ask, attach, connectTo } from "./client.js";
 import { readCurrent, type Boot } from "./layout.js";

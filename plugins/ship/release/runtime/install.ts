@@ -11,8 +11,7 @@ import {
 } from "node:fs";
 import { posix } from "node:path";
 import { extract, type ReadEntry } from "tar";
-import { describeError, errorCode } from "../../../../core/base/errors.js";
-import { filesAt, isFile, isFolder, isOutside } from "../../../../core/base/paths.js";
+import { describeError, errorCode, filesAt, isFile, isFolder, isOutside } from "../../../../core/kit.js";
 import { checksumOf } from "../checksum.js";
 import {
   FORMAT,

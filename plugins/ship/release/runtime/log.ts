@@ -1,7 +1,7 @@
 // The log of a release in the background: NAME.log, then NAME.log.1 and so on, each older than the last.
 import { closeSync, fstatSync, mkdirSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { isFile } from "../../../../core/base/paths.js";
+import { isFile } from "../../../../core/kit.js";
 import type { Limits } from "./layout.js";
 
 const NEWLINE = 10;

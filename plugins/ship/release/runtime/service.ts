@@ -1,7 +1,7 @@
 // The supervisor's process: its lock, its signals, and its answers to bin/NAME.
 import { mkdirSync } from "node:fs";
 import type { Socket } from "node:net";
-import { describeError, errorCode } from "../../../../core/base/errors.js";
+import { describeError, errorCode } from "../../../../core/kit.js";
 import type { Boot } from "./layout.js";
 import { RotatingLog } from "./log.js";
 import { receive, send, type Reply, type Request } from "./protocol.js";

@@ -1,8 +1,7 @@
 // One version of an installed release, with the operator's config and environment applied.
 import { readFileSync } from "node:fs";
 import { delimiter, dirname } from "node:path";
-import { UsageError } from "../../../../core/base/errors.js";
-import { isFile } from "../../../../core/base/paths.js";
+import { UsageError, isFile } from "../../../../core/kit.js";
 import { parseArgs, parseEnv } from "./config-files.js";
 import { ARGS_FILE, ENV_FILE, type Boot, type Limits } from "./layout.js";
 

@@ -12,7 +12,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname } from "node:path";
-import { isFile, lstatIfPresent } from "../../../../core/base/paths.js";
+import { isFile, lstatIfPresent } from "../../../../core/kit.js";
 import { mergeEnv } from "./config-files.js";
 import { CURRENT, ENV_FILE, currentText, defaultOf, type Boot } from "./layout.js";
 

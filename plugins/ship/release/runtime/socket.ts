@@ -4,7 +4,7 @@
 // working folder, since a socket's whole path may have only about 100 bytes.
 import { chmodSync, mkdirSync, readdirSync, renameSync, rmSync, rmdirSync, symlinkSync } from "node:fs";
 import { connect, createServer, type Socket } from "node:net";
-import { errorCode } from "../../../../core/base/errors.js";
+import { errorCode } from "../../../../core/kit.js";
 
 const FOLDER = "run";
 const CONTROL = `${FOLDER}/control.sock`;

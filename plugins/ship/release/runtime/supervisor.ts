@@ -1,5 +1,5 @@
 // Keeps the application running: starts it, restarts it after a crash, and replaces it by another version.
-import { describeError } from "../../../../core/base/errors.js";
+import { describeError } from "../../../../core/kit.js";
 import { Instance } from "./instance.js";
 import { readBoot, readCurrent, type Boot } from "./layout.js";
 import type { RotatingLog } from "./log.js";

@@ -1,8 +1,7 @@
 // `versions`, `upgrade` and `downgrade`.
 import { readdirSync } from "node:fs";
 import { createRequire } from "node:module";
-import { UsageError } from "../../../../core/base/errors.js";
-import { isFile } from "../../../../core/base/paths.js";
+import { UsageError, isFile } from "../../../../core/kit.js";
 import { ask, connectTo } from "./client.js";
 import { bootFile, isVersion, readBoot, readCurrent, type Boot } from "./layout.js";
 import { send, type Reply } from "./protocol.js";

@@ -1,8 +1,7 @@
 // What compiled modules import and export, remembered between the runs of a task.
 import { readFileSync } from "node:fs";
 import type { Job } from "../../../../core/api/index.js";
-import { digestOf } from "../../../../core/base/digest.js";
-import { readState, writeState } from "../../../../core/state/state-file.js";
+import { digestOf, readState, writeState } from "../../../../core/kit.js";
 import { scanModule } from "../../../shared/imports.js";
 
 export interface Scan {

@@ -2,8 +2,7 @@
 import { posix } from "node:path";
 import type { App, Job, Project } from "../../../../core/api/index.js";
 import type { Manifest } from "../../../../core/api/project.js";
-import { isFile } from "../../../../core/base/paths.js";
-import { isRecord } from "../../../../core/base/text.js";
+import { isFile, isRecord } from "../../../../core/kit.js";
 import { outputNamer, type Unit } from "../../../build/compile/exports.js";
 import { binsOf, moduleEntries } from "../../../shared/builds/entries.js";
 

@@ -3,17 +3,17 @@ import { readdirSync, readlinkSync, realpathSync } from "node:fs";
 import { posix } from "node:path";
 import type { App, Job } from "../../../../core/api/index.js";
 import type { Manifest } from "../../../../core/api/project.js";
-import { UsageError } from "../../../../core/base/errors.js";
 import {
+  UsageError,
   isFile,
   isFolder,
+  isGlob,
   isOutside,
+  isStringList,
   isWithin,
   joinPath,
   statIfPresent,
-} from "../../../../core/base/paths.js";
-import { isStringList } from "../../../../core/base/text.js";
-import { isGlob } from "../../../../core/state/glob.js";
+} from "../../../../core/kit.js";
 import { isDeclaration, outputFoldersOf, outputNamer, type Survey } from "../../../build/compile/exports.js";
 import { runnableEntries } from "../../../shared/builds/entries.js";
 import { isTestFile } from "../../../shared/test-names.js";

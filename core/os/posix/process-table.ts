@@ -1,5 +1,5 @@
 // What the system says of other processes: from /proc on Linux, and from `ps` elsewhere.
-import { readFileSync } from "node:fs";
+import { readFileSync, readlinkSync } from "node:fs";
 
 const hasProc = process.platform === "linux";
 
@@ -23,4 +23,25 @@ export function treeMegabytes(pid: number): number {
   const kilobytes = Number(hasProc ? (/VmRSS:\s*(\d+)/.exec(status)?.[1] ?? 0) : status);
   const children = ask(pid, `task/${pid}/children`, ["/usr/bin/pgrep", "-P"]).match(/\d+/g) ?? [];
   return [...children].reduce((sum, child) => sum + treeMegabytes(Number(child)), kilobytes / 1024);
+}
+
+/** Whether `environmentOf` and `rightsOf` work here. */
+export const canInspectProcesses = hasProc;
+
+export const environmentOf = (pid: number): Iterable<RegExpMatchArray> =>
+  readFileSync(`/proc/${pid}/environ`, "utf8").matchAll(/([^=\0]+)=([^\0]*)/g);
+
+/** What decides what a process may read and write, and who owns its new files. */
+export const rightsOf = (pid: number): string | undefined =>
+  readFileSync(`/proc/${pid}/status`, "latin1")
+    .match(/^(Umask|Uid|Gid|Groups|CapEff|NoNewPrivs|Seccomp):.*/gm)
+    ?.join();
+
+/** Processes with different ones may see different files at one path. */
+export function mountNamespace(): string {
+  try {
+    return readlinkSync("/proc/self/ns/mnt").replaceAll(/\D/g, "");
+  } catch {
+    return "0";
+  }
 }
