@@ -31,9 +31,9 @@ export const rootOf = (manager, workspaces, fields = {}) => ({
   },
 });
 
-export function managedRig(t, manager, files) {
+export function managedRig(t, manager, files, registry = NO_REGISTRY) {
   const rig = new Rig(t, files, "it's é");
-  useRegistry(rig, NO_REGISTRY, manager);
+  useRegistry(rig, registry, manager);
   rig.env.RESIDENT = "0";
   /** Expects success, and returns what it printed. */
   rig.manage = async (args, dir = ".") => {

@@ -2,7 +2,7 @@
 export { checkUnits, importsOf } from "./check.js";
 export { configUnit, deriveUnit } from "./derived.js";
 export { buildForScripts } from "./for-scripts.js";
-export { isUnit, orderApps } from "./order.js";
+export { isUnit, nameOf as taskNameOf, orderApps } from "./order.js";
 export { commonFolder, fixedRootDir, isDeclaration, outputFoldersOf, outputNamer } from "./output-names.js";
 export {
   allUnits,

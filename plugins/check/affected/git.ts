@@ -1,9 +1,14 @@
 // What differs between the working tree and the commit at which it parted from a ref.
-import { realpathSync } from "node:fs";
+import { readFileSync, realpathSync } from "node:fs";
+import { isAbsolute } from "node:path";
 import type { Build } from "../../../core/api/index.js";
-import { UsageError, describeError, relativeTo } from "../../../core/kit.js";
+import { UsageError, decodeText, describeError, isFile, relativeTo } from "../../../core/kit.js";
 import { findImpact, type Impact } from "./impact.js";
+import { compareLocks, isLockFile, type LockChange } from "./locks/change.js";
 import { surveyFiles, type ProjectFiles } from "./project-files.js";
+
+/** Git sets these for a hook, and counts on the hook to stay in the top folder. */
+const WITHOUT_HOOK = { GIT_DIR: undefined, GIT_WORK_TREE: undefined, GIT_INDEX_FILE: undefined };
 
 /** On macOS git joins each accent to its letter, whichever way the name on the disk has it. */
 function asOnDisk(paths: readonly string[], files: ProjectFiles): string[] {
@@ -18,14 +23,20 @@ export async function findImpactSince(build: Build, ref: string): Promise<Impact
   const refuse = (text: string): never => {
     throw new UsageError(`SINCE=${ref}: ${text}`);
   };
+  let env = isAbsolute(process.env["GIT_WORK_TREE"] ?? "") ? {} : WITHOUT_HOOK;
   const ask = async (...args: string[]): Promise<string | undefined> => {
     const result = await build
-      .exec("git", args, { capture: true })
+      .exec("git", args, { capture: true, env })
       .catch((error: unknown) => refuse(describeError(error)));
     return result.status === 0 ? result.stdout.replace(/\n$/, "") : undefined;
   };
+  const findTop = (): Promise<string | undefined> => ask("rev-parse", "--show-toplevel");
+  const nearestTop = await findTop();
+  // The variables may be all that leads to the repository.
+  if (nearestTop === undefined) env = {};
   const top =
-    (await ask("rev-parse", "--show-toplevel")) ??
+    nearestTop ??
+    (await findTop()) ??
     refuse("this project is in no git repository that git will read. Leave SINCE out.");
   const commit = await ask("rev-parse", "--verify", "--quiet", "--end-of-options", `${ref}^{commit}`);
   const base = commit && (await ask("merge-base", "HEAD", commit));
@@ -62,9 +73,18 @@ export async function findImpactSince(build: Build, ref: string): Promise<Impact
   );
   const untracked = await list("ls-files", "-z", "--others", "--exclude-standard");
   const files = await surveyFiles(build);
+  const locks: LockChange[] = [];
+  for (const file of tracked.filter((path) => isLockFile(path) && isFile(path))) {
+    const before = await ask("cat-file", "blob", `${base}:./${file}`);
+    if (before === undefined) continue;
+    const texts = [decodeText(Buffer.from(before)), decodeText(readFileSync(file))] as const;
+    const change = await compareLocks(file, texts, build.project.apps);
+    if (change !== undefined) locks.push(change);
+  }
   return findImpact(
     build,
     files,
     asOnDisk([...tracked, ...untracked.filter((path) => !files.isMade(path))], files),
+    locks,
   );
 }

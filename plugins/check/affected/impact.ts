@@ -1,10 +1,11 @@
 // Which applications and test files some changed paths reach. In doubt, they are reached.
 import type { App, Build } from "../../../core/api/index.js";
 import { isFile, isOutside, isWithin, joinPath } from "../../../core/kit.js";
-import { isDeclaration, tasksOf } from "../../build/compile/exports.js";
+import { isDeclaration, taskNameOf, tasksOf, type Unit } from "../../build/compile/exports.js";
 import { CT_OPTS, EUNIT_OPTS, TEST_DIR, TEST_NODE_OPTS } from "../../shared/settings.js";
 import { isTestFile } from "../../shared/test-names.js";
-import { ANYTHING, Modules, isCode, wholeOf } from "./modules.js";
+import type { LockChange } from "./locks/change.js";
+import { ANYTHING, Modules, UNDECLARED, isCode, wholeOf } from "./modules.js";
 import type { ProjectFiles } from "./project-files.js";
 import { posix } from "node:path";
 
@@ -16,6 +17,9 @@ export interface Impact {
 /** Stands for what every file of an application rests on: its settings, its data, and the sources of its generators. */
 const groundOf = (dir: string): string => `\0ground ${dir}`;
 
+/** Stands for an application's type check, on which none of its files depends. */
+const checkOf = (dir: string): string => `\0check ${dir}`;
+
 const RUNNER_CONFIG = /^(vite|vitest|jest|babel)\.(config|workspace|setup)\./;
 
 class Reach {
@@ -23,8 +27,10 @@ class Reach {
   readonly #users = new Map<string, string[]>();
   readonly #build: Build;
   readonly #project: ProjectFiles;
+  readonly #locks: readonly LockChange[];
 
-  constructor(build: Build, project: ProjectFiles) {
+  constructor(build: Build, project: ProjectFiles, locks: readonly LockChange[]) {
+    this.#locks = locks;
     this.#build = build;
     this.#project = project;
   }
@@ -61,6 +67,7 @@ class Reach {
   async linkTasks(changed: readonly string[]): Promise<void> {
     const builds = new Set(await tasksOf(this.#build, this.#project.found));
     const tasks = new Map([...this.#build.listedTasks(), ...builds].map((task) => [task.name, task]));
+    const units = new Map(this.#project.found.units.map((unit) => [taskNameOf(unit), unit]));
     for (const task of tasks.values()) {
       const isBuild = builds.has(task);
       // The other tasks of the compiler are those of tests.
@@ -70,8 +77,11 @@ class Reach {
         ...(task.inputFolders ?? []).filter((dir) => this.#project.isMade(dir)),
         ...((await task.findInputs?.(() => false)) ?? []),
       ];
+      const foreign = read.filter((path) => this.#project.ownerOf(path).dir !== task.app);
+      const isOnlyChecked = (path: string): boolean => this.#isOnlyChecked(path, units.get(task.name));
+      this.#link(checkOf(task.app), foreign.filter(isOnlyChecked));
       const inputs = isBuild
-        ? read.filter((path) => this.#project.ownerOf(path).dir !== task.app)
+        ? foreign.filter((path) => !isOnlyChecked(path) && !this.#isReadLock(path))
         : [...read, ...changed.filter((path) => task.uses?.(path))];
       const sources = inputs.map((path) =>
         this.#project.isMade(path) && !path.includes("node_modules/")
@@ -96,7 +106,12 @@ class Reach {
   /** Undefined for everything. */
   from(changed: readonly string[]): Set<string> | undefined {
     const reached = new Set(changed.length > 0 ? [ANYTHING, ...changed] : []);
-    for (const path of changed) {
+    for (const { members, changesPackage } of this.#locks) {
+      for (const dir of members) reached.add(groundOf(dir));
+      for (const used of this.#users.keys())
+        if (used.startsWith(UNDECLARED) && changesPackage(used.slice(UNDECLARED.length))) reached.add(used);
+    }
+    for (const path of changed.filter((each) => !this.#isReadLock(each))) {
       const app = this.#project.ownerOf(path);
       const isPlaced = this.#isAmongSources(path, app) || this.#isAmongTests(path, app);
       if (isOutside(path) || (app.dir === "." && !isPlaced)) return undefined;
@@ -120,6 +135,17 @@ class Reach {
     }
   }
 
+  /** Whether it is a lock file whose change is known package by package. */
+  #isReadLock(path: string): boolean {
+    return this.#locks.some(({ file }) => file === path);
+  }
+
+  /** Whether no result of the unit that anything runs can change with this module of another application. */
+  #isOnlyChecked(path: string, unit: Unit | undefined): boolean {
+    if (unit === undefined || !isCode(path)) return false;
+    return unit.config.options["noEmit"] === true || isTestFile(path);
+  }
+
   #isAmongSources(path: string, app: App): boolean {
     const bases = this.#project.found.units.flatMap((unit) => (unit.app === app ? unit.roots.bases : []));
     return [joinPath(app.dir, "src"), ...bases.filter((base) => base !== app.dir)].some((base) =>
@@ -137,16 +163,21 @@ export async function findImpact(
   build: Build,
   project: ProjectFiles,
   changed: readonly string[],
+  locks: readonly LockChange[] = [],
 ): Promise<Impact> {
   if (changed.length === 0) return { reachesApp: () => false, reachesFile: () => false };
-  const reach = new Reach(build, project);
+  const reach = new Reach(build, project, locks);
   reach.linkFiles(new Set([...project.list(), ...changed.filter((path) => !isOutside(path))]));
   await reach.linkTasks(changed);
   const reached = reach.from(changed);
   if (reached === undefined) return { reachesApp: () => true, reachesFile: () => true };
   const apps = new Set(
     [...reached].flatMap((each) =>
-      each === ANYTHING ? [] : each.startsWith("\0") ? each.replace(/^\S+ /, "") : project.ownerOf(each).dir,
+      each === ANYTHING || each.startsWith(UNDECLARED)
+        ? []
+        : each.startsWith("\0")
+          ? each.replace(/^\S+ /, "")
+          : project.ownerOf(each).dir,
     ),
   );
   return { reachesApp: (dir) => apps.has(dir), reachesFile: (path) => reached.has(path) };

@@ -2,7 +2,14 @@
 import { isBuiltin } from "node:module";
 import { posix } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
-import { isFile, isOutside, isRecord, packageFinder, packageNameOf } from "../../../core/kit.js";
+import {
+  DEPENDENCY_FIELDS,
+  isFile,
+  isOutside,
+  isRecord,
+  packageFinder,
+  packageNameOf,
+} from "../../../core/kit.js";
 import { CONFIG_DIR, outputNamer, type Unit } from "../../build/compile/exports.js";
 import { readUncheckedText } from "../../shared/generators/source-text.js";
 import { findMentions } from "../../shared/imports.js";
@@ -13,6 +20,8 @@ export const isCode = (path: string): boolean => /\.([cm]?[jt]s|[jt]sx|vue|svelt
 
 /** Stands for every file of an application, and of those that it needs. */
 export const wholeOf = (dir: string): string => `\0whole ${dir}`;
+/** With a name after it, stands for an installed package that its importer does not declare. */
+export const UNDECLARED = "\0undeclared ";
 /** Stands for every file. */
 export const ANYTHING = "\0anything";
 
@@ -131,8 +140,7 @@ export class Modules {
     const aliased = this.#place(this.#aliasesOf(specifier, app));
     const name = packageNameOf(specifier);
     const local = this.#appsByName.get(name);
-    if (local === undefined)
-      return aliased ?? (name === "tsmk" || this.#findPackage(app.dir, name) ? [] : undefined);
+    if (local === undefined) return aliased ?? this.#installed(name, app);
     const inner = `.${specifier.slice(name.length)}`;
     const { exports, main, module } = local.manifest;
     const isMap = isRecord(exports) && Object.keys(exports).some((key) => key.startsWith("."));
@@ -143,6 +151,12 @@ export class Modules {
         : [inner];
     const files = this.#place(targets.map((path) => posix.join(local.dir, path)));
     return [...(aliased ?? []), ...(files ?? [wholeOf(local.dir)])];
+  }
+
+  #installed(name: string, { dir, manifest }: App): string[] | undefined {
+    if (name !== "tsmk" && !this.#findPackage(dir, name)) return undefined;
+    const isDeclared = DEPENDENCY_FIELDS.some((field) => manifest[field]?.[name] !== undefined);
+    return isDeclared ? [] : [UNDECLARED + name];
   }
 
   #aliasesOf(specifier: string, app: App): string[] {

@@ -2,7 +2,9 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { describe, it } from "node:test";
 import { openGate, waitAt } from "../../support/gate.js";
-import { Rig, executable, linesOf } from "../../support/rig.js";
+import { MANAGERS, managedRig, rootOf } from "../../support/managers.js";
+import { startRegistry } from "../../support/registry.js";
+import { Rig, TSMK, executable, linesOf } from "../../support/rig.js";
 import { DepsRig, configOf } from "../../support/sources.js";
 import { installed } from "../../support/test-project.js";
 import { member, single, tsconfig, workspace } from "../../support/typescript.js";
@@ -176,6 +178,30 @@ describe("SINCE", () => {
     assert.match((await rig.run("ship SINCE=main")).stdout, /TS2322/);
   });
 
+  it("selects one edited test, though the root's tsconfig checks them all", async (t) => {
+    const { reached } = repositoryOf(t, {
+      ...project,
+      "tsconfig.json": { compilerOptions: { noEmit: true }, include: ["packages/*/test", "packages/*/src"] },
+      "vite.config.js": "",
+    });
+    assert.equal(await reached({ "packages/solo/test/x.test.ts": test("") }), "x");
+    assert.equal(await reached({ "packages/web/src/own.ts": value(2) }), "own");
+  });
+
+  it("works in a hook of a linked work tree, below its top", async (t) => {
+    const inner = Object.entries(project).map(([name, content]) => [`js/${name}`, content]);
+    const { rig, git } = repositoryOf(t, Object.fromEntries(inner));
+    git("worktree", "add", "../linked");
+    rig.write({
+      ".git/hooks/pre-commit": executable(
+        `#!/bin/sh\ncd js && node "${TSMK}" app -n SINCE=main SKIP_DEPS=1 > "${rig.scratch}/seen"\n`,
+      ),
+      "../linked/js/packages/solo/src/x.ts": value(2),
+    });
+    rig.tool("git", "../linked", "commit", "--all", "--message=Change");
+    assert.deepEqual(linesOf(rig.read("../seen")), ["TSC solo"]);
+  });
+
   it("says what is wrong with the ref or the clone", async (t) => {
     const { rig, git, commit } = repositoryOf(t, single({ "src/a.ts": value(1) }));
     await rig.refuses(
@@ -201,6 +227,74 @@ describe("SINCE", () => {
     fs.rmSync(`${cwd}/.git`, { recursive: true });
     await rig.refuses("app SINCE=main", /is in no git repository/, 2, { cwd });
   });
+});
+
+describe("SINCE and the lock file", () => {
+  const manifest = (name, dependencies) => ({
+    [`packages/${name}/package.json`]: { name, version: "1.0.0", scripts: { probe: "true" }, dependencies },
+  });
+
+  for (const manager of MANAGERS) {
+    it(`selects the packages for which ${manager} installs something else`, async (t) => {
+      const registry = await startRegistry();
+      t.after(() => registry.stop());
+      const publish = (name, version, dependencies) =>
+        registry.publish({ name, version, dependencies }, { "index.js": "" });
+      await publish("@deep/leaf", "1.0.0");
+      await publish("mid", "1.0.0", { "@deep/leaf": "^1" });
+      await publish("other", "1.0.0");
+      await publish("other", "2.0.0");
+      const rig = managedRig(
+        t,
+        manager,
+        {
+          ...rootOf(manager, ["packages/*"]),
+          ...manifest("a", { mid: "^1" }),
+          ...manifest("b", { other: "^1" }),
+          ...manifest("c", {}),
+          ...manifest("phantom", {}),
+          "packages/phantom/src/index.js": 'require("mid");\n',
+          ".gitignore": "node_modules\n.yarn\n",
+        },
+        registry,
+      );
+      const git = (...args) => rig.exec("git", ["-c", "user.name=t", "-c", "user.email=t@t", ...args]);
+      const commit = async () => {
+        await git("add", "--all");
+        await git("commit", "--message=Change");
+      };
+      const selected = async () =>
+        linesOf((await rig.tsmk("each s=probe -n SINCE=HEAD SKIP_DEPS=1")).stdout)
+          .flatMap((line) => /^RUN probe in (.*)/.exec(line)?.[1] ?? [])
+          .sort()
+          .join(" ");
+      // Where nothing is hoisted, that import cannot be placed, and so every change reaches it.
+      const unplaced = () => (rig.has("node_modules/mid") ? "" : " phantom");
+      await git("init");
+      await rig.manage("install");
+      await commit();
+
+      rig.write(manifest("c", { other: "^2", "@deep/leaf": "1.0.0" }));
+      await rig.manage("install");
+      assert.equal(await selected(), `c${unplaced()}`);
+
+      // Only the lock file tells of a newer indirect dependency.
+      await publish("@deep/leaf", "1.1.0");
+      rig.write(manifest("c", {}));
+      await rig.manage("install");
+      await commit();
+      const lock = rig.list().find((name) => /^[^/]*lock[^/]*$/.test(name));
+      for (const name of ["home", ".npm", ".cache", ".bun", ".yarn", ".local"])
+        rig.write({ [`../${name}`]: null });
+      for (const name of ["a", "b", "c"]) rig.write({ [`packages/${name}/node_modules`]: null });
+      rig.write({ node_modules: null, [lock]: lock === "yarn.lock" ? "" : null });
+      await rig.manage("install");
+      assert.equal(await selected(), "a phantom");
+
+      rig.write({ [lock]: "<<<<<<< ours\n" });
+      assert.equal(await selected(), "a b c phantom");
+    });
+  }
 });
 
 describe("each", () => {
