@@ -27,6 +27,8 @@ export interface ExecOptions {
   readonly toleratesFailure?: boolean;
   /** @internal Text to leave out of the output that is shown. It has to come in one piece. */
   readonly omits?: RegExp;
+  /** @internal It only starts the real command, as a package manager does, so its own reads do not count. */
+  readonly isLauncher?: boolean;
   /** What `V=1` shows, if not the command itself. */
   readonly display?: string;
 }

@@ -113,6 +113,8 @@ export interface Project {
   argumentsFrom(prefix: string): ReadonlyMap<string, string>;
   /** @internal Loads a config file. Its bundle is remembered by `memo`, or else by the project. */
   loadConfig(request: ConfigRequest, memo?: Pick<Watcher, "remember">): Promise<LoadedConfig>;
+  /** @internal Whether programs run on a Node that the project names, in place of tsmk's own. */
+  hasOtherNode(): boolean;
   /** @internal What is at a path. Tasks that do not need each other share one look at it. */
   presenceOf(path: string): Presence;
   /** The files below `dir` that match, sorted. Cached until a folder that was read changes. */

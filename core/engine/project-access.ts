@@ -1,5 +1,8 @@
 // When a run holds the project's lock: from its first look at the tasks on, but not while it only waits for tests or
 // phony rules.
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { STATE_FOLDER } from "../base/paths.js";
 import type { Interrupt } from "../os/interrupt.js";
 import { ProjectLock } from "../os/lock.js";
 import type { Reporter } from "../report/reporter.js";
@@ -26,6 +29,7 @@ export class ProjectAccess {
   #users = 0;
   #isPinned = false;
   #isToBeReleased = false;
+  #hasPaused = false;
 
   constructor(around: Surroundings) {
     this.#around = around;
@@ -74,11 +78,16 @@ export class ProjectAccess {
     if (this.#users > 0 || this.#isPinned || !this.lock.isHeld) return;
     this.#around.memoCache.save();
     this.lock.pause();
+    this.#hasPaused = true;
   }
 
   /** For the end of the run. */
   close(): void {
-    if (this.lock.isHeld) this.#around.memoCache.save();
+    const { memoCache } = this.#around;
+    // What tests remembered is saved without the lock, unless another tsmk has removed the state meanwhile.
+    const maySave =
+      this.lock.isHeld || (this.#hasPaused && existsSync(join(memoCache.disk.root, STATE_FOLDER)));
+    if (maySave) memoCache.save();
     this.lock.release();
   }
 

@@ -131,6 +131,7 @@ export async function openProject(
       },
       argumentsFrom: (prefix) => assignmentsFrom(assignments, prefix),
       loadConfig: (request, memo = project) => loadConfig(host, memo, request),
+      hasOtherNode: () => Boolean(registry.runtime?.key()),
       presenceOf: (path) => memoCache.disk.observe(presenceKey(path)).digest as Presence,
       glob: (patterns, dir) => glob(memoCache, patterns, dir),
       remember,

@@ -1,4 +1,4 @@
-// Runs a package's script. Its package manager does that, so the shell, the variables and the PATH are that one's own.
+// Runs a package's script with the shell, the variables and the PATH of its package manager: through that, or directly.
 import { delimiter, join, resolve } from "node:path";
 import type { ExecOptions, ExecResult, Tools } from "../../../core/api/command.js";
 import type { App, Project } from "../../../core/api/index.js";
@@ -19,6 +19,8 @@ import { runCommand, type Command } from "../commands/command.js";
 import { ownFile } from "../own-files.js";
 import { regexpFor } from "../patterns.js";
 import { linkSiblingBins } from "./bins.js";
+import { withArgs } from "./direct/dialects.js";
+import { directCommands, type DirectRequest } from "./direct/start.js";
 import { whileRunning } from "./running.js";
 import { scriptOf, stepsOf, type Steps } from "./steps.js";
 
@@ -35,25 +37,27 @@ interface Manager {
   readonly run: readonly string[];
   /** What comes before a shell command that is to run as a script would. Not every manager can do that. */
   readonly exec?: readonly string[];
+  /** It starts a shell for the script, and takes no part in it. Others have a shell or a runtime built in. */
+  readonly isLauncher?: boolean;
 }
 
 const MANAGERS: Readonly<Record<ManagerKind, Manager>> = {
-  npm: { program: "npm", run: ["run"], exec: ["exec", "--call"] },
-  pnpm: { program: "pnpm", run: ["run"], exec: ["--shell-mode", "exec"] },
-  classicYarn: { program: "yarn", run: ["--silent", "run"] },
+  npm: { program: "npm", run: ["run"], exec: ["exec", "--call"], isLauncher: true },
+  pnpm: { program: "pnpm", run: ["run"], exec: ["--shell-mode", "exec"], isLauncher: true },
+  classicYarn: { program: "yarn", run: ["--silent", "run"], isLauncher: true },
   yarn: { program: "yarn", run: ["run"], exec: ["exec"] },
   bun: { program: "bun", run: ["run", "--silent"] },
 };
 
 /** Undefined where none knows the package, or it is not installed here. */
-function managerOf(project: Project, app: App): Manager | undefined {
+function managerOf(project: Project, app: App): (Manager & { readonly kind: ManagerKind }) | undefined {
   const owner = app.managed ? project.apps[0]! : undefined;
   const kind = owner === undefined || isDependency(app) ? undefined : managerKindOf(".", owner.manifest);
   // Yarn runs nothing before it has installed.
   if (kind === undefined || (kind === "yarn" && !["node_modules/.yarn-state.yml", ".pnp.cjs"].some(isFile)))
     return undefined;
   const places = programPlaces(MANAGERS[kind].program, [...binFolders(app.dir), ...pathFolders()]);
-  return places.some(isFile) ? MANAGERS[kind] : undefined;
+  return places.some(isFile) ? { ...MANAGERS[kind], kind } : undefined;
 }
 
 function tsmksVariables(app: App): Variables {
@@ -66,6 +70,8 @@ function tsmksVariables(app: App): Variables {
     // As a script of `npm run -w`, tsmk inherits these.
     npm_config_workspace: undefined,
     npm_config_workspaces: undefined,
+    // npm and pnpm would ask the registry for a newer version of themselves. Yarn does that only when it installs.
+    npm_config_update_notifier: "false",
     // A dependency's scripts must not install git hooks.
     ...(isDependency(app) && { HUSKY: "0", SKIP_INSTALL_SIMPLE_GIT_HOOKS: "1", LEFTHOOK: "0" }),
   };
@@ -116,32 +122,53 @@ function start(
   );
 }
 
-/** Commands that no package manager is asked about. One without a script's name stops at its first error. */
-export async function runSteps(
+/** Until one fails. `commands` has each with the name of the script that it belongs to. */
+async function startInOrder(
   project: Project,
   tools: Tools,
   app: App,
-  steps: Steps,
-  options: ScriptOptions = {},
+  commands: readonly (readonly [script: string, command: Command])[],
 ): Promise<ExecResult> {
   let all: ExecResult = { status: 0, stdout: "", stderr: "" };
-  for (const [script, command] of steps) {
-    const env = { ...packageVariables(project, app, script), ...options.env };
-    const { status, stdout, stderr } = await start(project, tools, app, script, {
-      ...options,
-      shell: command,
-      stopsAtError: script === "",
-      env,
-      display: command,
-    });
+  for (const [script, command] of commands) {
+    const { status, stdout, stderr } = await start(project, tools, app, script, command);
     all = { status, stdout: all.stdout + stdout, stderr: all.stderr + stderr };
     if (status !== 0) break;
   }
   return all;
 }
 
+/** Undefined if nothing was started, because only the manager itself can do it. */
+async function runDirectly(
+  project: Project,
+  tools: Tools,
+  app: App,
+  request: Omit<DirectRequest, "env">,
+  options: ScriptOptions,
+): Promise<ExecResult | undefined> {
+  const env = { ...tsmksVariables(app), ...options.env };
+  const commands = await directCommands(project, app, { ...request, env });
+  const named = commands?.map((command) => [request.script, { ...options, ...command }] as const);
+  return named && startInOrder(project, tools, app, named);
+}
+
+/** Commands that no package manager is asked about. One without a script's name stops at its first error. */
+export function runSteps(
+  project: Project,
+  tools: Tools,
+  app: App,
+  steps: Steps,
+  options: ScriptOptions = {},
+): Promise<ExecResult> {
+  const commands = steps.map(([script, shell]) => {
+    const env = { ...packageVariables(project, app, script), ...options.env };
+    return [script, { ...options, shell, stopsAtError: script === "", env, display: shell }] as const;
+  });
+  return startInOrder(project, tools, app, commands);
+}
+
 /** A whole script, with those that come before and after it. */
-export function runScript(
+export async function runScript(
   project: Project,
   tools: Tools,
   app: App,
@@ -150,26 +177,28 @@ export function runScript(
 ): Promise<ExecResult> {
   const manager = managerOf(project, app);
   const steps = stepsOf(app.manifest, name);
-  const withArgs = (command: string): string => [command, ...args.map(shellQuote)].join(" ");
   if (manager === undefined) {
     const hasHooks = isDependency(app) || managerKindOf(".", project.apps[0]!.manifest) !== "yarn";
     const own = steps.flatMap(([script, command]): Steps =>
-      script === name ? [[script, withArgs(command)]] : hasHooks ? [[script, command]] : [],
+      script === name ? [[script, withArgs(command, args)]] : hasHooks ? [[script, command]] : [],
     );
     return runSteps(project, tools, app, own, options);
   }
+  const direct = await runDirectly(project, tools, app, { kind: manager.kind, script: name, args }, options);
+  if (direct !== undefined) return direct;
   const separator = manager.program === "npm" && args.length > 0 ? ["--"] : [];
   return start(project, tools, app, name, {
     ...options,
     program: manager.program,
     args: [...manager.run, name, ...separator, ...args],
     omits: bannerOf(steps),
-    display: withArgs(scriptOf(app.manifest, name)),
+    display: withArgs(scriptOf(app.manifest, name), args),
+    isLauncher: manager.isLauncher,
   });
 }
 
 /** One or more commands out of a script, as they would run in it. */
-export function runPart(
+export async function runPart(
   project: Project,
   tools: Tools,
   app: App,
@@ -178,6 +207,8 @@ export function runPart(
 ): Promise<ExecResult> {
   const manager = managerOf(project, app);
   if (manager?.exec === undefined) return runSteps(project, tools, app, [[script, text]], options);
+  const direct = await runDirectly(project, tools, app, { kind: manager.kind, script, part: text }, options);
+  if (direct !== undefined) return direct;
   // npm calls every such command "npx", and would hand it on to a real npx inside.
   const asInScript = `unset npm_config_call; export npm_command=run npm_lifecycle_event=${shellQuote(script)}; `;
   const command = manager.program === "npm" ? asInScript + text : text;
@@ -188,5 +219,6 @@ export function runPart(
     args: [...manager.exec, command],
     env,
     display: text,
+    isLauncher: manager.isLauncher,
   });
 }
