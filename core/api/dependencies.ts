@@ -162,6 +162,10 @@ export type BuildMethod =
       readonly steps: readonly (readonly [script: string, command: string])[];
       /** The scripts that these steps are, for the package manager to run. */
       readonly scripts?: readonly string[];
+      /** Words from the command line, for the last of those scripts. */
+      readonly args?: readonly string[];
+      /** The name of the script, if this is not the package's build. */
+      readonly otherScript?: string;
       /** The folders of the other packages that it may build too. */
       readonly covers?: readonly string[];
     } & Omit<BuildCommand, "run">);

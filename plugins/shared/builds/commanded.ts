@@ -1,16 +1,18 @@
 // A package that its own commands build, as its task and its job see it.
 import type { DependencyBuild } from "../../../core/api/dependencies.js";
 import type { App } from "../../../core/api/index.js";
+import type { ScriptTerms } from "../pipeline/script-terms.js";
 import type { CommandMethod } from "./choice.js";
 import type { Footprint } from "./footprint.js";
 
 export const isDependency = (app: App): app is DependencyBuild => "stateFolder" in app;
 
-/** A package that its own commands build. */
+/** A package that its own commands build, or another script of it. */
 export interface Commanded {
   readonly app: App;
   readonly buildMethod: CommandMethod;
   readonly footprint: Footprint;
+  readonly terms: ScriptTerms;
   /** Folders in the package that are not its own, from its folder. */
   readonly foreign: readonly string[];
   /** Whether a path, from the package's folder, is in a place that holds only results, so that a new file there is the build's. */

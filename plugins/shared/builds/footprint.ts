@@ -6,22 +6,18 @@ import {
   ancestors,
   isFile,
   isFolder,
-  isRecord,
-  isStringList,
   isWithin,
   joinPath,
-  readJson,
   readText,
   statIfPresent,
 } from "../../../core/kit.js";
+import type { ScriptTerms } from "../pipeline/script-terms.js";
 import type { CommandMethod } from "./choice.js";
 import { entryFolders } from "./entries.js";
 
 export interface Footprint {
   /** Paths and globs in the package that hold nothing but results. */
   readonly outputs: readonly string[];
-  /** What turbo.json caches. That makes it a result, but not tsmk's to delete. */
-  readonly cached: readonly string[];
   /** Folders of the package that hold results unless they hold sources. */
   readonly likelyOutputs: readonly string[];
   /** Files and globs outside the package, from the root. */
@@ -58,42 +54,15 @@ export function ignoredInRepository(dir: string, watch: Watcher): string[] {
   return folders.slice(0, Math.max(top, 0) + 1).flatMap((folder) => plainlyIgnored(folder, watch));
 }
 
-/** What a repository has told Turborepo about a package's build. */
-async function turboHints(
-  app: App,
-  top: string,
-  watch: Watcher,
-): Promise<Record<"outputs" | "env" | "inputs", string[]>> {
-  const hints = { outputs: [] as string[], env: [] as string[], inputs: [] as string[] };
-  const list = (value: unknown): string[] => (isStringList(value) ? value : []);
-  for (const file of new Set(
-    [top, app.dir].flatMap((dir) => ["turbo.json", "turbo.jsonc"].map((name) => joinPath(dir, name))),
-  )) {
-    watch.file(file);
-    if (!isFile(file)) continue;
-    const json = await readJson(file, file, true);
-    const tasks = json["tasks"] ?? json["pipeline"];
-    const task = isRecord(tasks) ? (tasks[`${app.name}#build`] ?? tasks["build"]) : undefined;
-    const { outputs, env, inputs } = isRecord(task) ? task : {};
-    const fromTop = list(inputs).flatMap((input) => /^\$TURBO_ROOT\$\/(.*)/.exec(input)?.[1] ?? []);
-    if (outputs !== undefined) hints.outputs = list(outputs).filter((path) => !/\$TURBO_|\.\.\//.test(path));
-    hints.env.push(...[...list(json["globalEnv"]), ...list(env)].filter((name) => !name.startsWith("!")));
-    hints.inputs.push(
-      ...[...list(json["globalDependencies"]), ...fromTop].map((path) => joinPath(top, path)),
-    );
-  }
-  return hints;
-}
-
 /** `top` is the root of the package's repository. `outDirs` are the output folders of its tsconfigs. */
-export async function findFootprint(
+export function findFootprint(
   app: App,
   buildMethod: CommandMethod,
   top: string,
   outDirs: readonly string[],
+  declaredOutputs: ScriptTerms["outputs"],
   watch: Watcher,
-): Promise<Footprint> {
-  const turbo = await turboHints(app, top, watch);
+): Footprint {
   const ignored = [...plainlyIgnored(top, watch), ...plainlyIgnored(app.dir, watch)];
   const entries = entryFolders(app.manifest);
   watch.presence(joinPath(app.dir, "src"));
@@ -103,7 +72,9 @@ export async function findFootprint(
     ...OFTEN_OUTPUT,
     ...entries,
     ...Array.from(text.matchAll(OUTPUT_FLAG), ([, name]) => name!),
-    ...turbo.outputs.map((path) => path.split("/")[0]!).filter((name) => ignored.includes(name)),
+    ...declaredOutputs
+      .map((path) => posix.relative(app.dir, path).split("/")[0]!)
+      .filter((name) => ignored.includes(name)),
     ...outDirs
       .map((folder) => folder.split("/")[0]!)
       .filter((name) => !/^(|\.\.?|src|node_modules)$/.test(name)),
@@ -122,16 +93,15 @@ export async function findFootprint(
       : readdirSync(top)
           .filter((name) => SHARED_SETTINGS.test(name))
           .map((name) => joinPath(top, name));
-  const guessed = [...shared.sort(), ...named, ...turbo.inputs].filter((path) => !isWithin(app.dir, path));
+  const guessed = [...shared.sort(), ...named].filter((path) => !isWithin(app.dir, path));
   const variables = Array.from(text.matchAll(/\$\{?([A-Z]\w*)/g), ([, name]) => name!).filter(
     (name) => !/^(PWD|PATH|INIT_CWD)$/.test(name),
   );
   return {
     outputs: [...ALWAYS_OUTPUT, ...new Set(usual.filter(isCertain)), ...(buildMethod.outputs ?? [])],
-    cached: buildMethod.outputs === undefined ? turbo.outputs : [],
     likelyOutputs: [...new Set([...usual, ...ignored.filter((name) => /^\w[\w-]*$/.test(name))])],
     outerInputs: buildMethod.inputs === undefined ? guessed : [],
-    env: [...USUAL_VARIABLES, ...variables, ...turbo.env, ...(buildMethod.env ?? [])],
+    env: [...USUAL_VARIABLES, ...variables, ...(buildMethod.env ?? [])],
   };
 }
 
@@ -140,12 +110,9 @@ export function withMembers(
   root: Footprint,
   members: readonly (readonly [dir: string, footprint: Footprint])[],
 ): Footprint {
-  const placed = (field: "outputs" | "cached"): string[] => [
-    ...root[field],
-    ...members.flatMap(([dir, footprint]) =>
-      footprint[field].map((path) => path.replace(/^!?/, (mark) => `${mark}${dir}/`)),
-    ),
-  ];
+  const outputs = members.flatMap(([dir, footprint]) =>
+    footprint.outputs.map((path) => path.replace(/^!?/, (mark) => `${mark}${dir}/`)),
+  );
   const env = new Set([...root.env, ...members.flatMap(([, footprint]) => footprint.env)]);
-  return { ...root, outputs: placed("outputs"), cached: placed("cached"), env: [...env] };
+  return { ...root, outputs: [...root.outputs, ...outputs], env: [...env] };
 }

@@ -16,6 +16,7 @@ import { runCommand } from "../commands/command.js";
 import { execute } from "../commands/execute.js";
 import type { Place, PlacedFile } from "../commands/observer.js";
 import type { Outcome, Ownership } from "../commands/outcome.js";
+import { withoutHidden } from "../pipeline/script-terms.js";
 import { runScript, runSteps } from "../scripts/run.js";
 import { removeUntracked } from "../tracked.js";
 import { listTree } from "../tree.js";
@@ -53,12 +54,17 @@ function makeNewBinsExecutable(app: App, found: ReadonlySet<string>): void {
 async function runBuildMethod(
   project: Project,
   tools: Tools,
-  { app, buildMethod }: Commanded,
+  { app, buildMethod, terms }: Commanded,
   found: ReadonlySet<string>,
 ): Promise<void> {
   if (buildMethod.by === "tsmk") return void (await runCommand(tools, nestedCommand(project, app)));
-  if (buildMethod.scripts === undefined) await runSteps(project, tools, app, buildMethod.steps);
-  for (const script of buildMethod.scripts ?? []) await runScript(project, tools, app, script);
+  const { scripts } = buildMethod;
+  const env = withoutHidden(terms);
+  if (scripts === undefined) await runSteps(project, tools, app, buildMethod.steps, { env });
+  for (const script of scripts ?? []) {
+    const args = script === scripts?.at(-1) ? buildMethod.args : undefined;
+    await runScript(project, tools, app, script, { env, args });
+  }
   makeNewBinsExecutable(app, found);
 }
 

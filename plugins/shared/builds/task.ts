@@ -1,15 +1,28 @@
 // A package's own commands as a tracked task.
 import type { App, Build, Project, Task } from "../../../core/api/index.js";
 import type { Watcher } from "../../../core/api/project.js";
-import { globMatcher, isFolder, isGlob, isOutside, isWithin, joinPath } from "../../../core/kit.js";
+import {
+  globMatcher,
+  isFolder,
+  isGlob,
+  isOutside,
+  isWithin,
+  joinPath,
+  shellQuote,
+} from "../../../core/kit.js";
+import type { ScriptTerms } from "../pipeline/script-terms.js";
+import { termsOf } from "../pipeline/terms.js";
 import { stepsOf } from "../scripts/steps.js";
 import { TOOL_FOLDERS, digestTree, isLitter, listTree } from "../tree.js";
-import type { CommandMethod } from "./choice.js";
+import { commands, type CommandMethod } from "./choice.js";
 import { isDependency, type Commanded, type Surroundings } from "./commanded.js";
 import type { Footprint } from "./footprint.js";
 import { posix } from "node:path";
 
 export const commandTaskName = ({ dir }: App): string => `build:${dir}`;
+
+export const scriptTaskName = ({ dir, name }: App, script: string): string =>
+  `${dir === "." ? "//" : name}#${script}`;
 
 /** A plain path stands for all that is below it too. `!` in front leaves matches out. */
 async function matcherFor(project: Project, patterns: readonly string[]): Promise<(path: string) => boolean> {
@@ -29,20 +42,36 @@ async function footprintOf(
   app: App,
   buildMethod: CommandMethod,
   outDirs: readonly string[],
+  { outputs }: ScriptTerms,
   watch: Watcher,
 ): Promise<Footprint> {
   const { findFootprint, withMembers } = await import("./footprint.js");
-  const own = await findFootprint(app, buildMethod, isDependency(app) ? app.top : ".", outDirs, watch);
+  const own = findFootprint(app, buildMethod, isDependency(app) ? app.top : ".", outDirs, outputs, watch);
   const members: [string, Footprint][] = [];
   for (const member of apps.filter(({ dir }) => buildMethod.covers?.includes(dir))) {
     watch.file(joinPath(member.dir, "package.json"));
     const steps = stepsOf(member.manifest, "build");
     members.push([
       member.dir,
-      await findFootprint(member, { by: "commands", label: "", steps }, ".", [], watch),
+      findFootprint(member, { by: "commands", label: "", steps }, ".", [], outputs, watch),
     ]);
   }
   return withMembers(own, members);
+}
+
+/** Commands that may build other packages too have the results and the variables of those. */
+async function termsFor(build: Build, app: App, buildMethod: CommandMethod): Promise<ScriptTerms> {
+  let terms = await termsOf(build, app, buildMethod.scripts?.at(-1) ?? "build");
+  for (const member of build.project.apps.filter(({ dir }) => buildMethod.covers?.includes(dir))) {
+    const { outputs, env } = await termsOf(build, member, "build");
+    terms = { ...terms, outputs: [...terms.outputs, ...outputs], env: [...terms.env, ...env] };
+  }
+  // The setting `builds` speaks in place of a task runner's config.
+  return {
+    ...terms,
+    inputs: buildMethod.inputs === undefined ? terms.inputs : [],
+    outputs: buildMethod.outputs === undefined ? terms.outputs : [],
+  };
 }
 
 /** `outDirs` are the output folders of its tsconfigs, from its own. */
@@ -53,10 +82,12 @@ export async function commanded(
   outDirs: readonly string[] = [],
 ): Promise<Commanded> {
   const { project } = build;
+  const { otherScript } = buildMethod;
+  const terms = await termsFor(build, app, buildMethod);
   const footprint = await project.remember(
-    `footprint of ${app.dir}`,
-    (watch) => footprintOf(project, app, buildMethod, outDirs, watch),
-    [app.name, app.manifest, buildMethod, outDirs, isDependency(app) && app.top],
+    `footprint of ${otherScript === undefined ? app.dir : scriptTaskName(app, otherScript)}`,
+    (watch) => footprintOf(project, app, buildMethod, outDirs, terms, watch),
+    [app.name, app.manifest, buildMethod, outDirs, terms.outputs, isDependency(app) && app.top],
   );
   // A dependency's own commands build the packages inside it too.
   const others = isDependency(app) ? [] : [...project.apps.map(({ dir }) => dir), build.depsFolder() ?? "."];
@@ -65,16 +96,31 @@ export async function commanded(
     .filter((dir) => dir !== app.dir && isWithin(app.dir, dir) && !covered.has(dir))
     .map((dir) => posix.relative(app.dir, dir));
   const isOwnable = await matcherFor(project, footprint.outputs);
-  const isCached = await matcherFor(project, footprint.cached);
+  const isCached = await matcherFor(project, terms.outputs);
   return {
     app,
     buildMethod,
     footprint,
+    terms,
     foreign,
     isOwnable,
-    isOutput: (path) => isOwnable(path) || isCached(path),
+    isOutput: (path) => isOwnable(path) || isCached(joinPath(app.dir, path)),
     isLitter: (path) => isLitter(covered.has(posix.dirname(path)) ? posix.basename(path) : path),
   };
+}
+
+/** The files that a task runner's config names. */
+async function declaredInputs(project: Project, { app, terms, isOutput }: Commanded): Promise<string[]> {
+  const files: string[] = [];
+  for (const path of terms.inputs.filter((each) => !each.startsWith("!"))) {
+    if (isGlob(path)) files.push(...(await project.glob([path], ".")));
+    else files.push(...(isFolder(path) ? await project.glob(["**", "**/.*"], path) : [path]));
+  }
+  const isLeftOut = await matcherFor(
+    project,
+    terms.inputs.filter((each) => each.startsWith("!")).map((each) => each.slice(1)),
+  );
+  return files.filter((file) => !isLeftOut(file) && !isOutput(posix.relative(app.dir, file)));
 }
 
 async function listInputs(project: Project, subject: Commanded): Promise<string[]> {
@@ -102,14 +148,14 @@ async function listInputs(project: Project, subject: Commanded): Promise<string[
     if (isGlob(path)) files.push(...(await project.glob([path], ".")));
     else files.push(...(isFolder(path) ? await project.glob(["**", "**/.*"], path) : [path]));
   }
-  return files;
+  return [...new Set([...files, ...(await declaredInputs(project, subject))])];
 }
 
-function variablesOf({ env }: Footprint): string[] {
-  const names = env.flatMap((name) =>
+function variablesOf({ footprint, terms }: Commanded): string[] {
+  const names = footprint.env.flatMap((name) =>
     name.endsWith("*") ? Object.keys(process.env).filter((set) => set.startsWith(name.slice(0, -1))) : [name],
   );
-  return [...new Set(names)];
+  return [...new Set([...names, ...terms.env])].filter((name) => !terms.hidden.includes(name));
 }
 
 function cachingOf(
@@ -142,7 +188,9 @@ function cachingOf(
 
 export function commandTask(build: Build, subject: Commanded, around: Surroundings): Task {
   const { project } = build;
-  const { app, buildMethod, footprint, isOutput } = subject;
+  const { app, buildMethod, footprint, terms, isOutput } = subject;
+  const { otherScript, args = [] } = buildMethod;
+  const name = otherScript === undefined ? commandTaskName(app) : scriptTaskName(app, otherScript);
   const sources = [app.dir, ...(buildMethod.covers ?? [])].map((dir) => joinPath(dir, "src"));
   const command = buildMethod.steps.map(([, step]) => step).join("\n");
   const named = (buildMethod.inputs ?? []).map((path) => posix.join(app.dir, path));
@@ -150,10 +198,10 @@ export function commandTask(build: Build, subject: Commanded, around: Surroundin
     .map((path) => path.replace(/\/\*\*$/, ""))
     .filter((path) => !isGlob(path));
   return {
-    name: commandTaskName(app),
+    name,
     label: buildMethod.label,
-    subject: app.name,
-    origin: `the build of ${app.name}`,
+    subject: otherScript === undefined ? app.name : name,
+    origin: otherScript === undefined ? `the build of ${app.name}` : `the script ${name}`,
     app: app.dir,
     needs: ["deps", ...around.needs],
     uses: (path) =>
@@ -167,10 +215,11 @@ export function commandTask(build: Build, subject: Commanded, around: Surroundin
       ].filter((path) => !isOwn(path)),
     rewritesInputs: true,
     outputFolders: isOutside(app.dir) ? [] : plainOutputs.map((path) => posix.join(app.dir, path)),
-    env: variablesOf(footprint),
+    env: variablesOf(subject),
     signature: {
       "its command": buildMethod.steps,
-      "its list of results": [footprint.outputs, footprint.cached],
+      "its arguments": args,
+      "its list of results": [footprint.outputs, terms.outputs],
       "Node's major version": process.versions.modules,
     },
     async findSignature() {
@@ -178,8 +227,22 @@ export function commandTask(build: Build, subject: Commanded, around: Surroundin
       for (const dir of around.upstream) digests[dir] = await digestTree(project, dir);
       return digests;
     },
-    command,
+    command: [command, ...args.map(shellQuote)].join(" "),
     cache: cachingOf(project, subject, command),
     run: async (job) => (await import("./run.js")).runCommands(project, job, subject, around),
   };
+}
+
+/** A script that is not its package's build. `args` are the words that the command line has for it. */
+export async function scriptTask(
+  build: Build,
+  app: App,
+  script: string,
+  args: readonly string[],
+  around: Pick<Surroundings, "needs" | "upstream">,
+): Promise<Task> {
+  const steps = stepsOf(app.manifest, script);
+  const buildMethod = { ...commands(steps, "RUN"), scripts: [script], args, otherScript: script };
+  const subject = await commanded(build, app, buildMethod);
+  return commandTask(build, subject, { ...around, configs: [], buildInfo: [] });
 }
