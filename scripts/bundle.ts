@@ -19,6 +19,7 @@ const PROGRAMS = {
   "code-cache.cjs": "core/os/code-cache.ts",
   "resident.cjs": "plugins/build/compile/resident/server.ts",
   "stat-thread.cjs": "core/daemon/stat-thread-main.ts",
+  "tracer.cjs": "core/os/linux/tracer-main.ts",
   "watcher.cjs": "core/watch/worker.ts",
   "dev.cjs": "plugins/develop/watch/dev-main.ts",
   "shell.cjs": "plugins/develop/shell/repl.ts",
@@ -94,7 +95,7 @@ function writeCodeCaches(): void {
 }
 
 export async function bundle(): Promise<void> {
-  const { dependencies } = JSON.parse(readFileSync("package.json", "utf8")) as { dependencies: object };
+  const manifest = JSON.parse(readFileSync("package.json", "utf8")) as Record<string, object>;
   const kit = bypassKit();
   const shared = {
     bundle: true,
@@ -102,7 +103,7 @@ export async function bundle(): Promise<void> {
     format: "cjs",
     target: "node20",
     mainFields: ["module", "main"],
-    external: Object.keys(dependencies),
+    external: Object.keys({ ...manifest["dependencies"], ...manifest["optionalDependencies"] }),
     define: { "import.meta.url": "__moduleUrl" },
     banner: { js: '"use strict"; const __moduleUrl = require("node:url").pathToFileURL(__filename).href;' },
     plugins: [kit],

@@ -1,10 +1,12 @@
 // Running programs.
+import type { Trace } from "./trace.js";
 
 /** @internal */
 export type Stream = "stdout" | "stderr";
 
 /** The part of an AbortSignal that is used. */
 export interface Abortable {
+  readonly aborted?: boolean;
   addEventListener(event: "abort", listener: () => void): void;
 }
 
@@ -29,6 +31,8 @@ export interface ExecOptions {
   readonly omits?: RegExp;
   /** @internal It only starts the real command, as a package manager does, so its own reads do not count. */
   readonly isLauncher?: boolean;
+  /** @internal What it does is noted there. It then gets no standard input. */
+  readonly trace?: Trace;
   /** What `V=1` shows, if not the command itself. */
   readonly display?: string;
 }

@@ -44,7 +44,7 @@ export function makeExec(session: Session, request: ExecRequest): Tools {
   };
 
   const exec: Tools["exec"] = async (program, args, options = {}) => {
-    const { cwd, capture, display, idleSeconds, signal, interactive } = options;
+    const { cwd, capture, display, idleSeconds, signal, interactive, trace } = options;
     host.permit("start a program");
     if (reporter.verbose) note(redact(display ?? [program, ...args.map(redact)].map(shellQuote).join(" ")));
 
@@ -64,6 +64,7 @@ export function makeExec(session: Session, request: ExecRequest): Tools {
       idleSeconds,
       signal,
       interactive,
+      trace,
       onOutput,
     });
     splitLines?.();
