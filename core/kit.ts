@@ -56,7 +56,7 @@ export { callWorker } from "./daemon/worker-client.js";
 /** @internal */
 export { serveCalls } from "./daemon/worker-main.js";
 /** @internal */
-export { loadProcesses } from "./engine/launch.js";
+export { loadProcesses, loadTracing } from "./engine/launch.js";
 /** @internal */
 export { isUnderLock, makeStateFolder } from "./os/lock.js";
 /** @internal */
@@ -66,6 +66,7 @@ export {
   isAlive,
   isAncestor,
   isMacOS,
+  isTraced,
   linkFolder,
   pathFolders,
   programPlaces,
@@ -73,6 +74,7 @@ export {
   residentFolder,
   shellCall,
   slashes,
+  tellTracer,
 } from "./os/system.js";
 /** @internal */
 export { FLAGS } from "./project/command-line.js";
@@ -94,6 +96,10 @@ export { variableName } from "./project/settings.js";
 export { findRoot } from "./project/workspace.js";
 /** @internal */
 export { ABSENT } from "./state/disk.js";
+/** @internal */
+export { namesIn } from "./state/listing.js";
+/** @internal */
+export { describesThePlace, otherVariables } from "./state/variables.js";
 /** @internal */
 export { globMatcher, isGlob } from "./state/glob.js";
 /** @internal */

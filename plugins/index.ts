@@ -5,6 +5,7 @@ import { cache } from "./build/cache/index.js";
 import { clean } from "./build/clean.js";
 import { compile } from "./build/compile/index.js";
 import { daemon } from "./build/daemon/index.js";
+import { fileTrace } from "./build/file-trace.js";
 import { lifecycle } from "./build/lifecycle.js";
 import { rules } from "./build/rules/index.js";
 import { affected } from "./check/affected/index.js";
@@ -57,6 +58,7 @@ export const builtInPlugins: readonly Plugin[] = [
   peggy,
   schemas,
   cache,
+  fileTrace,
   watch,
   affected,
   graph,

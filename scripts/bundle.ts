@@ -20,6 +20,7 @@ const PROGRAMS = {
   "resident.cjs": "plugins/build/compile/resident/server.ts",
   "stat-thread.cjs": "core/daemon/stat-thread-main.ts",
   "tracer.cjs": "core/os/linux/tracer-main.ts",
+  "trace-preload.cjs": "plugins/shared/commands/trace/preload.ts",
   "watcher.cjs": "core/watch/worker.ts",
   "dev.cjs": "plugins/develop/watch/dev-main.ts",
   "shell.cjs": "plugins/develop/shell/repl.ts",

@@ -9,6 +9,10 @@ export interface Caching {
    * stored. `isFree` says that nothing is there but what the task made.
    */
   mayWrite?(path: string, isFree: boolean): boolean;
+  /** @internal A result that holds the project's absolute path is kept for that folder alone, but for the files that this lets move. */
+  mayRelocate?(path: string): boolean;
+  /** @internal A file among its results that has no bearing on them, such as a tool's cache. */
+  isBystander?(path: string): boolean;
   /** Digests or versions of the programs that it runs, as far as its signature and inputs do not tell them. */
   findTools?(): Promise<unknown>;
 }

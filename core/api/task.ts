@@ -3,6 +3,7 @@ import type { Caching } from "./cache.js";
 import type { ExecOptions, Tools } from "./command.js";
 import type { Build } from "./plugin.js";
 import type { Watcher } from "./project.js";
+import type { Observation } from "./trace.js";
 
 /** What a task is called, and whose it is. */
 export interface TaskIdentity {
@@ -40,6 +41,10 @@ export interface TaskInputs {
   readonly env?: readonly string[];
   /** @internal It may write an input again with the same content, which then is no edit made while it ran. */
   readonly rewritesInputs?: boolean;
+  /** @internal All that it reads is found as it runs, so the targets that it needs only come first. */
+  readonly isObserved?: boolean;
+  /** @internal Tells the user how to make it wait for a task whose output it was seen to read. */
+  describeEdge?(maker: TaskIdentity): string;
 }
 
 /** What a task leaves behind. */
@@ -54,6 +59,8 @@ export interface TaskOutputs {
   readonly phony?: boolean;
   /** Its result is restored from the build cache where that has it, and else stored there. */
   readonly cache?: Caching;
+  /** @internal If it leaves no file, it is restored whenever it is needed, so that what it printed is shown. */
+  readonly showsOutputAgain?: boolean;
 }
 
 /** How a task does its work. */
@@ -169,6 +176,8 @@ export interface JobReads {
   readonly inputs: readonly string[];
   /** What it was found to read. A change to any of it makes the task stale. */
   discovered(found: Discovery): void;
+  /** @internal Like `discovered`, for what a command was seen to depend on. */
+  observed(observation: Observation): void;
   /** Like `discovered`, for a task that names each thing before it reads it. */
   readonly watch: Pick<Watcher, "file" | "presence" | "folder" | "link">;
 }
@@ -183,12 +192,18 @@ export interface JobWrites {
   wroteScratch(paths: readonly string[]): void;
   /** Files that are verified as this run left them but never deleted. */
   left(paths: readonly string[]): void;
+  /** @internal Like `left`, for files that it wrote whole. The cache may restore one where there is none. */
+  remade(paths: readonly string[]): void;
   /** A folder for the task's own state. It goes when the task does. */
   readonly stateFolder: string;
   /** @internal The digest that `watch.file` would give an output as the run found it, which does not become an input. */
   digestOfOutput(path: string): string;
   /** @internal Whether some task makes this file or is recorded as having made it. */
   isBuildOutput(path: string): boolean;
+  /** @internal Whether another task names this file as its output. */
+  isRivalsOutput(path: string): boolean;
+  /** @internal The files that its earlier runs made, and that are still its own. */
+  formerOutputs(): string[];
 }
 
 /** Building on an earlier result: that of the last run, or one from the cache. */
@@ -218,6 +233,12 @@ export interface JobOutcome {
   note(text: string): void;
   warn(text: string): void;
   fail(message?: string): void;
+  /** @internal It did something that cannot be skipped or restored, so it runs every time. The reason follows "since". */
+  noteSideEffect(reason: string): void;
+  /** @internal Its result will do for as long as this watch lasts. */
+  noteProvisional(reason: string): void;
+  /** @internal Its result holds here, but is not fit for the cache. */
+  keepFromCache(reason: string): void;
   /** Records the result now. A batch calls it to let later jobs see this one's outputs. */
   finish(): void;
 }

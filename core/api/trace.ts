@@ -114,4 +114,6 @@ export interface Observation {
   readonly listsVariables: boolean;
   /** The names that it looked up on the PATH. */
   readonly programs: readonly string[];
+  /** All of the command's writes were seen, so an input that was written meanwhile is somebody's edit. */
+  readonly isExact: boolean;
 }

@@ -1,12 +1,12 @@
 // From a run that went well to what the cache keeps of it.
-import { readFileSync, readdirSync } from "node:fs";
+import { readFileSync, readdirSync, readlinkSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { digestOf, isExecutable } from "../base/digest.js";
 import { lstatIfPresent } from "../base/paths.js";
 import { redact } from "../base/secrets.js";
 import { FOLDER, type Contents } from "../state/disk.js";
 import type { TaskRecord } from "../state/records.js";
-import { MAX_ENTRY_BYTES, type Message, type Result, type StoredFile } from "./entry.js";
+import { MAX_ENTRY_BYTES, staysInProject, type Message, type Result, type StoredFile } from "./entry.js";
 
 /** Stands for the project's folder in a stored message. */
 export const ROOT_MARK = "\0root\0";
@@ -25,15 +25,25 @@ function emptyFoldersAt(folder: string): string[] {
     : entries.flatMap((entry) => (entry.isDirectory() ? emptyFoldersAt(`${folder}/${entry.name}`) : []));
 }
 
+function storedLink(path: string): StoredFile {
+  const target = readlinkSync(path);
+  if (!staysInProject(path, target))
+    throw new Unfit(`${path} is a link that is absolute, or leads out of the project`);
+  const bytes = Buffer.from(target);
+  return { path, digest: digestOf(bytes), bytes, mode: undefined, isScratch: false, isLink: true };
+}
+
 /** `contents` holds the files that were read for their digests a moment ago. */
 export function collect(
   root: string,
-  { outputs, left, scratch, milliseconds = 0 }: TaskRecord,
+  { outputs, left, remade = [], scratch, environment, milliseconds = 0 }: TaskRecord,
   contents: Contents,
   messages: readonly Message[],
 ): Result {
   const stray = left.keys.find((_, row) => left.digests[row] !== FOLDER);
-  if (stray !== undefined) throw new Unfit(`it left ${stray}, which is not among its outputs`);
+  // Only a trace can tell that such a file had no part in the result.
+  if (stray !== undefined && environment === undefined)
+    throw new Unfit(`it left ${stray}, which is not among its outputs`);
   const umask = process.umask();
   const files: StoredFile[] = [];
   let size = 0;
@@ -41,6 +51,7 @@ export function collect(
     let content = contents.get(path);
     const stats = content === undefined ? lstatIfPresent(path) : undefined;
     if (content === undefined && stats === undefined && known === undefined) return;
+    if (stats?.isSymbolicLink()) return void files.push(storedLink(path));
     if (content === undefined && !stats?.isFile()) throw new Unfit(`${path} is no plain file`);
     size += content?.bytes.length ?? stats!.size;
     if (size > MAX_ENTRY_BYTES) throw new Unfit(`its outputs exceed ${MAX_ENTRY_BYTES >> 20} MB`);
@@ -62,9 +73,13 @@ export function collect(
   };
   outputs.keys.forEach((path, row) => add(path, outputs.digests[row]));
   for (const path of scratch) add(path, undefined);
+  for (const path of remade) {
+    add(path, left.get(path)!.digest);
+    files.push({ ...files.pop()!, isLeft: true });
+  }
   return {
     files,
-    folders: left.keys.flatMap(emptyFoldersAt),
+    folders: left.keys.filter((_, row) => left.digests[row] === FOLDER).flatMap(emptyFoldersAt),
     messages: messages.map(([kind, text]) => [kind, redact(text).replaceAll(placePattern(root), ROOT_MARK)]),
     milliseconds,
   };
@@ -80,17 +95,19 @@ function holdsPath(entry: Buffer, path: string): boolean {
   return false;
 }
 
-/** Throws if the entry would be wrong in another folder, or would give a secret away. */
-export function requireShareable(root: string, entry: Buffer): void {
+/** Whether the bytes would be wrong in another folder. */
+export function holdsRoot(root: string, bytes: Buffer): boolean {
   const escaped = JSON.stringify(root).slice(1, -1);
   const ascii = escaped.replaceAll(
     /[^ -~]/g,
     (letter) => `\\u${letter.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`,
   );
-  if (
-    [...new Set([root, escaped, ascii, pathToFileURL(root).pathname])].some((path) => holdsPath(entry, path))
-  )
-    throw new Unfit("an output holds the project's absolute path");
+  return [...new Set([root, escaped, ascii, pathToFileURL(root).pathname])].some((path) =>
+    holdsPath(bytes, path),
+  );
+}
+
+export function requireNoSecret(entry: Buffer): void {
   for (const [name, value = ""] of Object.entries(process.env))
     if (value.length >= MIN_SECRET_LENGTH && SECRET_NAME.test(name) && entry.includes(value))
       throw new Unfit(`its result holds the value of $${name}`);

@@ -5,7 +5,7 @@ import { isOutside } from "../base/paths.js";
 import { isRecord, isStringList } from "../base/text.js";
 
 const FORMAT = "tsmk-cache-1";
-export const MAX_ENTRY_BYTES = 256 * 1024 * 1024;
+export const MAX_ENTRY_BYTES = 1024 * 1024 * 1024;
 
 /** An entry that must not be used. Its message goes on from "the entry". */
 export class BadEntry extends Error {}
@@ -17,6 +17,12 @@ export interface StoredFile {
   /** Only where it is not what the umask gives. */
   readonly mode: number | undefined;
   readonly isScratch: boolean;
+  /** It is written only where there is none, and does not become the task's to delete. */
+  readonly isLeft?: boolean;
+  /** Its bytes are the link's target. */
+  readonly isLink?: boolean;
+  /** Its bytes hold marks in place of the project's path. */
+  readonly isRelocated?: boolean;
 }
 
 /** What a task printed, or warned of. */
@@ -73,7 +79,16 @@ export function unpackDigests(name: string, entry: Uint8Array): Digests[] {
 }
 
 export function packResult(name: string, { files, ...rest }: Result): Buffer {
-  const rows = files.map((file) => [file.path, file.digest, file.bytes.length, file.mode, file.isScratch]);
+  const rows = files.map((file) => [
+    file.path,
+    file.digest,
+    file.bytes.length,
+    file.mode,
+    file.isScratch,
+    file.isLink,
+    file.isRelocated,
+    file.isLeft,
+  ]);
   return pack(
     name,
     { ...rest, files: rows },
@@ -86,6 +101,11 @@ function checkPath(path: unknown): asserts path is string {
   if (isOutside(path) || /^\.$|[\0\\]|\/$/.test(path) || posix.normalize(path) !== path)
     throw new BadEntry(`would write ${JSON.stringify(path.slice(0, 200))}, which is no file in the project`);
 }
+
+/** A link may climb only at its start. After a name, which may be another link, `..` could lead anywhere. */
+export const staysInProject = (link: string, target: string): boolean =>
+  !/^\/|\0|(^|\/)(?!\.\.?\/)[^/]+\/(.*\/)?\.\.(\/|$)/s.test(target) &&
+  !isOutside(posix.join(posix.dirname(link), target));
 
 /** Every file is held against its digest. */
 export function unpackResult(name: string, entry: Uint8Array): Result {
@@ -100,18 +120,23 @@ export function unpackResult(name: string, entry: Uint8Array): Result {
   let offset = 0;
   const files = rows.map((row: unknown): StoredFile => {
     expect(Array.isArray(row));
-    const [path, digest, size, mode, isScratch] = row as unknown[];
+    const [path, digest, size, mode, isScratch, isLink, isRelocated, isLeft] = row as unknown[];
     checkPath(path);
     expect(typeof digest === "string" && Number.isSafeInteger(size) && Number(size) >= 0);
     const bytes = body.subarray(offset, offset + Number(size));
     offset += Number(size);
     expect(digest === digestOf(bytes) + (isExecutable(digest) ? "x" : ""));
+    if (isLink === true && !staysInProject(path, bytes.toString()))
+      throw new BadEntry(`would make ${JSON.stringify(path)} a link out of the project`);
     return {
       path,
       digest,
       bytes,
       mode: typeof mode === "number" ? mode & 0o777 : undefined,
       isScratch: isScratch === true,
+      isLeft: isLeft === true,
+      isLink: isLink === true,
+      isRelocated: isRelocated === true,
     };
   });
   expect(offset === body.length);

@@ -5,9 +5,11 @@ import { filesAt, isWithin, lstatIfPresent } from "../base/paths.js";
 import type { Contents, Disk } from "../state/disk.js";
 import type { DirtyCheck } from "../state/freshness.js";
 import type { TaskRecord } from "../state/records.js";
-import { ROOT_MARK, Unfit, collect, requireShareable } from "./collect.js";
+import { ROOT_MARK, Unfit, collect, holdsRoot, requireNoSecret } from "./collect.js";
 import { BadEntry, packResult, unpackResult, type Digests, type Message, type Result } from "./entry.js";
-import { describeDifference, digestsNow, localKeys, nameOf, partsOf, portableReads } from "./keys.js";
+import { describeDifference, digestsNow, nameOf, partsOf, portableReads } from "./keys.js";
+import { environmentParts, localKeys } from "./portable.js";
+import { isPlainPath, withRoot, withoutRoot } from "./relocate.js";
 import { restoreFiles } from "./restore.js";
 import type { CacheStores } from "./stores.js";
 import { posix } from "node:path";
@@ -30,11 +32,18 @@ export interface JobView {
   digestOf(key: string): string;
   /** Makes it an input, as it is now. */
   adopt(key: string): void;
+  adoptEnvironment(parts: readonly string[]): void;
 }
 
 function describeMiss(obstacle: string | undefined, difference: string | undefined): string {
   if (obstacle !== undefined) return `${obstacle} is in the way`;
   return difference === undefined ? "its entry is gone or unusable" : `its entry differs in ${difference}`;
+}
+
+/** A file of an entry may be a link, through which another would be written. */
+function liesBelowOneOf(paths: ReadonlySet<string>, path: string): boolean {
+  const folder = posix.dirname(path);
+  return folder !== "." && (paths.has(folder) || liesBelowOneOf(paths, folder));
 }
 
 export class JobCache {
@@ -87,15 +96,21 @@ export class JobCache {
         const obstacle = result && this.#strayPathOf(result, true);
         miss ??= describeMiss(obstacle, difference);
         if (result === undefined || obstacle !== undefined) continue;
+        if (!isPlainPath(disk.root) && result.files.some(({ isRelocated }) => isRelocated)) {
+          miss = "its entry holds the project's path, and this one has characters that may need escaping";
+          continue;
+        }
         // While the entry was fetched, other tasks ran.
         if (nameOf("result", this.#indexName(this.#declaredNow()), digestsNow(disk, stored[0])) !== name)
           continue;
         for (const key of localKeys(disk.root, stored[0])) this.#view.adopt(key);
+        const environment = environmentParts(stored[0]);
+        if (environment.length > 0) this.#view.adoptEnvironment(environment);
         const messages = result.messages.map(([kind, text]): Message => [
           kind,
           text.replaceAll(ROOT_MARK, () => disk.root),
         ]);
-        return { ...result, messages };
+        return { ...result, messages, files: result.files.map((file) => withRoot(file, disk.root)) };
       }
     }
     this.miss = miss;
@@ -105,12 +120,14 @@ export class JobCache {
 
   /** Makes a found result the job's result. */
   apply(job: Job, { files, folders, messages }: Result, print: (message: Message) => void): void {
+    const own = files.filter(({ isLeft }) => !isLeft);
     const pathsOf = (isScratch: boolean): string[] =>
-      files.flatMap((file) => (file.isScratch === isScratch ? file.path : []));
-    job.claim(files.map(({ path }) => path));
+      own.flatMap((file) => (file.isScratch === isScratch ? file.path : []));
+    job.claim(own.map(({ path }) => path));
     restoreFiles(this.#view.disk, { files, folders }, job.stateFolder);
     job.wrote(pathsOf(false));
     job.wroteScratch(pathsOf(true));
+    job.remade(files.flatMap(({ path, isLeft }) => (isLeft ? path : [])));
     messages.forEach(print);
   }
 
@@ -119,7 +136,7 @@ export class JobCache {
     const { disk } = this.#view;
     const { inputs, declaredCount } = record;
     try {
-      const result = collect(disk.root, record, contents, messages);
+      const { result, isTiedToFolder } = this.#withoutRoot(collect(disk.root, record, contents, messages));
       const stray = this.#strayPathOf(result, false);
       if (stray !== undefined) throw new Unfit(`it wrote ${stray}, which is not among its outputs`);
       const declared = this.#withParts([
@@ -127,16 +144,27 @@ export class JobCache {
         inputs.digests.slice(0, declaredCount),
       ]);
       const index = this.#indexName(declared);
-      const reads = portableReads(disk, inputs, declaredCount);
+      const reads = portableReads(disk, record, isTiedToFolder);
       const name = nameOf("result", index, reads);
       const entry = packResult(name, result);
-      requireShareable(disk.root, entry);
+      if (!isTiedToFolder && holdsRoot(disk.root, entry))
+        throw new Unfit("an output holds the project's absolute path");
+      requireNoSecret(entry);
       this.#stores.file(this.#stores.all, [name, entry], index, reads);
       this.#stores.note(this.#latestName, declared);
       return undefined;
     } catch (error) {
       return describeError(error);
     }
+  }
+
+  #withoutRoot(result: Result): { result: Result; isTiedToFolder: boolean } {
+    const { root } = this.#view.disk;
+    const { mayRelocate } = this.#view.task.cache!;
+    if (mayRelocate === undefined) return { result, isTiedToFolder: false };
+    const files = result.files.map((file) => (mayRelocate(file.path) ? withoutRoot(file, root) : file));
+    const isTiedToFolder = files.some(({ bytes }) => holdsRoot(root, bytes));
+    return { result: isTiedToFolder ? result : { ...result, files }, isTiedToFolder };
   }
 
   get #name(): string {
@@ -175,26 +203,32 @@ export class JobCache {
 
   /** A path that the task may not write: at all, or with `asItStands`, over what is there now. */
   #strayPathOf({ files, folders }: Result, asItStands: boolean): string | undefined {
-    const { task, check } = this.#view;
+    const { task, check, disk } = this.#view;
     const { cache, outputs = [], outputFolders = [] } = task;
     const places = [...outputs, ...outputFolders];
     const mayWrite =
       cache!.mayWrite?.bind(cache) ?? ((path: string) => places.some((place) => isWithin(place, path)));
     const paths = new Set(files.map(({ path }) => path));
     const inputs = new Set(check.declared);
+    const left = new Map(files.flatMap(({ path, digest, isLeft }) => (isLeft ? [[path, digest]] : [])));
+    const isInPlace = (path: string): boolean =>
+      left.has(path) && disk.observe(path).digest === left.get(path);
     const isAllowed = (path: string): boolean =>
       asItStands
-        ? mayWrite(path, false) || this.#view.isOwn(path) || lstatIfPresent(path) === undefined
+        ? mayWrite(path, false) ||
+          isInPlace(path) ||
+          this.#view.isOwn(path) ||
+          lstatIfPresent(path) === undefined
         : mayWrite(path, true) &&
           !inputs.has(path) &&
           !this.#view.isOtherTasksOutput(path) &&
           !/(^|\/)\.(git|hg|svn)(\/|$)/i.test(path) &&
-          !paths.has(posix.dirname(path));
+          !liesBelowOneOf(paths, path);
     // A command might read or delete what others have put among its results.
     const strangers = asItStands && !cache!.isPortable ? outputFolders.flatMap(filesAt) : [];
     return (
       [...paths, ...folders].find((path) => !isAllowed(path)) ??
-      strangers.find((path) => !paths.has(path) && !this.#view.isOwn(path))
+      strangers.find((path) => !paths.has(path) && !this.#view.isOwn(path) && !cache!.isBystander?.(path))
     );
   }
 }

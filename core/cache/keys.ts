@@ -3,20 +3,19 @@
 // What a task discovers is known only after it has run. So what it declares names an index, the index lists what such
 // runs went on to read, and the digests of that here and now name the result.
 import type { Task } from "../api/task.js";
-import { ancestors, ownVersion } from "../base/paths.js";
+import { ownVersion } from "../base/paths.js";
 import { exactPlatform } from "../os/system.js";
-import { ABSENT, UNREADABLE, isFileKey, pathOfKey, presenceKey, type Disk } from "../state/disk.js";
-import type { FileStateTable } from "../state/file-state-table.js";
+import { FOLDER, isFileKey, pathOfKey, type Disk } from "../state/disk.js";
+import { describePart } from "../state/environment.js";
+import type { TaskRecord } from "../state/records.js";
 import type { Digests } from "./entry.js";
+import { PLACE, describeKey, digestHere, portableRows } from "./portable.js";
 import { hash } from "node:crypto";
 
 export const nameOf = (...parts: unknown[]): string => hash("sha256", JSON.stringify(parts), "hex");
 
 /** Marks a part of a key that is no path. */
 const PART = "\0s";
-/** Marks a path that was looked for in every folder above the project, however many there are. */
-const ABOVE = "\0a";
-const UPWARD = /^((?:\.\.\/)+)(.*)$/s;
 
 let knownPlatform: string | undefined;
 
@@ -39,52 +38,29 @@ export async function partsOf(
   return [parts.map(([part]) => PART + part), parts.map(([, value]) => nameOf(value).slice(0, 22))];
 }
 
-const keysAbove = (root: string, path: string): string[] =>
-  ancestors(root)
-    .slice(1)
-    .map((_, level) => presenceKey(`${"../".repeat(level + 1)}${path}`));
+/** What a record discovered, as any checkout can check it. `holdsRoot`: the result is of use in this folder alone. */
+export function portableReads(disk: Disk, record: TaskRecord, holdsRoot: boolean): Digests {
+  const { inputs, declaredCount, left, remade, environment } = record;
+  const rows = new Map<string, string>();
+  for (let row = declaredCount; row < inputs.keys.length; row++)
+    rows.set(inputs.keys[row]!, inputs.digests[row]!);
+  // A file of the user's that the command updated is not restored. The result fits only where it is as the command left it.
+  left.keys.forEach((path, row) => left.digests[row] !== FOLDER && rows.set(path, left.digests[row]!));
+  for (const path of remade ?? []) rows.delete(path);
+  const portable = portableRows(disk, rows, Object.keys(environment ?? {}));
+  if (holdsRoot) portable.set(PLACE, digestHere(disk, PLACE));
+  return sortedDigests(portable);
+}
 
-/** The levels at which something is found. */
-const digestAbove = (digests: readonly string[]): string =>
-  digests.flatMap((digest, level) => (digest === ABSENT ? [] : `${level}${digest}`)).join() || ABSENT;
-
-/** The discovered inputs of a record, as any checkout can check them. */
-export function portableReads(disk: Disk, inputs: FileStateTable, declaredCount: number): Digests {
-  const depth = ancestors(disk.root).length - 1;
-  const rows = new Map(
-    inputs.keys.slice(declaredCount).map((key, row) => [key, inputs.digests[declaredCount + row]!]),
-  );
-  for (const key of inputs.keys.slice(declaredCount)) {
-    const [, steps, path] = key.startsWith(presenceKey("../")) ? UPWARD.exec(pathOfKey(key))! : [];
-    if (steps?.length !== 3 * depth) continue;
-    const keys = keysAbove(disk.root, path!);
-    rows.set(ABOVE + path, digestAbove(keys.map((each) => (inputs.get(each) ?? disk.observe(each)).digest)));
-    for (const each of keys) rows.delete(each);
-  }
+export function sortedDigests(rows: ReadonlyMap<string, string>): Digests {
   const keys = [...rows.keys()].sort();
   return [keys, keys.map((key) => rows.get(key)!)];
 }
 
-/** The engine's own keys for portable ones. */
-export const localKeys = (root: string, keys: readonly string[]): string[] =>
-  keys.flatMap((key) => (key.startsWith(ABOVE) ? keysAbove(root, pathOfKey(key)) : key));
-
-export function digestsNow(disk: Disk, keys: readonly string[]): Digests {
-  const digestOfKey = (key: string): string => {
-    try {
-      return disk.observe(key).digest;
-    } catch {
-      // The list may come from anywhere.
-      return UNREADABLE;
-    }
-  };
-  return [
-    keys,
-    keys.map((key) =>
-      key.startsWith(ABOVE) ? digestAbove(localKeys(disk.root, [key]).map(digestOfKey)) : digestOfKey(key),
-    ),
-  ];
-}
+export const digestsNow = (disk: Disk, keys: readonly string[]): Digests => [
+  keys,
+  keys.map((key) => digestHere(disk, key)),
+];
 
 /** For `--explain`; undefined if nothing differs. */
 export function describeDifference(stored: Digests, present: Digests): string | undefined {
@@ -95,8 +71,9 @@ export function describeDifference(stored: Digests, present: Digests): string | 
   const keys = [...new Set([...is.keys(), ...was.keys()])].filter((key) => was.get(key) !== is.get(key));
   const [first] = keys;
   if (first === undefined) return undefined;
-  const name = pathOfKey(first).replaceAll(/\p{Cc}/gu, "?");
+  const path = pathOfKey(first).replace(/^\.\//, "");
   const isNamed = isFileKey(first) || first.startsWith(PART);
-  const subject = isNamed ? name : `what is at ${name}${first.startsWith(ABOVE) ? " above the project" : ""}`;
+  const words = describeKey(first) ?? (isNamed ? path : `what is at ${path}`);
+  const subject = describePart(words, was.get(first) ?? "", is.get(first) ?? "").replaceAll(/\p{Cc}/gu, "?");
   return keys.length === 1 ? subject : `${subject}, and ${keys.length - 1} more`;
 }

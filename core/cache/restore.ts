@@ -4,10 +4,12 @@ import { posix } from "node:path";
 import { isExecutable } from "../base/digest.js";
 import { errorCode } from "../base/errors.js";
 import { lstatIfPresent } from "../base/paths.js";
+import { makeLink } from "../os/system.js";
 import type { Disk } from "../state/disk.js";
 import type { Result, StoredFile } from "./entry.js";
 
-function create(path: string, { bytes, digest, mode }: StoredFile): void {
+function create(path: string, { bytes, digest, mode, isLink }: StoredFile): void {
+  if (isLink) return makeLink(bytes.toString(), path);
   // Exclusively, so never through a link.
   writeFileSync(path, bytes, { flag: "wx", mode: mode ?? (isExecutable(digest) ? 0o777 : 0o666) });
   if (mode !== undefined) chmodSync(path, mode);
@@ -19,6 +21,7 @@ function replace(disk: Disk, file: StoredFile, draft: string): void {
   // An equal file keeps its time, so that nothing that watches it stirs. A tool's own state has to look new.
   if (
     !isScratch &&
+    !file.isLink &&
     mode === undefined &&
     lstatIfPresent(path)?.isFile() &&
     disk.observe(path).digest === digest

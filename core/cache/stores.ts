@@ -3,7 +3,7 @@ import type { CacheStore } from "../api/cache.js";
 import { BadEntry, packDigests, unpackDigests, type Digests } from "./entry.js";
 
 /** An index lists this many sets of discovered inputs, the latest first. */
-const MAX_LISTS = 4;
+const MAX_LISTS = 8;
 
 export class CacheStores {
   readonly all: readonly CacheStore[];

@@ -1,6 +1,6 @@
 // A script of its own, which the launcher runs first. Either the daemon makes the whole run as a warm build, or its
 // stat cache works while the rest of tsmk loads.
-import { canInspectProcesses, homeFolder } from "../os/system.js";
+import { canInspectProcesses, homeFolder, isTraced } from "../os/system.js";
 import { flagsFrom } from "../project/command-line.js";
 import { Reporter } from "../report/reporter.js";
 import { daemonFolder } from "./folder.js";
@@ -27,8 +27,8 @@ try {
   // The root is not known yet, so this takes the chance that it is the working folder.
   const folder = daemonFolder(".", homeFolder(process.cwd()));
   const argv = process.argv.slice(2);
-  if (mayBeWarm(argv)) tryWarmBuild(folder, argv);
-  early.tsmkEarlyCheck = Request.send(folder, { kind: "check" });
+  if (!isTraced() && mayBeWarm(argv)) tryWarmBuild(folder, argv);
+  if (!isTraced()) early.tsmkEarlyCheck = Request.send(folder, { kind: "check" });
 } catch {
   // The run proper reports a working folder that is gone.
 }

@@ -44,7 +44,8 @@ async function signatureOf(
   ];
   if (runtime.key !== "" && task.command !== undefined) parts.push(["the version of Node", runtime.key]);
   if (task.findSignature !== undefined) parts.push(...Object.entries(await task.findSignature()));
-  for (const [name, made] of neededTargets) parts.push([`what ${name} made`, await resultOf(made)]);
+  for (const [name, made] of task.isObserved ? [] : neededTargets)
+    parts.push([`what ${name} made`, await resultOf(made)]);
   return Object.fromEntries(parts.map(([part, value]) => [part, digestOf(JSON.stringify(value ?? null))]));
 }
 
@@ -80,7 +81,8 @@ function pendingBefore({ needs, neededTargets }: Node): Node | undefined {
 function forcedReason({ task, needs, neededTargets }: Node): string | undefined {
   if (task.phony) return "it is phony";
   const phonyTask = needs.find((need) => need.task.phony)?.task.name;
-  const cause = phonyTask ?? [...neededTargets].find(([, made]) => made.isUnrecorded)?.[0];
+  const targets = task.isObserved ? [] : [...neededTargets];
+  const cause = phonyTask ?? targets.find(([, made]) => made.isUnrecorded)?.[0];
   return cause === undefined ? undefined : `it needs ${cause}, which always runs`;
 }
 
@@ -130,9 +132,14 @@ export async function checkDirty(session: Session, node: Node): Promise<DirtyChe
   if (record === undefined) return { ...facts, reason: "it has no record of a run" };
 
   const readsBefore = disk.reads;
-  const isVouchedFor = areFilesFresh && signatureChanges(record, signature).length === 0;
+  const isVouchedFor = areFilesFresh && signatureChanges(disk, record, signature).length === 0;
   const changes = isVouchedFor ? [] : findChanges(disk, record, signature, declared);
-  const reason = staleReason(record, changes) ?? (pending && `${pending.task.name} would run first`);
+  const isShownAgain = task.showsOutputAgain && record.hasOnlyPrinted && !session.flags.dryRun;
+  const reason =
+    staleReason(record, changes) ??
+    (host.isWatching ? undefined : record.provisional) ??
+    (pending && `${pending.task.name} would run first`) ??
+    (isShownAgain ? "what it prints is all that it makes" : undefined);
   const isSlowToCheck = !isVouchedFor && disk.reads - readsBefore > readsWorthRestamping(record);
   if (reason === undefined && isSlowToCheck && access.lock.isHeld) saveTimestamps(session, node, record);
   return { ...facts, reason, changes: record.status === "raced" ? undefined : changes };

@@ -13,6 +13,7 @@ export class JobCaching {
   readonly #request: JobRequest;
   readonly #job: Job;
   readonly #report: WorkReport;
+  readonly #record: JobRecord;
   readonly #open: () => Promise<JobCache | undefined>;
   readonly #contents: Contents = new Map();
   readonly #printed: [Message[0], Buffer[]][] = [];
@@ -20,7 +21,9 @@ export class JobCaching {
   #cache: JobCache | undefined;
   #restored: Result | undefined;
 
-  constructor(request: JobRequest, job: Job, report: WorkReport, { inputs, outputs }: JobRecord) {
+  constructor(request: JobRequest, job: Job, report: WorkReport, record: JobRecord) {
+    const { inputs, outputs } = record;
+    this.#record = record;
     this.#report = report;
     this.#request = request;
     this.#job = job;
@@ -37,6 +40,7 @@ export class JobCaching {
         isOwn: (path) => outputs.owns(path),
         digestOf: (key) => inputs.digestNow(key),
         adopt: (key) => inputs.adopt(key),
+        adoptEnvironment: (parts) => inputs.useEnvironment(parts),
       }));
   }
 
@@ -76,13 +80,14 @@ export class JobCaching {
       kind === "warning" ? reporter.warn(text) : report.write(kind, text),
     );
     this.#restored = result;
+    this.#record.hasPrinted = result.messages.length > 0;
     return result.files.map(({ path }) => path);
   }
 
   /** Spares reading the outputs twice: restored ones are known, and others are kept as they are read. */
   whileSettling<T>(settle: () => T): T {
     const { disk } = this.#request.session;
-    for (const { path, digest } of this.#restored?.files ?? []) disk.learn(path, digest);
+    for (const { path, digest, isLink } of this.#restored?.files ?? []) if (!isLink) disk.learn(path, digest);
     if (this.#cache !== undefined && this.#job.task.cache!.isPortable) disk.contents = this.#contents;
     try {
       return settle();
@@ -100,8 +105,12 @@ export class JobCaching {
         ? "it printed more than 1 MB"
         : this.#cache.store(record, this.#contents, messages);
     this.#contents.clear();
-    if (refusal !== undefined && this.#request.session.flags.explain)
-      this.#report.write("stdout", `not stored in the cache: ${refusal}\n`);
+    if (refusal !== undefined) this.tellRefusal(refusal);
+  }
+
+  tellRefusal(reason: string): void {
+    if (this.#cache !== undefined && this.#request.session.flags.explain)
+      this.#report.write("stdout", `not stored in the cache: ${reason}\n`);
   }
 
   #tellMiss(): void {

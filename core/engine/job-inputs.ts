@@ -1,5 +1,6 @@
 // What a job read, and whether any of it moved while it ran.
 import type { Discovery, Task } from "../api/task.js";
+import type { Observation } from "../api/trace.js";
 import { relativeTo } from "../os/system.js";
 import {
   ABSENT,
@@ -14,16 +15,19 @@ import {
   type Disk,
   type FileStates,
 } from "../state/disk.js";
+import { environmentPartsOf, environmentValue, fileBehind, type Environment } from "../state/environment.js";
 import { FileStateTable, type FileState } from "../state/file-state-table.js";
 import type { DirtyCheck } from "../state/freshness.js";
+import { rowOf } from "../state/observed.js";
 
 interface SettledInputs {
   readonly inputs: FileStateTable;
   readonly declaredCount: number;
   /** A file changed while the job ran. */
   readonly hasRaced: boolean;
-  /** Nothing at all moved, so the result is fit for the cache. */
-  readonly isSteady: boolean;
+  /** Something that moved, if anything did. The result is then not fit for the cache. */
+  readonly moved: string | undefined;
+  readonly environment: Environment | undefined;
 }
 
 export class JobInputs {
@@ -36,9 +40,14 @@ export class JobInputs {
   readonly #verified = new Set<string>();
   readonly #absentFiles = new Set<string>();
   readonly #absentFolders = new Set<string>();
+  /** The digests of things as a traced command saw them. */
+  readonly #seen = new Map<string, string>();
+  #environment: Record<string, string> | undefined;
+  #mayRewriteInputs: boolean;
 
   constructor(disk: Disk, check: DirtyCheck, task: Task) {
     this.#task = task;
+    this.#mayRewriteInputs = task.rewritesInputs === true;
     this.#disk = disk;
     this.#check = check;
     this.#keys = new Set(check.declared);
@@ -74,6 +83,26 @@ export class JobInputs {
     add(found.links, linkKey, this.#keys);
     add(found.absentFiles, presenceKey, this.#absentFiles);
     add(found.absentFolders, presenceKey, this.#absentFolders);
+  }
+
+  observe(observation: Observation): void {
+    for (const input of observation.inputs) {
+      const { key, digest } = rowOf(this.#disk.root, input);
+      this.#keys.add(key);
+      if (digest !== undefined) this.#seen.set(key, digest);
+      else if (input.kind !== "file" || input.isVerified) this.#verified.add(key);
+    }
+    if (observation.isExact) this.#mayRewriteInputs = false;
+    this.useEnvironment(environmentPartsOf(observation));
+  }
+
+  useEnvironment(parts: readonly string[]): void {
+    this.#environment ??= {};
+    for (const part of parts) {
+      this.#environment[part] = environmentValue(this.#disk, part);
+      const file = fileBehind(this.#disk, part);
+      if (file !== undefined) this.#keys.add(file);
+    }
   }
 
   /** The job reads it only from now on, so what became of it since the start does not matter. Returns its digest. */
@@ -117,7 +146,7 @@ export class JobInputs {
     const inputs: FileStates = new Map();
     let declaredCount = this.#check.declared.length;
     let hasRaced = false;
-    let isUnsure = false;
+    let moved: string | undefined;
     for (const key of this.#keys) {
       const isDeclared = inputs.size < declaredCount;
       // A task that learns its outputs as it runs may have listed some of them as inputs, and will not again.
@@ -132,31 +161,42 @@ export class JobInputs {
       if (this.#verified.has(key) || !this.#hasMoved(key, before, after, startTime)) continue;
       if (!isFileKey(key)) {
         // A listing or a link is recorded as the job may have seen it, so that the next run looks again.
-        inputs.set(key, before ?? unstamped("unknown"));
-        isUnsure = true;
-      } else if (!isOwn(key) && !isSettled(key, after)) hasRaced = true;
+        const seen = this.#seen.get(key);
+        inputs.set(key, seen === undefined ? (before ?? unstamped("unknown")) : unstamped(seen));
+        moved ??= pathOfKey(key);
+      } else if (!isOwn(key) && !isSettled(key, after)) {
+        hasRaced = true;
+        moved = key;
+      }
     }
-    if (this.#addAbsences(inputs)) isUnsure = true;
-    return { inputs: FileStateTable.from(inputs), declaredCount, hasRaced, isSteady: !hasRaced && !isUnsure };
+    const appeared = this.#addAbsences(inputs);
+    return {
+      inputs: FileStateTable.from(inputs),
+      declaredCount,
+      hasRaced,
+      moved: moved ?? appeared,
+      environment: this.#environment,
+    };
   }
 
   #hasMoved(key: string, before: FileState | undefined, after: FileState, startTime: number): boolean {
+    if (this.#seen.has(key)) return after.digest !== this.#seen.get(key);
     if (before === undefined) return after.ctime >= startTime || (isFileKey(key) && after.digest === ABSENT);
     if (after.digest !== before.digest) return true;
     // Equal content is not enough: the task may have read an edit that was then undone.
-    return isFileKey(key) && !this.#task.rewritesInputs && !sameStamp(before, after);
+    return isFileKey(key) && !this.#mayRewriteInputs && !sameStamp(before, after);
   }
 
-  /** Returns whether something that the job missed is there now. Recording the miss makes the next run see that. */
-  #addAbsences(inputs: FileStates): boolean {
-    let hasAnyAppeared = false;
+  /** Returns something that the job missed, and that is there now. Recording the miss makes the next run see that. */
+  #addAbsences(inputs: FileStates): string | undefined {
+    let appeared: string | undefined;
     for (const key of [...this.#absentFiles, ...this.#absentFolders]) {
       const seen = this.#disk.observe(key);
       const missedOfThatKind = seen.digest === FOLDER ? this.#absentFolders : this.#absentFiles;
       const hasAppeared = seen.digest !== ABSENT && missedOfThatKind.has(key);
       inputs.set(key, hasAppeared ? unstamped(ABSENT) : seen);
-      if (hasAppeared) hasAnyAppeared = true;
+      if (hasAppeared) appeared = pathOfKey(key);
     }
-    return hasAnyAppeared;
+    return appeared;
   }
 }

@@ -16,12 +16,13 @@ import type { Claim, TaskRecord } from "../state/records.js";
 import type { Node } from "./node.js";
 import type { Session } from "./session.js";
 
-export type OutputTables = Pick<TaskRecord, "outputs" | "left" | "scratch" | "createsOutputs">;
+export type OutputTables = Pick<TaskRecord, "outputs" | "left" | "remade" | "scratch" | "createsOutputs">;
 
 export class JobOutputs {
   readonly written = new Set<string>();
   readonly scratch = new Set<string>();
   readonly left = new Set<string>();
+  readonly remade = new Set<string>();
   /** By the file system's clock. */
   readonly startTime: number;
   readonly #session: Session;
@@ -91,6 +92,10 @@ export class JobOutputs {
     for (const path of this.#record?.left.keys ?? []) this.left.add(path);
   }
 
+  get ownedPaths(): string[] {
+    return [...this.#owned.keys()];
+  }
+
   owns(path: string): boolean {
     return this.#owned.has(path);
   }
@@ -138,7 +143,14 @@ export class JobOutputs {
       if (seen.digest !== ABSENT || lstatIfPresent(path)) outputs.set(path, seen);
     }
     const left = FileStateTable.from(new Map([...this.left].map((path) => [path, disk.observe(path)])));
-    return { outputs: FileStateTable.from(outputs, kept), left, scratch: [...this.scratch], createsOutputs };
+    const remade = this.remade.size === 0 ? undefined : [...this.remade];
+    return {
+      outputs: FileStateTable.from(outputs, kept),
+      left,
+      remade,
+      scratch: [...this.scratch],
+      createsOutputs,
+    };
   }
 
   /** Decides for each file at the declared outputs whether the job made it, or only left it there. */

@@ -34,6 +34,7 @@ interface ResultKeeper {
   readonly savedMilliseconds: number | undefined;
   whileSettling(settle: () => OutputTables): OutputTables;
   store(record: TaskRecord): void;
+  tellRefusal(reason: string): void;
 }
 
 interface Ending {
@@ -48,6 +49,11 @@ export class JobRecord {
   readonly inputs: JobInputs;
   readonly outputs: JobOutputs;
   memo: unknown;
+  sideEffect: string | undefined;
+  /** Why its result is not fit for the cache. */
+  unfitness: string | undefined;
+  provisional: string | undefined;
+  hasPrinted = false;
   readonly #request: JobRequest;
   readonly #disk: Disk;
   readonly #justBefore: Session["finished"];
@@ -115,7 +121,7 @@ export class JobRecord {
     const { hasSucceeded, isInterrupted, tables, milliseconds, keeper } = this.#ending!;
     this.#ending = undefined;
     const isOwn = (path: string): boolean => tables.outputs.has(path) || tables.left.has(path);
-    const { inputs, declaredCount, hasRaced, isSteady } = this.inputs.settle(
+    const { inputs, declaredCount, hasRaced, moved, environment } = this.inputs.settle(
       this.outputs.startTime,
       isOwn,
       this.#settledTest(),
@@ -129,6 +135,11 @@ export class JobRecord {
       inputs,
       declaredCount,
       sharedInputs: check.record?.sharedInputs,
+      environment,
+      sideEffect: this.sideEffect,
+      provisional: this.provisional,
+      hasOnlyPrinted:
+        (this.hasPrinted && tables.outputs.keys.length + tables.left.keys.length === 0) || undefined,
       memo: this.memo,
       milliseconds,
     };
@@ -139,7 +150,10 @@ export class JobRecord {
     // A batch's records are read and written on every edit, so each stays one file.
     node.slot.write(record, node.task.batch === undefined ? session.inputSharing : undefined);
     session.statCache?.noteRecorded(node.slot, record);
-    if (hasSucceeded && isSteady && !this.outputs.isIncremental) keeper?.store(record);
+    if (!hasSucceeded || this.outputs.isIncremental) return;
+    const refusal = this.sideEffect ?? this.unfitness ?? (moved && `${moved} changed while it ran`);
+    if (refusal === undefined) keeper?.store(record);
+    else keeper?.tellRefusal(refusal);
   }
 
   /** File times are coarse, so what another task wrote just before this job began can look newer than that. */

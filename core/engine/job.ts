@@ -1,6 +1,7 @@
 // One run of a task, from its claim to its record. This is the `Job` that a task's function is given.
 import type { Tools } from "../api/command.js";
 import type { Delta, Discovery, Job, Task } from "../api/task.js";
+import type { Observation } from "../api/trace.js";
 import { now } from "../base/clock.js";
 import { digestOf } from "../base/digest.js";
 import { ReportedFailure, SourceError, UsageError, describeError } from "../base/errors.js";
@@ -17,6 +18,7 @@ import { makeExec } from "./exec.js";
 import { isUnlisted, outsideError, rivalryError } from "./graph.js";
 import { JobCaching } from "./job-caching.js";
 import { JobRecord, type JobRequest } from "./job-record.js";
+import { missingEdges } from "./missing-edges.js";
 import { originOf, type Node } from "./node.js";
 import { stateFoldersOf } from "./session.js";
 
@@ -105,6 +107,7 @@ export class RunningJob implements Job {
 
   readonly #write: WorkReport["write"] = (stream, content) => {
     this.#caching?.keep(stream, content);
+    if (this.#record !== undefined) this.#record.hasPrinted = true;
     this.#report.write(stream, content);
   };
 
@@ -119,6 +122,16 @@ export class RunningJob implements Job {
 
   discovered(found: Discovery): void {
     this.#record?.inputs.discover(found);
+  }
+
+  observed(observation: Observation): void {
+    const { graph, node, session } = this.#request;
+    this.#record?.inputs.observe(observation);
+    // What it looked for in vain may be why it failed.
+    const isWanted = (input: Observation["inputs"][number]): boolean =>
+      input.kind === "file" || (input.kind === "presence" && input.seen === "absent");
+    const paths = observation.inputs.filter(isWanted).map(({ path }) => relativeTo(this.#root, path));
+    for (const warning of missingEdges(graph, node, paths)) session.reporter.warn(warning);
   }
 
   // What it wrote
@@ -139,6 +152,11 @@ export class RunningJob implements Job {
     for (const path of paths) this.#record?.outputs.left.add(relativeTo(this.#root, path));
   }
 
+  remade(paths: readonly string[]): void {
+    this.left(paths);
+    for (const path of paths) this.#record?.outputs.remade.add(path);
+  }
+
   digestOfOutput(path: string): string {
     const { session, check } = this.#request;
     return session.disk.observe(path, check.record?.outputs.get(path)).digest;
@@ -156,6 +174,15 @@ export class RunningJob implements Job {
       this.#recordedOutputs.has(path) ||
       session.finished.some(({ outputs }) => outputs.has(path))
     );
+  }
+
+  isRivalsOutput(path: string): boolean {
+    const { graph, node } = this.#request;
+    return (graph.byOutput.get(path) ?? node) !== node;
+  }
+
+  formerOutputs(): string[] {
+    return this.#record?.outputs.ownedPaths ?? [];
   }
 
   #ownable(paths: readonly string[]): string[] {
@@ -218,6 +245,19 @@ export class RunningJob implements Job {
 
   fail(message?: string): void {
     this.#failure ??= { message };
+  }
+
+  noteSideEffect(reason: string): void {
+    if (this.#record !== undefined) this.#record.sideEffect ??= reason;
+  }
+
+  noteProvisional(reason: string): void {
+    this.keepFromCache(reason);
+    if (this.#record !== undefined) this.#record.provisional = reason;
+  }
+
+  keepFromCache(reason: string): void {
+    if (this.#record !== undefined) this.#record.unfitness ??= reason;
   }
 
   finish(): void {

@@ -14,7 +14,10 @@ export interface LaunchContext {
 type Command = ProgramCall & Pick<ExecOptions, "cwd" | "env">;
 
 /** Only on demand, since that loads a library. */
-export const loadProcesses = (): Promise<typeof import("../os/processes.js")> => import("../os/processes.js");
+export const loadProcesses = (): Promise<unknown> => import("../os/children.js");
+
+/** Only on demand, too. */
+export const loadTracing = (): Promise<typeof import("../os/tracing.js")> => import("../os/tracing.js");
 
 /** Runs a command with the project's Node first on its PATH, and returns its status. */
 export async function launch(
@@ -23,7 +26,7 @@ export async function launch(
   supervision: Supervision,
 ): Promise<number> {
   const node = await context.runtime.find();
-  const { runProcess } = await loadProcesses();
+  const { runProcess } = await import("../os/processes.js");
   const cwd = resolve(context.disk.root, command.cwd ?? ".");
   return runProcess(
     { ...command, ...supervision, cwd, firstOnPath: node && dirname(node) },

@@ -6,8 +6,18 @@ import { statIfPresent } from "../base/paths.js";
 import { isFolderMode, stampOf, tickOf, type Stamp, type StampWithMode } from "../base/stamps.js";
 import { relativeTo } from "../os/system.js";
 import type { FileState, FileStateTable } from "./file-state-table.js";
+import { digestNames, namesIn } from "./listing.js";
 import { createHash } from "node:crypto";
-import { closeSync, openSync, readdirSync, readSync, realpathSync, type Dirent, type Stats } from "node:fs";
+import {
+  closeSync,
+  openSync,
+  readdirSync,
+  readSync,
+  readlinkSync,
+  realpathSync,
+  type Dirent,
+  type Stats,
+} from "node:fs";
 import { resolve } from "node:path";
 
 /** By key. A file's key is its path; the other kinds start with a mark that no path holds. */
@@ -18,7 +28,25 @@ export const presenceKey = (path: string): string => `${MARK}p${path}`;
 export const folderKey = (path: string): string => `${MARK}f${path}`;
 export const linkKey = (path: string): string => `${MARK}l${path}`;
 export const isFileKey = (key: string): boolean => key[0] !== MARK;
-export const pathOfKey = (key: string): string => (isFileKey(key) ? key : key.slice(2));
+/** What a link itself holds, where `linkKey` is where it leads in the end. */
+export const linkTextKey = (path: string): string => `${MARK}t${path}`;
+/** A listing without some names. A folder that is not there counts as empty. */
+export const listingKey = (path: string, leftOut: readonly string[]): string =>
+  `${MARK}n${path}${MARK}${leftOut.join("/")}`;
+export const isListingKey = (key: string): boolean => key[0] === MARK && key[1] === "n";
+
+export function pathOfKey(key: string): string {
+  if (isFileKey(key)) return key;
+  return key[1] === "n" ? key.slice(2, key.lastIndexOf(MARK)) : key.slice(2);
+}
+
+/** The same kind of key for another path. */
+export function withPath(key: string, path: string): string {
+  if (isFileKey(key)) return path;
+  return key.slice(0, 2) + path + (isListingKey(key) ? key.slice(key.lastIndexOf(MARK)) : "");
+}
+
+export const leftOutOf = (key: string): string[] => key.slice(key.lastIndexOf(MARK) + 1).split("/");
 
 /** A watcher that hands the key of each thing that is named to `watch`, which returns its digest. */
 export function watcherOf(
@@ -106,7 +134,17 @@ export function digestListing(entries: readonly Dirent[]): string {
   return digestOf(names.sort().join());
 }
 
-function digestContent(file: string, stats: Stats, listing: boolean, keep?: Keep): string {
+function linkText(file: string): string {
+  try {
+    return `to ${readlinkSync(file)}`;
+  } catch {
+    return ABSENT;
+  }
+}
+
+function digestContent(key: string, file: string, stats: Stats, keep?: Keep): string {
+  if (isListingKey(key)) return digestNames(stats.isDirectory() ? namesIn(file) : [], leftOutOf(key));
+  const listing = !isFileKey(key);
   if (listing !== stats.isDirectory()) return listing ? ABSENT : FOLDER;
   if (listing) return digestListing(readdirSync(file, { withFileTypes: true }));
   // Reading a pipe or a device could block.
@@ -147,6 +185,8 @@ export class Disk {
   #current = new Map<string, ViewEntry>();
   /** The view before the last invalidation, whose timestamps still save reading. */
   #earlier = new Map<string, ViewEntry>();
+  /** All that was ever read. Tasks far apart in a run may share the same tools. */
+  readonly #digested: FileStates = new Map();
 
   constructor(root: string) {
     this.root = root;
@@ -205,7 +245,8 @@ export class Disk {
 
   /** Forgets all that is known of one path, though not its folder's listing. */
   forgetPath(path: string): void {
-    for (const key of [path, presenceKey(path), folderKey(path), linkKey(path)]) this.forget(key);
+    for (const key of [path, presenceKey(path), folderKey(path), linkKey(path), linkTextKey(path)])
+      this.forget(key);
   }
 
   forgetWhere(isDoubtful: (key: string, inode: number) => boolean): void {
@@ -247,18 +288,21 @@ export class Disk {
   #look(key: string, stats: Stats | undefined, known: FileState | undefined): FileState {
     const file = this.#fileOf(key);
     const kind = isFileKey(key) ? "" : key[1];
-    if (stats === undefined) return NOTHING;
+    if (kind === "t") return unstamped(linkText(file));
+    if (stats === undefined) return kind === "n" ? unstamped(digestNames([], [])) : NOTHING;
     if (kind === "l") return unstamped(relativeTo(this.root, realpathSync.native(file)));
     if (kind === "p") return unstamped(presenceOf(stats));
     if (known !== undefined && !known.recent && matchesStats(known, stats)) return known;
-    const earlier = this.#expand(this.#earlier.get(key) ?? NOTHING);
+    const earlier = this.#expand(this.#earlier.get(key) ?? this.#digested.get(key) ?? NOTHING);
     if (!earlier.recent && matchesStats(earlier, stats)) return earlier;
     this.reads++;
     const recent = isRecent(stats, Date.now());
     try {
       const { contents } = this;
       const keep: Keep | undefined = contents && ((bytes) => contents.set(key, { bytes, mode: stats.mode }));
-      return stamped(digestContent(file, stats, kind === "f", keep), stats, recent);
+      const state = stamped(digestContent(key, file, stats, keep), stats, recent);
+      this.#digested.set(key, state);
+      return state;
     } catch (error) {
       if (errorCode(error) === "ENOENT") return NOTHING;
       if (this.isTolerant) return unstamped(UNREADABLE);

@@ -1,5 +1,6 @@
 // Whether a task must run, and why: one traversal gives both.
 import { ABSENT, isFileKey, pathOfKey, type Disk } from "./disk.js";
+import { environmentChanges } from "./environment.js";
 import { FileStateTable } from "./file-state-table.js";
 import type { TaskRecord } from "./records.js";
 
@@ -35,10 +36,16 @@ function declaredChanges(record: TaskRecord, declared: readonly string[]): Chang
   return changes.length > 0 ? changes : [{ kind: "signature", part: "the order of its inputs" }];
 }
 
-export function signatureChanges(record: TaskRecord, signature: Readonly<Record<string, string>>): Change[] {
+/** What differs besides files. */
+export function signatureChanges(
+  disk: Disk,
+  record: TaskRecord,
+  signature: Readonly<Record<string, string>>,
+): Change[] {
   const parts = new Set([...Object.keys(signature), ...Object.keys(record.signature)]);
   return [...parts]
     .filter((part) => signature[part] !== record.signature[part])
+    .concat(environmentChanges(disk, record.environment))
     .map((part) => ({ kind: "signature", part }));
 }
 
@@ -49,7 +56,7 @@ export function findChanges(
   signature: Readonly<Record<string, string>>,
   declared: readonly string[],
 ): Change[] {
-  const changes = signatureChanges(record, signature).concat(declaredChanges(record, declared));
+  const changes = signatureChanges(disk, record, signature).concat(declaredChanges(record, declared));
   for (const [row, digest] of disk.changesIn(record.inputs)) {
     const wasAbsent = record.inputs.digests[row] === ABSENT;
     const ifPresent = wasAbsent ? "created" : "changed";
@@ -100,7 +107,7 @@ export function staleReason(record: TaskRecord, changes: readonly Change[]): str
   if (record.status === "damaged") return "its record is damaged";
   if (record.status === "raced") return "an input changed while it last ran";
   const [first] = changes;
-  if (first === undefined) return undefined;
+  if (first === undefined) return record.sideEffect && `it runs every time, since ${record.sideEffect}`;
   const others = new Set(changes.map((change) => ("key" in change ? change.key : change.part))).size - 1;
   return others === 0 ? describe(first) : `${describe(first)}, and ${others} more`;
 }

@@ -1,5 +1,5 @@
 // What can be asked of the state that another build has left, such as a dependency's.
-import { ABSENT, Disk, folderKey, isFileKey, linkKey, pathOfKey } from "./disk.js";
+import { ABSENT, Disk, folderKey, isFileKey, isListingKey, linkKey, linkTextKey, pathOfKey } from "./disk.js";
 import { ownedFiles, removeOutputs } from "./outputs.js";
 import { allSlots } from "./records.js";
 
@@ -27,8 +27,9 @@ export function recordedFiles(stateFolder: string): { app: string; path: string;
 
 function kindOf(key: string, digest: string): "files" | "folders" | "links" | "presences" {
   if (isFileKey(key)) return digest === ABSENT ? "presences" : "files";
-  if (key === folderKey(pathOfKey(key))) return "folders";
-  return key === linkKey(pathOfKey(key)) ? "links" : "presences";
+  const path = pathOfKey(key);
+  if (key === folderKey(path) || isListingKey(key)) return "folders";
+  return key === linkKey(path) || key === linkTextKey(path) ? "links" : "presences";
 }
 
 /** What its tasks made and read, from `root`. An input is verified if its task succeeded, and it has not changed since. */

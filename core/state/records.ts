@@ -1,6 +1,7 @@
 // What is known of each task's last run: one folder per task, so that an edit rewrites one record.
 import { isFolder, statIfPresent } from "../base/paths.js";
 import { stampOf, type Stamp } from "../base/stamps.js";
+import type { Environment } from "./environment.js";
 import { FileStateTable, type PackedTable } from "./file-state-table.js";
 import { withSharedRows, type InputSharing, type SharedRows } from "./shared-inputs.js";
 import { readState, writeState } from "./state-file.js";
@@ -30,10 +31,20 @@ export interface TaskRecord {
   readonly outputs: FileStateTable;
   /** Verified, but not the task's to delete. */
   readonly left: FileStateTable;
+  /** Those of `left` that it wrote whole. */
+  readonly remade?: readonly string[];
   /** The task's to delete, but not verified. */
   readonly scratch: readonly string[];
   /** It has made its declared outputs from nothing, so they are safe to delete before a run. */
   readonly createsOutputs: boolean;
+  /** Only for a task whose commands were observed. */
+  readonly environment?: Environment;
+  /** Why it has to run every time. */
+  readonly sideEffect?: string;
+  /** Why it has to run again once there is no watch. */
+  readonly provisional?: string;
+  /** It printed something, and left no file. */
+  readonly hasOnlyPrinted?: boolean;
   readonly memo: unknown;
   /** How long the work last took to do in full. */
   readonly milliseconds?: number;

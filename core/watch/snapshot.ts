@@ -1,7 +1,7 @@
 // Everything that a round looked at, as it first saw it, and what has become of it since.
 import { readdirSync } from "node:fs";
 import { posix } from "node:path";
-import { STATE_FOLDER, isOutside, joinPath, lstatIfPresent } from "../base/paths.js";
+import { STATE_FOLDER, isOutside, joinPath, lstatIfPresent, statIfPresent } from "../base/paths.js";
 import {
   ABSENT,
   Disk,
@@ -10,7 +10,10 @@ import {
   digestListing,
   folderKey,
   isFileKey,
+  isListingKey,
+  leftOutOf,
   linkKey,
+  linkTextKey,
   pathOfKey,
   presenceKey,
   unstamped,
@@ -18,6 +21,7 @@ import {
   type FileStates,
 } from "../state/disk.js";
 import { FileStateTable, type FileState } from "../state/file-state-table.js";
+import { digestNames, namesIn } from "../state/listing.js";
 import type { TaskRecord } from "../state/records.js";
 
 const EDITORS_FILE = /(^|\/)(\.#.*|#.*#|.*~|4913|\..*\.sw.|.*___jb_\w+___)$/;
@@ -90,6 +94,8 @@ export class WatchSnapshot {
   readonly #ownFolders = new Set<string>();
   /** Every folder that leads to something that was seen. */
   readonly #folders = new Set<string>();
+  /** The keys of the listings that leave names out, by folder. */
+  readonly #listings = new Map<string, string[]>();
   #table: FileStateTable;
 
   constructor(
@@ -111,6 +117,7 @@ export class WatchSnapshot {
       if (this.#own.has(path)) continue;
       if (isState(path)) first.delete(key);
       else addFoldersAbove(path, this.#folders);
+      if (isListingKey(key)) this.#listings.set(path, [...(this.#listings.get(path) ?? []), key]);
     }
     this.#table = FileStateTable.from(first);
   }
@@ -122,7 +129,7 @@ export class WatchSnapshot {
     this.#table.keys.forEach((key, row) => {
       const path = pathOfKey(key);
       const digest = this.#table.digests[row];
-      const isListing = key === folderKey(path);
+      const isListing = key === folderKey(path) || isListingKey(key);
       // Only the periodic check sees installed packages change, and things appear above the project.
       if (this.#own.has(path) || /node_modules\/.+\/[^/]+\/|node_modules\/[^@].*\//.test(path)) return;
       if (isOutside(path) && (digest === ABSENT || !(isListing || isFileKey(key)))) return;
@@ -171,10 +178,13 @@ export class WatchSnapshot {
   }
 
   #keysAt(path: string): string[] {
-    const listing = this.#isNoise(path) ? [] : [folderKey(posix.dirname(path))];
-    return [path, presenceKey(path), linkKey(path), folderKey(path), ...listing].filter((key) =>
-      this.#table.has(key),
-    );
+    const listingsOf = (folder: string): string[] => [
+      folderKey(folder),
+      ...(this.#listings.get(folder) ?? []),
+    ];
+    const around = this.#isNoise(path) ? [] : listingsOf(posix.dirname(path));
+    const keys = [path, presenceKey(path), linkKey(path), linkTextKey(path), ...listingsOf(path), ...around];
+    return keys.filter((key) => this.#table.has(key));
   }
 
   #classify(changed: readonly string[]): Changes {
@@ -196,14 +206,23 @@ export class WatchSnapshot {
     if (this.#own.has(path)) return true;
     if (isFileKey(key)) return false;
     if (this.#isNoise(path)) return true;
+    const isOwnAndNew = (name: string): boolean => {
+      const entry = joinPath(path, name.replace(/\/$/, ""));
+      const isOwn = this.#own.has(entry) || this.#ownFolders.has(entry) || this.#isNoise(entry);
+      return isOwn && (lstatIfPresent(entry)?.birthtimeMs ?? Infinity) >= this.#startTime - TICK_MS;
+    };
+    if (isListingKey(key)) {
+      const names = statIfPresent(path)?.isDirectory() ? namesIn(path) : [];
+      return (
+        digestNames(
+          names.filter((name) => !isOwnAndNew(name)),
+          leftOutOf(key),
+        ) === was
+      );
+    }
     const isListing = key === folderKey(path) && this.disk.observe(key).digest !== ABSENT;
     if (!isListing) return was === ABSENT && this.#ownFolders.has(path);
-    const isOwnAndNew = (entry: string): boolean =>
-      (this.#own.has(entry) || this.#ownFolders.has(entry) || this.#isNoise(entry)) &&
-      (lstatIfPresent(entry)?.birthtimeMs ?? Infinity) >= this.#startTime - TICK_MS;
-    const others = readdirSync(path, { withFileTypes: true }).filter(
-      ({ name }) => !isOwnAndNew(joinPath(path, name)),
-    );
+    const others = readdirSync(path, { withFileTypes: true }).filter(({ name }) => !isOwnAndNew(name));
     return was === ABSENT ? others.length === 0 : digestListing(others) === was;
   }
 }

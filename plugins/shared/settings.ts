@@ -11,6 +11,7 @@ export const BUILDS = { name: "builds", type: "object" } as const;
 export const RULES = { name: "rules", type: "object" } as const;
 export const HOOKS = { name: "hooks", type: "object" } as const;
 export const CACHE = { name: "cache", type: "boolean" } as const;
+export const FILE_TRACE = { name: "fileTrace", type: "boolean" } as const;
 export const RESIDENT = { name: "resident", type: "boolean" } as const;
 export const RESIDENT_MEMORY = { name: "residentMemory", type: "integer" } as const;
 export const RESIDENT_IDLE = { name: "residentIdle", type: "integer" } as const;

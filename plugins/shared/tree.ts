@@ -29,6 +29,32 @@ const LITTER =
 
 export const isLitter = (path: string): boolean => LITTER.test(path);
 
+/** The compiler's state. */
+export const isBuildInfo = (path: string): boolean => path.endsWith(".tsbuildinfo");
+
+/** The litter as names beside a package.json. */
+export const LITTER_IN_PACKAGE = [
+  ...[".cache", ".eslintcache", ".nx", ".nyc_output", ".tap", ".turbo", ".wireit", "*.tsbuildinfo"],
+  ...["_pack", "_rel", "cover", "coverage", "logs"],
+];
+
+/** Folders of a package that hold results whatever its configs say. */
+export const USUAL_RESULT_FOLDERS = [
+  "dist",
+  ".next",
+  ".nuxt",
+  ".output",
+  ".svelte-kit",
+  ".astro",
+  "storybook-static",
+];
+
+const TOOL_CACHE =
+  /^(.*?\/)??(node_modules\/\.(cache\/[^/]+|cache$|vite[\w-]*|tmp|astro|mf)|\.(cache|turbo|nx|wireit|tap|nyc_output|parcel-cache|rollup\.cache|rpt2_cache)|\.(next|angular)\/cache|__pycache__|\.(eslint|stylelint|prettier|cspell)cache)(?=\/|$)/;
+
+/** The cache of a tool that a path lies in, if it does. */
+export const toolCacheOf = (path: string): string | undefined => TOOL_CACHE.exec(path)?.[0];
+
 /** The files and links below `dir`, as sorted paths from it. `skips` is asked about folders too. */
 export function listTree(
   dir: string,

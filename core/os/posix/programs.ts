@@ -9,6 +9,12 @@ export const pathFolders = (): string[] => (process.env["PATH"] ?? "").split(del
 export const programPlaces = (name: string, folders: readonly string[], dir = "."): string[] =>
   name.includes("/") ? [resolve(dir, name)] : folders.map((folder) => resolve(dir, folder, name));
 
+const BASIC_PROGRAM =
+  /^(\/usr)?\/bin\/(sh|dash|bash|env|cat|cp|mv|rm|rmdir|ln|ls|mkdir|chmod|touch|echo|printf|test|true|false|sed|grep|find|xargs|sort|head|tail|cut|tr|wc|tee|basename|dirname|readlink|realpath|uname|sleep|pwd|mktemp)$/;
+
+/** One of the system's own, whose every version is taken to do the same. */
+export const isBasicProgram = (file: string): boolean => BASIC_PROGRAM.test(file);
+
 /** @internal Its types do not ship. */
 export const shellCall = ({ shell, stopsAtError, operands = [] }: ShellText): ProgramCall => ({
   program: "sh",

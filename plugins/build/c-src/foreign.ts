@@ -4,8 +4,8 @@ import type { Tools } from "../../../core/api/command.js";
 import type { Build, Job, Task } from "../../../core/api/index.js";
 import { isMacOS, isWithin, joinPath, shellQuote, statIfPresent } from "../../../core/kit.js";
 import type { ProgramCommand } from "../../shared/commands/command.js";
-import { execute } from "../../shared/commands/execute.js";
-import type { PlacedFile } from "../../shared/commands/observer.js";
+import { execute, type Start } from "../../shared/commands/execute.js";
+import type { PlacedFile } from "../../shared/commands/effects.js";
 import type { Ownership } from "../../shared/commands/outcome.js";
 import { isLitter, listTree } from "../../shared/tree.js";
 import { isSource, type Native } from "./native.js";
@@ -83,7 +83,7 @@ async function run(job: Job, native: Native, foreign: Foreign): Promise<void> {
   job.claim([...(reused ?? [])]);
 
   const own = new Set(reused);
-  const steps = async (tools: Tools, found: ReadonlySet<string>): Promise<void> => {
+  const steps = async (tools: Tools, { found }: Start): Promise<void> => {
     const hasLeftovers = isAfresh && [...found].some((path) => path.endsWith(".o") || path === output);
     for (const path of await foreign.run(job, tools, { isAfresh, hasLeftovers })) own.add(path);
   };

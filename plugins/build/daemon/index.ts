@@ -1,5 +1,6 @@
 // The settings and targets of the daemon, which stays between builds.
 import type { Plugin } from "../../../core/api/index.js";
+import { isTraced } from "../../../core/kit.js";
 import { RESIDENT, RESIDENT_IDLE, RESIDENT_MEMORY, isUnderCi } from "../../shared/settings.js";
 
 export const daemon: Plugin = {
@@ -31,8 +32,9 @@ export const daemon: Plugin = {
       default: 900,
       help: "Seconds without a build after which the daemon exits",
     });
+    // What the daemon did for a traced tsmk would be missing from the trace.
     api.daemon(() =>
-      isOn.get()
+      isOn.get() && !isTraced()
         ? { megabytes: megabytes.get(), totalMegabytes: totalMegabytes.get(), idleSeconds: idleSeconds.get() }
         : undefined,
     );

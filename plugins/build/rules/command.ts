@@ -2,10 +2,13 @@
 import { posix } from "node:path";
 import type { Build, Job, RuleContext, Task } from "../../../core/api/index.js";
 import type { Service } from "../../../core/api/task.js";
-import { shellCall } from "../../../core/kit.js";
+import { isWithin, shellCall } from "../../../core/kit.js";
 import { installFingerprint } from "../../deps/deps/exports.js";
 import { withAutomatic } from "../../shared/commands/automatic-variables.js";
 import type { ShellCommand } from "../../shared/commands/command.js";
+import type { Findings, PlacedFile } from "../../shared/commands/effects.js";
+import type { Ownership } from "../../shared/commands/outcome.js";
+import { isLitter } from "../../shared/tree.js";
 import type { Definition } from "./definitions.js";
 
 export type Instance = Pick<RuleContext, "target" | "outputs" | "inputs" | "stem">;
@@ -52,17 +55,34 @@ export function cachingOf(
   };
 }
 
-export async function runCommand(definition: Definition, instance: Instance, job: Job): Promise<void> {
+/** The engine sees to the outputs that a rule declares. A trace tells which other files it created. */
+function ownershipOf(
+  job: Job,
+  { outputs }: Instance,
+  { consumed }: Findings,
+  { path, change }: PlacedFile,
+): Ownership | undefined {
+  const isDeclared = outputs.some((output) => isWithin(output, path));
+  const isStray = isLitter(path) || `/${path}`.includes("/node_modules/") || job.isRivalsOutput(path);
+  return change === "created" && consumed === undefined && !isDeclared && !isStray ? "output" : undefined;
+}
+
+export async function runCommand(
+  build: Build,
+  definition: Definition,
+  instance: Instance,
+  job: Job,
+): Promise<void> {
   const { rule, dir } = definition;
   if (typeof rule.run === "function") {
     await rule.run({ ...instance, exec: job.exec, log: job.log, onInterrupt: job.onInterrupt });
     return;
   }
   const { execute } = await import("../../shared/commands/execute.js");
-  const outcome = await execute(job, callFor(definition, instance)!, {
-    namesTools: { text: rule.run!, dir },
-  });
-  // The engine sees to the outputs, which a rule declares.
-  outcome.recordIn(job);
+  const text = rule.run!;
+  const isResultPlace = (path: string): boolean => instance.outputs.some((output) => isWithin(output, path));
+  const tracing = rule.phony ? undefined : { build, text, isResultPlace };
+  const outcome = await execute(job, callFor(definition, instance)!, { namesTools: { text, dir }, tracing });
+  outcome.recordIn(job, { ownershipOf: (file) => ownershipOf(job, instance, outcome.findings!, file) });
   outcome.throwIfFailed();
 }

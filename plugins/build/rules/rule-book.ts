@@ -166,7 +166,9 @@ export class RuleBook implements Names {
         ? { label: "START", service: { find: () => serviceOf(definition, instance!) } }
         : {
             run:
-              definition.rule.run === undefined ? undefined : (job) => runCommand(definition, instance!, job),
+              definition.rule.run === undefined
+                ? undefined
+                : (job) => runCommand(this.#build, definition, instance!, job),
           }),
     };
   }
@@ -188,13 +190,13 @@ export class RuleBook implements Names {
         }
         return instances.flatMap((instance) => instance.inputs);
       },
-      async run(job) {
+      run: async (job) => {
         // A command that appends must see what it would see in a clean build.
         job.claim([]);
         job.claim(instances.flatMap((instance) => instance.outputs));
         for (const instance of instances) {
           for (const output of instance.outputs) mkdirSync(posix.dirname(output), { recursive: true });
-          await runCommand(definition, instance, job);
+          await runCommand(this.#build, definition, instance, job);
           const missing = instance.outputs.find((output) => !lstatIfPresent(output));
           if (missing !== undefined) throw new Error(`it did not make "${missing}". Write to that path.`);
           // The claim took only those that were not there before.

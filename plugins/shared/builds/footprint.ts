@@ -12,6 +12,7 @@ import {
   statIfPresent,
 } from "../../../core/kit.js";
 import type { ScriptTerms } from "../pipeline/script-terms.js";
+import { USUAL_RESULT_FOLDERS } from "../tree.js";
 import type { CommandMethod } from "./choice.js";
 import { entryFolders } from "./entries.js";
 
@@ -25,7 +26,6 @@ export interface Footprint {
   readonly env: readonly string[];
 }
 
-const ALWAYS_OUTPUT = ["dist", ".next", ".nuxt", ".output", ".svelte-kit", ".astro", "storybook-static"];
 export const OFTEN_OUTPUT = ["build", "lib", "out", "es", "esm", "cjs", "umd", "types"];
 /** What bundlers write into their results. */
 const USUAL_VARIABLES = ["NODE_ENV", "VITE_*", "NEXT_PUBLIC_*", "NUXT_*", "PUBLIC_*", "REACT_APP_*"];
@@ -98,7 +98,7 @@ export function findFootprint(
     (name) => !/^(PWD|PATH|INIT_CWD)$/.test(name),
   );
   return {
-    outputs: [...ALWAYS_OUTPUT, ...new Set(usual.filter(isCertain)), ...(buildMethod.outputs ?? [])],
+    outputs: [...USUAL_RESULT_FOLDERS, ...new Set(usual.filter(isCertain)), ...(buildMethod.outputs ?? [])],
     likelyOutputs: [...new Set([...usual, ...ignored.filter((name) => /^\w[\w-]*$/.test(name))])],
     outerInputs: buildMethod.inputs === undefined ? guessed : [],
     env: [...USUAL_VARIABLES, ...variables, ...(buildMethod.env ?? [])],

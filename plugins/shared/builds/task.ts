@@ -1,41 +1,23 @@
 // A package's own commands as a tracked task.
 import type { App, Build, Project, Task } from "../../../core/api/index.js";
 import type { Watcher } from "../../../core/api/project.js";
-import {
-  globMatcher,
-  isFolder,
-  isGlob,
-  isOutside,
-  isWithin,
-  joinPath,
-  shellQuote,
-} from "../../../core/kit.js";
+import { isGlob, isOutside, isWithin, joinPath, shellQuote } from "../../../core/kit.js";
 import type { ScriptTerms } from "../pipeline/script-terms.js";
 import { termsOf } from "../pipeline/terms.js";
 import { stepsOf } from "../scripts/steps.js";
-import { TOOL_FOLDERS, digestTree, isLitter, listTree } from "../tree.js";
+import { FILE_TRACE } from "../settings.js";
+import { digestTree, isLitter } from "../tree.js";
+import { cachingWhenGuessed, cachingWhenObserved } from "./caching.js";
 import { commands, type CommandMethod } from "./choice.js";
 import { isDependency, type Commanded, type Surroundings } from "./commanded.js";
 import type { Footprint } from "./footprint.js";
+import { filesOfTerms, matcherFor, namesItsInputs, outerFiles, packageFiles } from "./inputs.js";
 import { posix } from "node:path";
 
 export const commandTaskName = ({ dir }: App): string => `build:${dir}`;
 
 export const scriptTaskName = ({ dir, name }: App, script: string): string =>
   `${dir === "." ? "//" : name}#${script}`;
-
-/** A plain path stands for all that is below it too. `!` in front leaves matches out. */
-async function matcherFor(project: Project, patterns: readonly string[]): Promise<(path: string) => boolean> {
-  const tests: [wanted: boolean, matches: (path: string) => boolean][] = [];
-  for (const pattern of patterns) {
-    const text = posix.normalize(pattern.replace(/^!/, "")).replace(/\/(\*\*(\/\*)?)?$/, "");
-    const matches = isGlob(text)
-      ? await globMatcher(project, `{${text},${text}/**}`, true)
-      : (path: string) => isWithin(text, path);
-    tests.push([!pattern.startsWith("!"), matches]);
-  }
-  return (path) => tests.findLast(([, matches]) => matches(path))?.[0] === true;
-}
 
 async function footprintOf(
   { apps }: Project,
@@ -109,48 +91,6 @@ export async function commanded(
   };
 }
 
-/** The files that a task runner's config names. */
-async function declaredInputs(project: Project, { app, terms, isOutput }: Commanded): Promise<string[]> {
-  const files: string[] = [];
-  for (const path of terms.inputs.filter((each) => !each.startsWith("!"))) {
-    if (isGlob(path)) files.push(...(await project.glob([path], ".")));
-    else files.push(...(isFolder(path) ? await project.glob(["**", "**/.*"], path) : [path]));
-  }
-  const isLeftOut = await matcherFor(
-    project,
-    terms.inputs.filter((each) => each.startsWith("!")).map((each) => each.slice(1)),
-  );
-  return files.filter((file) => !isLeftOut(file) && !isOutput(posix.relative(app.dir, file)));
-}
-
-async function listInputs(project: Project, subject: Commanded): Promise<string[]> {
-  const { app, buildMethod, footprint, foreign, isOutput } = subject;
-  // The API pages are made from what it builds.
-  const skips = (path: string): boolean =>
-    subject.isLitter(path) || foreign.includes(path) || path === "doc/api";
-  const tree = await project.remember(`files ${app.dir}`, (watch) => listTree(app.dir, skips, watch), [
-    foreign,
-    buildMethod.covers,
-  ]);
-  const declared = buildMethod.inputs ?? [];
-  const outer = declared.filter((path) => path.startsWith("../"));
-  const inner = declared.filter((path) => !outer.includes(path));
-  const isWanted = await matcherFor(
-    project,
-    inner.some((path) => !path.startsWith("!")) || outer.length > 0
-      ? [...inner, "package.json"]
-      : [".", ...inner],
-  );
-  const files = tree
-    .filter((path) => !isOutput(path) && isWanted(path))
-    .map((path) => joinPath(app.dir, path));
-  for (const path of [...footprint.outerInputs, ...outer.map((each) => posix.join(app.dir, each))]) {
-    if (isGlob(path)) files.push(...(await project.glob([path], ".")));
-    else files.push(...(isFolder(path) ? await project.glob(["**", "**/.*"], path) : [path]));
-  }
-  return [...new Set([...files, ...(await declaredInputs(project, subject))])];
-}
-
 function variablesOf({ footprint, terms }: Commanded): string[] {
   const names = footprint.env.flatMap((name) =>
     name.endsWith("*") ? Object.keys(process.env).filter((set) => set.startsWith(name.slice(0, -1))) : [name],
@@ -158,37 +98,62 @@ function variablesOf({ footprint, terms }: Commanded): string[] {
   return [...new Set([...names, ...terms.env])].filter((name) => !terms.hidden.includes(name));
 }
 
-function cachingOf(
-  project: Project,
-  { app, buildMethod, footprint, foreign, isOutput }: Commanded,
-  command: string,
-): Task["cache"] {
-  const isCopy = isDependency(app) && !app.isLinked;
-  if (buildMethod.by !== "commands" || isOutside(app.dir) || !(buildMethod.cache ?? isCopy)) return undefined;
+type Way = Pick<
+  Task,
+  "findInputs" | "findSignature" | "isObserved" | "showsOutputAgain" | "describeEdge" | "cache" | "run"
+>;
+
+/** It declares only what a config does. The rest is found as it runs. */
+function observedWay(build: Build, subject: Commanded, around: Surroundings): Way {
+  const { project } = build;
+  const { app, buildMethod } = subject;
+  const { otherScript } = buildMethod;
   return {
-    mayWrite(file, isFree) {
-      const path = posix.relative(app.dir, file);
-      const parts = path.split("/");
-      if (
-        isOutside(path) ||
-        parts.some((part) => TOOL_FOLDERS.has(part)) ||
-        foreign.some((dir) => isWithin(dir, path))
-      )
-        return false;
-      return (
-        isOutput(path) ||
-        path.endsWith(".tsbuildinfo") ||
-        (isFree && (isCopy || footprint.likelyOutputs.includes(parts[0]!)))
-      );
+    isObserved: true,
+    async findInputs(isOwn) {
+      const named = namesItsInputs(subject) ? await packageFiles(project, subject) : [];
+      const files = [joinPath(app.dir, "package.json"), ...named, ...(await filesOfTerms(project, subject))];
+      return files.filter((path) => !isOwn(path));
     },
-    findTools: async () =>
-      (await import("../commands/guess/programs.js")).programsOf(project, command, app.dir),
+    showsOutputAgain: otherScript !== undefined,
+    describeEdge(maker) {
+      const other = project.apps.find(({ dir }) => dir === maker.app);
+      if (other !== undefined && other !== app && !project.localDeps(app).some((dep) => dep.app === other))
+        return `Add ${other.name} to the dependencies of ${app.name}.`;
+      const isScript = maker.name.includes("#") || other === undefined;
+      return `Add "${isScript ? maker.name : scriptTaskName(other, "build")}" to the dependsOn of ${otherScript ?? "build"}.`;
+    },
+    cache: cachingWhenObserved(subject),
+    run: async (job) => (await import("./observed-run.js")).runObserved(build, job, subject, around),
+  };
+}
+
+function guessedWay({ project }: Build, subject: Commanded, around: Surroundings, command: string): Way {
+  const { app } = subject;
+  return {
+    async findInputs(isOwn) {
+      const files = [
+        ...(await packageFiles(project, subject)),
+        ...(await outerFiles(project, subject)),
+        ...(await filesOfTerms(project, subject)),
+        ...around.configs,
+        ...(isDependency(app) ? app.installed : []),
+      ];
+      return files.filter((path) => !isOwn(path));
+    },
+    async findSignature() {
+      const digests: Record<string, string> = {};
+      for (const dir of around.upstream) digests[dir] = await digestTree(project, dir);
+      return digests;
+    },
+    cache: cachingWhenGuessed(project, subject, command),
+    run: async (job) => (await import("./run.js")).runUnobserved(project, job, subject, around),
   };
 }
 
 export function commandTask(build: Build, subject: Commanded, around: Surroundings): Task {
-  const { project } = build;
   const { app, buildMethod, footprint, terms, isOutput } = subject;
+  const isObserved = buildMethod.by === "commands" && !isDependency(app) && !isOutside(app.dir);
   const { otherScript, args = [] } = buildMethod;
   const name = otherScript === undefined ? commandTaskName(app) : scriptTaskName(app, otherScript);
   const sources = [app.dir, ...(buildMethod.covers ?? [])].map((dir) => joinPath(dir, "src"));
@@ -207,29 +172,22 @@ export function commandTask(build: Build, subject: Commanded, around: Surroundin
     uses: (path) =>
       [...sources, ...named].some((input) => isWithin(input, path)) &&
       !isOutput(posix.relative(app.dir, path)),
-    findInputs: async (isOwn) =>
-      [
-        ...(await listInputs(project, subject)),
-        ...around.configs,
-        ...(isDependency(app) ? app.installed : []),
-      ].filter((path) => !isOwn(path)),
     rewritesInputs: true,
-    outputFolders: isOutside(app.dir) ? [] : plainOutputs.map((path) => posix.join(app.dir, path)),
+    // Those of a package are its build's, though another script may write there too.
+    outputFolders:
+      isOutside(app.dir) || otherScript !== undefined
+        ? []
+        : plainOutputs.map((path) => posix.join(app.dir, path)),
     env: variablesOf(subject),
     signature: {
       "its command": buildMethod.steps,
       "its arguments": args,
       "its list of results": [footprint.outputs, terms.outputs],
       "Node's major version": process.versions.modules,
-    },
-    async findSignature() {
-      const digests: Record<string, string> = {};
-      for (const dir of around.upstream) digests[dir] = await digestTree(project, dir);
-      return digests;
+      FILE_TRACE: isObserved && build.declared.setting(FILE_TRACE)?.get(),
     },
     command: [command, ...args.map(shellQuote)].join(" "),
-    cache: cachingOf(project, subject, command),
-    run: async (job) => (await import("./run.js")).runCommands(project, job, subject, around),
+    ...(isObserved ? observedWay(build, subject, around) : guessedWay(build, subject, around, command)),
   };
 }
 

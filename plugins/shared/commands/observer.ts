@@ -1,6 +1,9 @@
 // The interface behind which a command's reads and writes are found out, and what goes into it and comes out.
 import type { Tools } from "../../../core/api/command.js";
+import type { Build } from "../../../core/api/index.js";
+import type { FileTrace } from "../../../core/api/trace.js";
 import type { ProgramCommand } from "./command.js";
+import type { Findings, PlacedFile } from "./effects.js";
 
 /** The files and links below a folder. `skips` gets paths from that folder, and is asked about folders too. */
 export interface Place {
@@ -8,8 +11,21 @@ export interface Place {
   skips?(path: string): boolean;
 }
 
+/** Asks for the command to be traced. */
+export interface Tracing {
+  readonly build: Build;
+  /** That of its commands. */
+  readonly text: string;
+  /** From the root: whether a place holds nothing but its results. */
+  isResultPlace?(path: string): boolean;
+  /** Wait a moment to see whether it leaves a program running. */
+  readonly looksForSurvivors?: boolean;
+}
+
 /** What the caller knows about a command. Folders count from the root. */
 export interface Hints {
+  /** With a trace, the other hints are not needed. */
+  readonly tracing?: Tracing;
   /** Where it may write. */
   readonly places?: readonly Place[];
   /** Shell text whose words may name the commands of packages that are installed for `dir`. */
@@ -31,13 +47,6 @@ export interface Read {
   readonly isVerified?: boolean;
 }
 
-/** A file that is in one of the places afterwards. */
-export interface PlacedFile {
-  /** From the root. */
-  readonly path: string;
-  readonly change: "created" | "changed" | "none";
-}
-
 export interface Effects {
   readonly read: readonly Read[];
   /** Written while it ran. Unless `made` has it, such a file may as well have been saved by the user meanwhile. */
@@ -45,6 +54,10 @@ export interface Effects {
   readonly untouched: readonly PlacedFile[];
   /** From the root: what is known to be its own result. These need not exist, or be new. */
   readonly made: ReadonlySet<string>;
+  /** Where `tracing` was asked for. */
+  readonly findings?: Findings;
+  /** Where it was to be had, too. */
+  readonly fileTrace?: FileTrace;
 }
 
 /** It is made before the first command starts. */
@@ -53,6 +66,8 @@ export interface Observer {
   readonly exec: Tools["exec"];
   /** From the root: the files that were in the places at the start. */
   readonly found: ReadonlySet<string>;
+  /** Why there is no trace, if one was asked for. */
+  readonly untraced?: string;
   /** Called once, after a failure or an interrupt too. */
   finish(): Promise<Effects>;
 }

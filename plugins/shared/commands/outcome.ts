@@ -3,14 +3,16 @@ import { resolve } from "node:path";
 import type { ExecResult } from "../../../core/api/command.js";
 import type { Job } from "../../../core/api/index.js";
 import { isWithin, relativeTo } from "../../../core/kit.js";
-import type { Effects, PlacedFile, Read } from "./observer.js";
+import type { PlacedFile } from "./effects.js";
+import type { Effects, Read } from "./observer.js";
 
 /**
  * - "output": the task's own. It is verified, and deleted when no longer made.
  * - "scratch": deleted with the outputs, but never verified.
  * - "left": verified, but never deleted.
+ * - "remade": the same, for a file that the command wrote whole. The cache may restore it where there is none.
  */
-export type Ownership = "output" | "scratch" | "left";
+export type Ownership = "output" | "scratch" | "left" | "remade";
 
 /** What only the task can decide. Without `ownershipOf`, no file becomes the task's to delete. */
 interface Policy {
@@ -32,6 +34,8 @@ export class Outcome implements ExecResult, Effects {
   readonly wrote: Effects["wrote"];
   readonly untouched: Effects["untouched"];
   readonly made: Effects["made"];
+  readonly findings: Effects["findings"];
+  readonly fileTrace: Effects["fileTrace"];
   readonly #failure: { readonly error: unknown } | undefined;
 
   constructor(result: ExecResult, effects: Effects, failure: { readonly error: unknown } | undefined) {
@@ -42,6 +46,8 @@ export class Outcome implements ExecResult, Effects {
     this.wrote = effects.wrote;
     this.untouched = effects.untouched;
     this.made = effects.made;
+    this.findings = effects.findings;
+    this.fileTrace = effects.fileTrace;
     this.#failure = failure;
   }
 
@@ -51,6 +57,7 @@ export class Outcome implements ExecResult, Effects {
     for (const file of [...this.wrote, ...this.untouched].sort((a, b) => (a.path < b.path ? -1 : 1))) {
       const ownership = policy.ownershipOf?.(file);
       if (ownership === "left") job.left([file.path]);
+      else if (ownership === "remade") job.remade([file.path]);
       else if (ownership === "scratch") job.wroteScratch([file.path]);
       else if (ownership === "output") {
         job.wrote([file.path]);
@@ -61,6 +68,7 @@ export class Outcome implements ExecResult, Effects {
     const isInput = (path: string): boolean => !outputs.has(path) && (policy.isInput?.(path) ?? true);
     for (const read of this.read)
       if (read.kind !== "files" || isInput(relativeTo(root, read.path))) recordRead(job, read, policy);
+    if (this.findings !== undefined) job.observed(this.findings.observation);
     return [...outputs];
   }
 

@@ -1,7 +1,8 @@
 // What a command wrote, from a look at the places before it and after it.
 import { joinPath, lstatIfPresent } from "../../../../core/kit.js";
 import { listTree } from "../../tree.js";
-import type { Effects, Place, PlacedFile } from "../observer.js";
+import type { PlacedFile } from "../effects.js";
+import type { Effects, Place } from "../observer.js";
 
 /** Each file's timestamps, by its path from the root. */
 type Listing = ReadonlyMap<string, string>;

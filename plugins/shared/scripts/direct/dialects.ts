@@ -20,7 +20,7 @@ export interface Dialect {
   readonly majors: readonly string[];
   /** What comes before a script's name, for `shell` to be started in its place and nothing else to happen. */
   askingArgs(shell: string): string[];
-  /** Matches the name of a setting that makes the manager do more than start `sh`, in any spelling. */
+  /** Matches the name of a setting that makes the manager do more than start the shell, in any spelling. */
   readonly unusualSettings: RegExp;
   /** Matches inherited variables that it removes or replaces, depending on the package. */
   readonly replacedVariables?: RegExp;
