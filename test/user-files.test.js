@@ -86,11 +86,22 @@ describe("the sources", { concurrency: 2 }, () => {
   });
 });
 
-it("a result from before tsmk is never deleted, and is named once the build stops making it", async (t) => {
-  const rig = project(t, {
-    "package.json": { name: "app", scripts: { build: "cp src/* dist" } },
-    ...Object.fromEntries(["src/a", "src/b", "dist/a", "dist/b"].map((path) => [path, ""])),
-  });
+const builtBefore = {
+  "package.json": { name: "app", scripts: { build: "cp src/* dist" } },
+  ...Object.fromEntries(["src/a", "src/b", "dist/a", "dist/b"].map((path) => [path, ""])),
+};
+
+it("a result from before tsmk becomes the build's once a trace shows that it wrote all of it", async (t) => {
+  const rig = project(t, { ...builtBefore, "dist/mine": "mine" });
+  await rig.make("app");
+  rig.write({ "src/b": null });
+  await rig.make("app");
+  assert.deepEqual(rig.list("dist"), ["dist/a", "dist/mine"]);
+});
+
+it("without a trace it is never deleted, and is named once the build stops making it", async (t) => {
+  const rig = project(t, builtBefore);
+  rig.env.FILE_TRACE = "0";
   await rig.make("app");
   rig.write({ "src/b": null });
   assert.match(

@@ -24,7 +24,7 @@ export interface Rule {
   readonly env?: readonly string[];
   /** The name is not a file, and the rule runs whenever it is asked for. */
   readonly phony?: boolean;
-  /** Keep its result in the build cache. `inputs` and `env` must then name all that it depends on. */
+  /** Keep its result in the build cache. Where it is not traced, `inputs` and `env` must then name all that it depends on. */
   readonly cache?: boolean;
   /** Its command runs on until tsmk ends. What needs it waits for this check; with `true`, for none. */
   readonly service?: boolean | Readiness;
@@ -258,6 +258,8 @@ export interface Config {
   readonly ldlibs?: Words;
   /** Restore results from the build cache, and store them there. */
   readonly cache?: boolean;
+  /** Trace what scripts, rules and tests read and write. Off, their inputs are guessed. */
+  readonly fileTrace?: boolean;
   /** The megabytes above which the local cache drops what was used longest ago. */
   readonly cacheSize?: number;
   /** The URL of a cache server. Its token comes from `$REMOTE_CACHE_TOKEN`. */

@@ -34,8 +34,19 @@ export const isBuildInfo = (path: string): boolean => path.endsWith(".tsbuildinf
 
 /** The litter as names beside a package.json. */
 export const LITTER_IN_PACKAGE = [
-  ...[".cache", ".eslintcache", ".nx", ".nyc_output", ".tap", ".turbo", ".wireit", "*.tsbuildinfo"],
-  ...["_pack", "_rel", "cover", "coverage", "logs"],
+  ".cache",
+  ".eslintcache",
+  ".nx",
+  ".nyc_output",
+  ".tap",
+  ".turbo",
+  ".wireit",
+  "*.tsbuildinfo",
+  "_pack",
+  "_rel",
+  "cover",
+  "coverage",
+  "logs",
 ];
 
 /** Folders of a package that hold results whatever its configs say. */

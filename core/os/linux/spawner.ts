@@ -1,7 +1,7 @@
 // The tracer's second thread. It puts itself under the filter and starts the commands, which inherit that.
 import { spawn, type ChildProcess } from "node:child_process";
 import { Socket } from "node:net";
-import { killTree, statusAfter } from "../posix/signals.js";
+import { killTree, statusAfter } from "../system.js";
 import { CHANNEL, openChannel, type Order, type Report } from "./channel.js";
 import { installFilter } from "./filter.js";
 import { tellTracer } from "./messages.js";

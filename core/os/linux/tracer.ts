@@ -2,7 +2,7 @@
 import { spawn } from "node:child_process";
 import type { Socket } from "node:net";
 import { ownFile } from "../../base/paths.js";
-import { killTree } from "../posix/signals.js";
+import { killTree } from "../system.js";
 import { startFailure, type OutputListener, type Tree, type TreeSpec } from "../tree.js";
 import { CHANNEL, openChannel, type Order, type Report } from "./channel.js";
 

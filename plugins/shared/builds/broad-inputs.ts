@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import type { Build } from "../../../core/api/index.js";
 import type { ObservedInput } from "../../../core/api/trace.js";
 import { isFile, isFolder, joinPath, namesIn } from "../../../core/kit.js";
-import { LITTER_IN_PACKAGE, isLitter, listTree } from "../tree.js";
+import { LITTER_IN_PACKAGE, USUAL_RESULT_FOLDERS, isLitter, listTree } from "../tree.js";
 import type { Commanded, Surroundings } from "./commanded.js";
 import { namesItsInputs, outerFiles, packageFiles, skipsIn } from "./inputs.js";
 
@@ -17,6 +17,15 @@ const LOCK_FILES = [
   "tsmk.lock",
 ];
 const LITTER_ANYWHERE = ["*.log", "*.swp", "*.tsbuildinfo", ".cache", ".turbo"];
+
+const NO_SETTINGS = ["*.md", "*.txt", "*.lock", "*.tgz", "tsmk.config.*"];
+
+const rootListing = (names: readonly string[]): ObservedInput => ({
+  kind: "listing",
+  path: ".",
+  leftOut: [...LITTER_ANYWHERE, ...LITTER_IN_PACKAGE, ...USUAL_RESULT_FOLDERS, ...NO_SETTINGS],
+  names,
+});
 
 export interface BroadInputs {
   readonly files: readonly string[];
@@ -35,6 +44,9 @@ export async function broadInputs(
   const watch = { folder: (path: string) => void names.set(path, isFolder(path) ? namesIn(path) : []) };
   const skips = skipsIn(subject);
   if (!namesItsInputs(subject)) listTree(app.dir, (path) => skips(path) || isOutput(path), watch);
+  // A config that appears at the root counts too.
+  const watchesRoot = !namesItsInputs(subject) && !names.has(".");
+  const rootNames = watchesRoot ? namesIn(".") : [];
   const upstream = [...around.upstream, ...[build.depsFolder() ?? []].flat()];
   const skipsUpstream = (path: string): boolean => isLitter(path) || posix.basename(path) === ".state";
   const files = [
@@ -72,6 +84,9 @@ export async function broadInputs(
   };
   return {
     files: [...new Set(files)],
-    listings: (written) => [...names].map(([folder, before]) => listingOf(folder, before, written)),
+    listings: (written) => [
+      ...[...names].map(([folder, before]) => listingOf(folder, before, written)),
+      ...(watchesRoot ? [rootListing(rootNames)] : []),
+    ],
   };
 }

@@ -167,12 +167,12 @@ describe("a server that lies", () => {
     await fill();
     const bomb = Buffer.concat([
       Buffer.from("tsmk-remote-1 \n"),
-      ...Array(300).fill(gzipSync(Buffer.alloc(2 ** 20))),
+      ...Array(1100).fill(gzipSync(Buffer.alloc(2 ** 20))),
     ]);
     for (const file of server.entries()) fs.writeFileSync(file, bomb);
-    await warns(/unpacks to more than 288 MB/);
+    await warns(/unpacks to more than 1056 MB/);
     for (const file of server.entries()) fs.truncateSync(file, 2 ** 32);
-    await warns(/is larger than 288 MB/);
+    await warns(/is larger than 1056 MB/);
   });
 });
 

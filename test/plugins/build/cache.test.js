@@ -207,7 +207,8 @@ describe("a rule", () => {
     waiting.release();
     await racing;
     for (const [run, cause] of [
-      ["ln -s in out", "out is no plain file"],
+      ["mkfifo out", "out is no plain file"],
+      ["ln -s /bin/sh out", "out is a link that is absolute, or leads out of the project"],
       ["echo $DEPLOY_TOKEN > out", "its result holds the value of $DEPLOY_TOKEN"],
       ["touch out; echo $DEPLOY_TOKEN", "its result holds the value of $DEPLOY_TOKEN"],
       ["pwd > out", "an output holds the project's absolute path"],
@@ -251,8 +252,23 @@ describe("a build script", () => {
     "src/index.js": "1",
   };
 
-  it("of an application is cached if the config asks, and runs where strangers lie among its results", async (t) => {
+  it("of an application is cached by default, and runs where strangers lie among its results", async (t) => {
     const rig = new Rig(t, scripted);
+    await rig.make("app");
+    assert.deepEqual(await rig.checkout("b").make("app"), ["CACHE left"]);
+    const other = rig.checkout("b");
+    other.write({ "dist/stale.js": "" });
+    assert.deepEqual(await other.make("app --explain"), [
+      "BUILD left  (it has no record of a run; cache miss: dist/stale.js is in the way)",
+    ]);
+    const uncached = rig.checkout("b");
+    uncached.write({ "tsmk.config.js": "export default { builds: { left: { cache: false } } };" });
+    assert.deepEqual([await uncached.make("app"), await uncached.make("app")], [["BUILD left"], []]);
+  });
+
+  it("that is not traced is cached only if the config asks", async (t) => {
+    const rig = new Rig(t, scripted);
+    rig.env.FILE_TRACE = "0";
     await rig.make("app");
     assert.deepEqual(entriesOf(rig), []);
     rig.write({ "tsmk.config.js": "export default { builds: { left: { cache: true } } };" });
@@ -262,7 +278,6 @@ describe("a build script", () => {
     other.write({ "dist/stale.js": "" });
     assert.deepEqual(await other.make("app --explain"), [
       "BUILD left  (it has no record of a run; cache miss: dist/stale.js is in the way)",
-      "not stored in the cache: it left dist/stale.js, which is not among its outputs",
     ]);
   });
 

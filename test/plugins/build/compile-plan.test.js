@@ -66,7 +66,7 @@ describe("a root's build script", { concurrency: 2 }, () => {
     );
     rig.write(config('tscOpts: "--declaration"'));
     await rig.make("app");
-    assert.deepEqual(madeIn(rig), ["other.js", "unasked/a.d.ts", "unasked/a.js"]);
+    assert.deepEqual(madeIn(rig), ["unasked/a.d.ts", "unasked/a.js"]);
     await rig.refuses("CONVENTIONS=biuld", 'CONVENTIONS: no job "biuld". Did you mean "build"?');
   });
 

@@ -31,22 +31,27 @@ function workspace(t, build = BUNDLE, files = {}) {
   });
 }
 
+const untraced = (rig) => Object.assign(rig, { env: { ...rig.env, FILE_TRACE: "0" } });
+
 describe("a package's build script", { concurrency: 2 }, () => {
-  it("runs in order among the compiled packages, and only when something that it may read changes", async (t) => {
-    const rig = workspace(t, BUNDLE, { "packages/web/dist/mine.txt": "mine" });
+  it("runs in order among the compiled packages, and untraced, when something that it may read changes", async (t) => {
+    const rig = untraced(workspace(t, BUNDLE, { "packages/web/dist/mine.txt": "mine" }));
     assert.deepEqual(await rig.make(), ["TSC base", "BUILD web", "TSC top"]);
     rig.write({ "README.md": "", "packages/web/debug.log": "", "packages/top/src/more.ts": "export {};" });
     assert.deepEqual(await rig.make(), ["TSC top"]);
     const changes = [
       [{ "packages/web/src/page": "two" }, /packages\/web\/src\/page changed/],
-      [{ "packages/web/.env": "" }, /\.env is a new input/],
-      [{ "vite.shared.ts": "" }, /vite\.shared\.ts is a new input/],
+      [{ "packages/web/.env": "" }, /what is at packages\/web changed/],
+      [{ "vite.shared.ts": "" }, /what is at \. changed/],
       [{ "packages/web/dist/index.js": null }, /index\.js is missing/],
-      [inFolder("packages/base", { "src/index.ts": "export const value = 2;" }), /packages\/base changed/],
+      [
+        inFolder("packages/base", { "src/index.ts": "export const value = 2;" }),
+        /packages\/base\/\S+ changed/,
+      ],
     ];
     for (const [files, reason] of changes) {
       rig.write(files);
-      assert.match((await rig.make("--explain")).at(-1), new RegExp(`^BUILD web .*${reason.source}`));
+      assert.match((await rig.make("--explain CACHE=0")).at(-1), new RegExp(`^BUILD web .*${reason.source}`));
     }
     assert.match(rig.read("packages/web/dist/all-two.js"), /value = 2/);
     assert.deepEqual(await rig.make("in=web", { env: { VITE_MODE: "-x" } }), ["BUILD web"]);
@@ -63,6 +68,7 @@ describe("a package's build script", { concurrency: 2 }, () => {
       "packages/top": null,
       "turbo.json": '// hints\n{ "tasks": { "build": { "outputs": ["site/**"], "env": ["TARGET"] } } }',
     });
+    untraced(rig);
     for (const TARGET of ["a", "b"]) await rig.make("", { env: { TARGET } });
     // What turbo.json caches is not thereby tsmk's to delete. What git ignores as well is.
     assert.deepEqual(rig.list("packages/web/site"), ["packages/web/site/a", "packages/web/site/b"]);
@@ -121,12 +127,16 @@ describe("a package's build script", { concurrency: 2 }, () => {
       include: ["src"],
       ...rest,
     });
-    const rig = workspace(t, 'echo "export const value = 1;" > src/index.ts && echo run >> runs && tsc -b', {
-      "packages/web/src/index.ts": "export const value = 1;\n",
-      "packages/web/tsconfig.json": tsconfig(),
-      "packages/top/tsconfig.json": tsconfig({ references: [{ path: "../web" }] }),
-      "tsconfig.json": { files: [], references: [{ path: "packages/top" }, { path: "packages/web" }] },
-    });
+    const rig = workspace(
+      t,
+      'cat src/page > /dev/null; echo "export const value = 1;" > src/index.ts && echo run >> runs && tsc -b',
+      {
+        "packages/web/src/index.ts": "export const value = 1;\n",
+        "packages/web/tsconfig.json": tsconfig(),
+        "packages/top/tsconfig.json": tsconfig({ references: [{ path: "../web" }] }),
+        "tsconfig.json": { files: [], references: [{ path: "packages/top" }, { path: "packages/web" }] },
+      },
+    );
     assert.deepEqual(
       [await rig.make(), await rig.make("--explain")],
       [["TSC base", "BUILD web", "TSC top"], []],

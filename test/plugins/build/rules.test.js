@@ -110,6 +110,11 @@ describe("a rule", { concurrency: 2 }, () => {
       ...rules({ out: { run: "tool > $@" } }),
     });
     await rig.make("out");
+    rig.write({ "node_modules/tool/cli": executable("#!/bin/sh\necho better") });
+    assert.deepEqual(await rig.make("out --explain"), ["GEN out  (node_modules/tool/cli changed)"]);
+    // Without a trace, its package's version stands for all that it may read.
+    rig.env.FILE_TRACE = "0";
+    await rig.make("-B out");
     rig.write({ "node_modules/tool/package.json": { version: "2.0.0" } });
     assert.deepEqual(await rig.make("out --explain"), ["GEN out  (node_modules/tool/package.json changed)"]);
   });

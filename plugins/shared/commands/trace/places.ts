@@ -55,7 +55,7 @@ export class Places {
     this.#root = root;
     const certificates = process.env["NODE_EXTRA_CA_CERTS"];
     const own = [tsmkHome, ownFile("dist/bundle/trace-preload.cjs"), process.execPath, certificates];
-    this.#ignored = own.flatMap(realPath).filter((place) => !isWithin(place, root));
+    this.#ignored = [tsmkHome, ...own.flatMap(realPath)].filter((place) => !isWithin(place, root));
     for (const { path, before, change } of paths) {
       if (change === undefined) continue;
       const cache = this.#cacheOf(path);
