@@ -1,4 +1,5 @@
 // Runs a script of one of the project's packages, and tells its job what it was seen to read and write.
+import { rmdirSync } from "node:fs";
 import type { Tools } from "../../../core/api/command.js";
 import type { Build, Job } from "../../../core/api/index.js";
 import type { ObservedInput } from "../../../core/api/trace.js";
@@ -15,6 +16,14 @@ import { wasMisled } from "./former-outputs.js";
 import { inPackage, ownershipByListing, ownershipByTrace } from "./ownership.js";
 import { reasonToRepeat } from "./repeats.js";
 import { OriginalFiles, placeOf, removeBuildInfo, runBuildMethod, warnOfLeftovers } from "./steps.js";
+
+function removeIfEmptyFolder(path: string): void {
+  try {
+    rmdirSync(path);
+  } catch {
+    // It is a file, or something has been put there.
+  }
+}
 
 class ObservedRun {
   readonly #build: Build;
@@ -59,6 +68,7 @@ class ObservedRun {
     const { app, buildMethod, isOutput } = subject;
     this.#former = new Set(keepsOutputs ? job.formerOutputs() : []);
     if (!keepsOutputs) job.claim([]);
+    if (!keepsOutputs) job.leftBefore.forEach(removeIfEmptyFolder);
     removeUntracked([...this.#former].filter(isBuildInfo));
     removeBuildInfo(subject, this.#around);
     const steps = async (tools: Tools, { found, untraced }: Start): Promise<void> => {

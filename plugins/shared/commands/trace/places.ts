@@ -15,6 +15,7 @@ const OF_THE_MACHINE = new RegExp(
       String.raw`(usr/)?(local/)?lib(32|64)?/.*\.so[.\d]*$`,
       "(usr/)?(lib(32|64)?|bin|sbin)$",
       "usr/lib/(locale|ssl|os-release|.*/gconv)",
+      String.raw`usr/bin/ldd$|\.dockerenv$`,
       "usr/share/(locale|ca-certificates)",
       "(var/)?run(/(?!media/|secrets/)|$)",
       "var/(cache|lib/sss)/",

@@ -141,7 +141,11 @@ class Reader {
   }
 
   #addAbsence(path: string): void {
-    const isInProject = this.#context.places.inProject(path) !== undefined;
+    const { places, writes, isResultPlace } = this.#context;
+    const inner = places.inProject(path);
+    const isInProject = inner !== undefined;
+    // A clean run finds nothing in a folder that it makes itself.
+    if (isInProject && isResultPlace(inner) && ancestors(path).some((folder) => writes.changed.has(folder))) return;
     if (isInProject && path.endsWith("/node_modules")) this.inputs.push(withoutPackages(path));
     else if (isInProject || !isClosed(path, constants.F_OK))
       this.inputs.push({ kind: "presence", path, seen: "absent" });
