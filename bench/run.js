@@ -1,4 +1,4 @@
-// npm run bench -- [--only speed,real,peers,watch,memory,cache,deps,tests,release,templates,scale,large] [--rounds N] [--generator SCRIPT]
+// npm run bench -- [--only speed,real,peers,watch,memory,cache,scripts,tracing,deps,tests,release,templates,scale,large] [--rounds N] [--generator SCRIPT]
 //
 // The tools take turns on copies of one project, and each figure is a median. Every run's outputs and
 // diagnostics must be those of tsc -b, or the benchmark fails.
@@ -12,6 +12,7 @@ import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { peakMegabytes, residentMegabytes } from "./memory.js";
 import { measureRelease } from "./release.js";
+import { RUNNERS, measureScripts, measureTracing } from "./scripts.js";
 import { writeSources } from "./sources.js";
 import { measureTemplates } from "./templates.js";
 import { measureTests } from "./tests.js";
@@ -23,7 +24,7 @@ const { values: options } = parseArgs({
   options: {
     only: {
       type: "string",
-      default: "speed,real,peers,watch,memory,cache,deps,tests,release,templates,scale,large",
+      default: "speed,real,peers,watch,memory,cache,scripts,tracing,deps,tests,release,templates,scale,large",
     },
     rounds: { type: "string", default: "5" },
     generator: { type: "string" },
@@ -213,6 +214,20 @@ const PARTS = {
       ...others.map((time) => (time / base).toFixed(2)),
     );
   },
+  scripts() {
+    heading("30 packages bundled by esbuild", ...RUNNERS, "tsmk to Turborepo", "tsmk to Vite+");
+    for (const [name, times] of measureScripts(scratch, rounds, generator)) {
+      const [turbo, vite, own] = times.map(median);
+      row(name, ...[turbo, vite, own].map(seconds), (own / turbo).toFixed(2), (own / vite).toFixed(2));
+    }
+  },
+  tracing() {
+    heading("Command", "Alone", "Traced by tsmk");
+    for (const [name, times] of measureTracing(scratch, rounds)) {
+      const [alone, traced] = times.map(median);
+      row(`\`${name}\``, seconds(alone), (traced / alone).toFixed(2));
+    }
+  },
   deps() {
     const deps = writeSources(join(scratch, "sources"), 20);
     heading("Project", "Nothing changed, no dependency", "With 20", "Fetching and building the 20");
@@ -335,7 +350,7 @@ try {
     parts.every((part) => part in PARTS),
     `--only takes some of ${Object.keys(PARTS)}`,
   );
-  if (!fs.existsSync(installed("nunjucks")))
+  if (!fs.existsSync(installed("vite-plus")))
     execFileSync("npm", ["ci", "--ignore-scripts"], { cwd: here, stdio: ["ignore", 2, 2] });
   console.log(
     `${os.availableParallelism()} cores of ${os.cpus()[0]?.model}, Node ${process.versions.node}. Ratios are to tsc -b.`,

@@ -11,6 +11,7 @@ export const TOOLS = {
   "tsc -b": ["node_modules/.bin/tsc", "-b"],
   tsmk: ["node_modules/.bin/tsmk", "app"],
   Turborepo: ["node_modules/.bin/turbo", "run", "build", "--no-update-notifier"],
+  "Vite+": ["node_modules/.bin/vp", "run", "--recursive", "--cache", "build"],
   Wireit: ["npm", "run", "wired"],
 };
 
@@ -20,6 +21,7 @@ export function install(dir, tool) {
     ".bin/tsc": repository("node_modules/typescript/bin/tsc"),
     ".bin/tsmk": repository("bin/tsmk.js"),
     ".bin/turbo": installed(".bin/turbo"),
+    ".bin/vp": installed(".bin/vp"),
     ".bin/wireit": installed(".bin/wireit"),
   };
   fs.mkdirSync(join(dir, "node_modules/.bin"), { recursive: true });

@@ -28,7 +28,7 @@ export function moduleSource(index, packages) {
   ].join("\n");
 }
 
-function writePackage(dir, name, modules, packages) {
+function writePackage(dir, name, modules, packages, build) {
   for (const index of upTo(modules))
     put(dir, `src/m${index}.ts`, moduleSource(index, index === 0 ? packages : []));
   put(
@@ -71,17 +71,17 @@ function writePackage(dir, name, modules, packages) {
     type: "module",
     exports: "./dist/index.js",
     dependencies: Object.fromEntries(packages.map((other) => [`@w/p${other}`, "*"])),
-    scripts: { build: "tsc -p .", wired: "wireit" },
+    scripts: { build, wired: "wireit" },
     wireit: { wired: { ...wired, dependencies: packages.map((other) => `../p${other}:wired`) } },
   });
 }
 
-function generate(dir, packages, modules) {
+function generate(dir, packages, modules, build) {
   put(dir, ".gitignore", ["node_modules", "dist", ".turbo", ".wireit", ".tsmk", ""].join("\n"));
-  if (packages === 1) return writePackage(dir, "single", modules, []);
+  if (packages === 1) return writePackage(dir, "single", modules, [], build);
   fs.mkdirSync(join(dir, "node_modules/@w"), { recursive: true });
   for (const index of upTo(packages)) {
-    writePackage(join(dir, `packages/p${index}`), `@w/p${index}`, modules, below(index));
+    writePackage(join(dir, `packages/p${index}`), `@w/p${index}`, modules, below(index), build);
     fs.symlinkSync(`../../packages/p${index}`, join(dir, `node_modules/@w/p${index}`));
   }
   put(dir, "tsconfig.json", {
@@ -107,8 +107,8 @@ const GENERATED_EDITS = {
     text.replace(/(function total0\(values: readonly number\[\]).*?\)/, `$1, option${turn}?: string)`),
 };
 
-/** `generator` is a script that takes DIR PACKAGES MODULES, to use in place of the one above. */
-export function generated(packages, modules, generator) {
+/** `generator` is a script that takes DIR PACKAGES MODULES BUILD_SCRIPT, to use in place of the one above. */
+export function generated(packages, modules, generator, build = "tsc -p .") {
   return {
     name: `${packages} x ${modules}`,
     packages,
@@ -116,8 +116,8 @@ export function generated(packages, modules, generator) {
     edits: GENERATED_EDITS,
     write: (dir) =>
       generator
-        ? execFileSync(process.execPath, [generator, dir, packages, modules])
-        : generate(dir, packages, modules),
+        ? execFileSync(process.execPath, [generator, dir, packages, modules, build])
+        : generate(dir, packages, modules, build),
   };
 }
 

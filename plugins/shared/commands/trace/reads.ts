@@ -145,7 +145,8 @@ class Reader {
     const inner = places.inProject(path);
     const isInProject = inner !== undefined;
     // A clean run finds nothing in a folder that it makes itself.
-    if (isInProject && isResultPlace(inner) && ancestors(path).some((folder) => writes.changed.has(folder))) return;
+    if (isInProject && isResultPlace(inner) && ancestors(path).some((folder) => writes.changed.has(folder)))
+      return;
     if (isInProject && path.endsWith("/node_modules")) this.inputs.push(withoutPackages(path));
     else if (isInProject || !isClosed(path, constants.F_OK))
       this.inputs.push({ kind: "presence", path, seen: "absent" });
