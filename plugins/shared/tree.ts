@@ -61,7 +61,7 @@ export const USUAL_RESULT_FOLDERS = [
 ];
 
 const TOOL_CACHE =
-  /^(.*?\/)??(node_modules\/\.(cache\/[^/]+|cache$|vite[\w-]*|tmp|astro|mf)|\.(cache|turbo|nx|wireit|tap|nyc_output|parcel-cache|rollup\.cache|rpt2_cache)|\.(next|angular)\/cache|__pycache__|\.(eslint|stylelint|prettier|cspell)cache)(?=\/|$)/;
+  /^(.*?\/)??(\.cache\/[^/]+|\.cache$|node_modules\/\.(vite[\w-]*|tmp|astro|mf)|\.(turbo|nx|wireit|tap|nyc_output|parcel-cache|rollup\.cache|rpt2_cache)|\.(next|angular)\/cache|__pycache__|\.(eslint|stylelint|prettier|cspell)cache)(?=\/|$)/;
 
 /** The cache of a tool that a path lies in, if it does. */
 export const toolCacheOf = (path: string): string | undefined => TOOL_CACHE.exec(path)?.[0];

@@ -84,5 +84,7 @@ export async function runCommand(
   const tracing = rule.phony ? undefined : { build, text, isResultPlace };
   const outcome = await execute(job, callFor(definition, instance)!, { namesTools: { text, dir }, tracing });
   outcome.recordIn(job, { ownershipOf: (file) => ownershipOf(job, instance, outcome.findings!, file) });
+  const [rewritten] = outcome.findings?.rewritten.filter((path) => !isResultPlace(path)) ?? [];
+  if (rewritten !== undefined) job.keepFromCache(`it changed ${rewritten}, which it read`);
   outcome.throwIfFailed();
 }

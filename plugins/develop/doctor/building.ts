@@ -1,7 +1,7 @@
 // How a package is built, and what would make that faster.
 import type { App, Build } from "../../../core/api/index.js";
 import type { Survey, Unit } from "../../build/compile/exports.js";
-import { CACHE } from "../../shared/settings.js";
+import { CACHE, FILE_TRACE } from "../../shared/settings.js";
 import { posix } from "node:path";
 
 export interface Building {
@@ -17,13 +17,30 @@ function speedOfCompiler({ declared }: Build, { compiler }: Unit): string {
   return `${cache}; RESIDENT=1 would keep the compiler running for small edits`;
 }
 
+function cachingOfScript(
+  { declared }: Build,
+  { dir }: App,
+  choice: boolean | undefined,
+  isDeclared = false,
+): string {
+  if (declared.setting(CACHE)?.get() !== true) return "not cached, since CACHE is off";
+  if (choice === false) return "not cached, as its config says";
+  if (choice === true || isDeclared) return "cached";
+  if (declared.setting(FILE_TRACE)?.get() === true) return "cached wherever it can be traced";
+  return `not cached: FILE_TRACE=1, or cache: true in builds[${JSON.stringify(dir)}], would earn that`;
+}
+
 export function describeBuild(build: Build, { plan, units, scripts }: Survey, app: App): Building {
   const { buildMethod, why } = plan.choices.get(app)!;
   const own = units.filter((unit) => unit.app === app && !unit.isSolution);
   if ("steps" in buildMethod) {
-    const cache = buildMethod.cache
-      ? "cached"
-      : `not cached: cache: true in builds[${JSON.stringify(app.dir)}] would earn that`;
+    const subject = scripts.find((each) => each.app === app);
+    const cache = cachingOfScript(
+      build,
+      app,
+      buildMethod.cache ?? subject?.terms.cache,
+      subject?.terms.isDeclared,
+    );
     return {
       build: `${buildMethod.steps.map(([, command]) => command).join(" && ")} (${why})`,
       speed: `runs only when stale; ${cache}. Only a plain call of TypeScript 5 or later earns the fast path`,

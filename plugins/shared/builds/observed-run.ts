@@ -109,15 +109,21 @@ class ObservedRun {
       ownershipOf: ownershipByTrace(job, this.#subject, outcome.findings!, this.#former),
     });
     job.left(emptyFolders.filter((folder) => !folder.endsWith("node_modules")));
-    // One that git ignores is a tool's own cache. After a change to any other, the next run may make something else.
-    const ignored = ignoredAmong(rewritten);
-    const isResult = (file: string): boolean => this.#subject.isOutput(inPackage(this.#subject.app, file));
-    job.left(rewritten.filter(isResult));
-    job.discovered({ files: rewritten.filter((file) => !ignored.has(file) && !isResult(file)) });
+    this.#noteRewritten(rewritten);
     if (blindSpot === undefined) return;
     const broad = await broadInputs(this.#build, this.#subject, this.#around);
     job.discovered({ files: broad.files });
     this.#observe(broad.listings(wrote.map(({ path }) => path)));
+  }
+
+  /** One that git ignores is a result, or a tool's own cache. After a change to any other, the next run may make something else. */
+  #noteRewritten(files: readonly string[]): void {
+    const { app, isOutput } = this.#subject;
+    const others = files.filter((file) => !isOutput(inPackage(app, file)));
+    const ignored = ignoredAmong(others);
+    const source = others.find((file) => !ignored.has(file));
+    if (source !== undefined) this.#job.noteSideEffect(`it changes ${source}, which it reads`);
+    if (others.length > 0) this.#job.keepFromCache(`it changed ${others[0]}, which it read`);
   }
 
   #observe(inputs: readonly ObservedInput[]): void {

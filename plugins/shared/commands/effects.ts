@@ -18,7 +18,7 @@ export interface Findings {
   readonly observation: Observation;
   readonly wrote: readonly PlacedFile[];
   readonly emptyFolders: readonly string[];
-  /** Files that it read and then changed. They are in neither of the lists above. */
+  /** Files that it read and then changed. They are inputs as it left them, and not in `wrote`. */
   readonly rewritten: readonly string[];
   /** A file of the user's that it read and removed. What it wrote may be the only copy. */
   readonly consumed: string | undefined;

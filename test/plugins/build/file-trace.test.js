@@ -83,6 +83,15 @@ describe("a traced script depends on", { concurrency: 2, skip }, () => {
     assert.deepEqual([await rig.make("app"), rig.read("dist/out")], [["BUILD p"], "2"]);
   });
 
+  it("a file in a cache folder that it does not write to", async (t) => {
+    const rig = project(t, "mkdir -p dist .cache/own && date > .cache/own/memo && cp .cache/fetched/a dist", {
+      ".cache/fetched/a": "1",
+    });
+    await rig.make("app");
+    rig.write({ ".cache/own/memo": "", ".cache/fetched/a": "2" });
+    assert.equal(await reasonOf(rig), ".cache/fetched/a changed");
+  });
+
   it("the program that the PATH gives, wherever that lies", async (t) => {
     const tool = (word) => executable(`#!/bin/sh\necho ${word}`);
     const rig = project(t, "mkdir -p dist && tool > dist/out", {
@@ -235,6 +244,23 @@ describe("what a traced build writes", { concurrency: 2, skip }, () => {
     });
     await rig.exec("git", ["init", "-q"]);
     assert.deepEqual([await rig.make("app"), await rig.make("app")], [["BUILD p"], []]);
+  });
+
+  it("is checked if it lies outside the project, or is an input that it rewrote", async (t) => {
+    const rig = project(
+      t,
+      "mkdir -p ../public && sort -o words.local words.local && cp words.local ../public/out",
+      {
+        "words.local": "b\na\n",
+        ".gitignore": "*.local\n",
+      },
+    );
+    await rig.exec("git", ["init", "-q"]);
+    assert.deepEqual([await rig.make("app"), await rig.make("app")], [["BUILD p"], []]);
+    for (const files of [{ "words.local": "d\nc\n" }, { "../public": null }, { "../public": null }]) {
+      rig.write(files);
+      assert.deepEqual([await rig.make("app"), rig.read("../public/out")], [["BUILD p"], "c\nd\n"]);
+    }
   });
 
   it("is never deleted if it may be the only copy of a file of the user's", async (t) => {

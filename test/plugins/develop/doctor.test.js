@@ -62,7 +62,7 @@ describe("doctor", { concurrency: 2 }, () => {
     );
     assert.match(
       `${web.build}|${web.speed}|${web.test}`,
-      /^vite build .*not cached: cache: true .*its status is the verdict/,
+      /^vite build .*cached wherever it can be traced.*its status is the verdict/,
     );
     assert.deepEqual(web.unknownTestFiles, ["packages/web/a.spec.js"]);
     const text = await rig.make("doctor in=lib");

@@ -87,6 +87,10 @@ export class Places {
     return OF_THE_MACHINE.test(path) || TOOL_STATE_IN_HOME.test(this.#inHome(path) ?? "");
   }
 
+  isHiddenInHome(path: string): boolean {
+    return this.#inHome(path)?.startsWith(".") === true;
+  }
+
   #inHome(path: string): string | undefined {
     return this.#home !== undefined && isWithin(this.#home, path)
       ? path.slice(this.#home.length + 1)

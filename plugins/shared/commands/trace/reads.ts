@@ -187,6 +187,7 @@ export function readsIn(
   for (const traced of used)
     if (!places.isIrrelevant(traced.path) && !search.covers(traced)) reader.add(traced);
   reader.addRemovals();
+  for (const path of context.writes.toVerify) reader.inputs.push({ kind: "file", path, isVerified: true });
   // A program may start the Node that it runs on without asking the PATH.
   const runsOwnNode = used.some(({ path, uses }) => path === process.execPath && uses.run !== undefined);
   return {

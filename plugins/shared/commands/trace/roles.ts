@@ -46,9 +46,13 @@ function onlyStarts(actor: Actor): boolean {
   return isRun || !words.some((word) => WORKS_ON_PACKAGES.test(word));
 }
 
-/** `env` without a command prints the whole environment. */
-const printsVariables = ({ program, args }: Actor): boolean =>
-  nameOf(program) === "env" && args.slice(1).every((word) => word.startsWith("-") || word.includes("="));
+/** `env` without a command prints the whole environment, and awk has it as an array. */
+function takesAllVariables({ program, args }: Actor): boolean {
+  if (nameOf(program).endsWith("awk")) return args.some((word) => word.includes("ENVIRON"));
+  return (
+    nameOf(program) === "env" && args.slice(1).every((word) => word.startsWith("-") || word.includes("="))
+  );
+}
 
 /** One for each actor. With `hasOwnLauncher`, tsmk started a package manager to run the script. */
 export function rolesIn({ actors, paths, notes }: FileTrace, hasOwnLauncher: boolean): Role[] {
@@ -63,7 +67,8 @@ export function rolesIn({ actors, paths, notes }: FileTrace, hasOwnLauncher: boo
     return {
       isShell: SHELL.test(nameOf(actor.program)),
       hidesVariables:
-        !actor.isFork && (isSilentNode || INTERPRETER.test(nameOf(actor.program)) || printsVariables(actor)),
+        !actor.isFork &&
+        (isSilentNode || INTERPRETER.test(nameOf(actor.program)) || takesAllVariables(actor)),
       isLauncher,
       isOwnLauncher: isLauncher && hasOwnLauncher && actor.image === firstLauncher,
       glancesAtLockFile: onlyStarts(actor),

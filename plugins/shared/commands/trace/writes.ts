@@ -19,6 +19,8 @@ export interface Writes {
   readonly removed: Set<string>;
   /** Absolute: all that it changed for good, wherever that is. */
   readonly changed: Set<string>;
+  /** Absolute: files that no task can own, and that have to stay as the command left them. */
+  readonly toVerify: string[];
   /** Something that it changed outside the project, or in its repository. */
   outside: string | undefined;
 }
@@ -68,6 +70,7 @@ export function writesIn(paths: readonly TracedPath[], places: Places): Writes {
     unchanged: new Set(),
     removed: new Set(),
     changed: new Set(),
+    toVerify: [],
     outside: undefined,
   };
   for (const traced of paths) {
@@ -85,11 +88,15 @@ export function writesIn(paths: readonly TracedPath[], places: Places): Writes {
     }
     writes.changed.add(path);
     if (fate === "removed") writes.removed.add(path);
+    const isRewritten = before === "file" && uses.read !== undefined && !isState;
+    // What is only added to is a log, and what lies in a dot folder of the user's is a tool's own state.
+    const isResultOutside = inner === undefined && change.kind !== "appended" && !places.isHiddenInHome(path);
+    if (fate === "written" && (isRewritten || isResultOutside)) writes.toVerify.push(path);
     if (inner === undefined || IN_REPOSITORY.test(inner)) writes.outside ??= inner ?? path;
     else if (fate === "folder") {
       if (attempt(() => readdirSync(path).length) === 0) writes.emptyFolders.push(inner);
     } else if (fate === "removed") continue;
-    else if (before === "file" && uses.read !== undefined && !isState) writes.rewritten.push(inner);
+    else if (isRewritten) writes.rewritten.push(inner);
     else writes.wrote.push(placedFile(inner, traced));
   }
   return writes;
