@@ -8,6 +8,7 @@ import { daemon } from "./build/daemon/index.js";
 import { fileTrace } from "./build/file-trace.js";
 import { lifecycle } from "./build/lifecycle.js";
 import { rules } from "./build/rules/index.js";
+import { scripts } from "./build/scripts/index.js";
 import { affected } from "./check/affected/index.js";
 import { analysis } from "./check/analysis/index.js";
 import { cover } from "./check/cover/index.js";
@@ -50,6 +51,7 @@ export const builtInPlugins: readonly Plugin[] = [
   compile,
   daemon,
   rules,
+  scripts,
   generators,
   dtl,
   gettext,

@@ -15,6 +15,7 @@ const FOLDERS = {
   core: /^(core|plugins\/shared\/commands)\//,
   rewrite: /^plugins\/build\/compile\/library\/(runs|rewrite|specifiers)/,
   compile: /^plugins\/(build\/compile|shared\/(builds|scripts))\//,
+  scripts: /^plugins\/(build\/scripts|shared\/pipeline)\//,
   deps: /^plugins\/deps\/deps\//,
   fetch: /^plugins\/(deps\/fetch|shared\/http|build\/cache)\//,
   tests: /^plugins\/check\/(tests|affected)\//,

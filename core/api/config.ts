@@ -34,6 +34,32 @@ export interface Rule {
   readonly run?: string | ((context: RuleContext) => unknown);
 }
 
+/** What a package.json script's task is told. Paths and globs count from the package, or after `//` from the root. */
+export interface ScriptConfig {
+  /** Scripts that come first: `NAME`, `^NAME` in the packages that it needs, or `PACKAGE#NAME`. By default, the builds of those. */
+  readonly dependsOn?: readonly string[];
+  /** Scripts that run beside it. */
+  readonly with?: readonly string[];
+  /** Files that count besides those that it is seen to read. `!glob` leaves matches out of these. */
+  readonly inputs?: readonly string[];
+  /** Files to keep in the cache. */
+  readonly outputs?: readonly string[];
+  /** Variables that count. A `*` matches anything, and `!` in front leaves matches out. */
+  readonly env?: readonly string[];
+  /** Variables that it gets in strict mode, though they are not said to count. */
+  readonly passThroughEnv?: readonly string[];
+  /** In strict mode it gets only the variables that are named, and those of the system. */
+  readonly envMode?: "strict" | "loose";
+  /** With false it runs every time. With true it is cached even if it reaches outside the project. */
+  readonly cache?: boolean;
+  /** It runs on until tsmk ends. */
+  readonly persistent?: boolean;
+  /** It gets the terminal. */
+  readonly interactive?: boolean;
+  /** It is persistent, and a watch restarts it after an edit. */
+  readonly interruptible?: boolean;
+}
+
 /** A list, or words in one string, split as a shell would. */
 type Words = string | readonly string[];
 type Specs = Readonly<Record<string, string>>;
@@ -78,6 +104,8 @@ export interface Config {
   readonly depBuilds?: Readonly<Record<string, string | false | BuildCommand>>;
   /** How to build an application: a shell command, its details, or false for the compiler and not its script. */
   readonly builds?: Readonly<Record<string, string | false | BuildCommand>>;
+  /** What to know of package.json scripts, by `NAME`, `PACKAGE#NAME`, `//#NAME` for the root's, or `*` for all. */
+  readonly scripts?: Readonly<Record<string, ScriptConfig>>;
   /** Fetch methods by name. In a command, `$@` is the folder to fill, `$^` the arguments and `$*` the name. */
   readonly fetchMethods?: Readonly<Record<string, string | ((request: FetchRequest) => unknown)>>;
   /** Plugins of dependencies, each as `"NAME"` for its plugins.ts or as `"NAME/PATH"`. */
@@ -127,7 +155,7 @@ export interface Config {
   readonly testNeeds?: Words;
   /** The seconds after which a test counts as hung; 0 for never. */
   readonly testTimeout?: number;
-  /** Run one part of the test files, as in "2/5". */
+  /** Run one part of the test files or scripts, as in "2/5". */
   readonly shard?: string;
   /** The folder for junit.xml and index.html. */
   readonly ctLogsDir?: string;

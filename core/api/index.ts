@@ -2,7 +2,7 @@
 // What these files mark as internal serves the built-in plugins alone, and is left out of the types that ship.
 export type { CacheStore } from "./cache.js";
 export type { ExecOptions, Tools } from "./command.js";
-export type { Config, Rule, RuleContext } from "./config.js";
+export type { Config, Rule, RuleContext, ScriptConfig } from "./config.js";
 export type {
   BuildCommand,
   FetchMethod,

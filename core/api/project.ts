@@ -109,6 +109,8 @@ export interface Project {
   namedApps(): readonly App[] | undefined;
   /** A lower-case argument from the command line, such as `t`. */
   argument(name: string): string | undefined;
+  /** @internal The words after `--`, for the scripts that are asked for. */
+  readonly scriptArgs: readonly string[];
   /** @internal The NAME=value words of the command line whose names start so, without that start. */
   argumentsFrom(prefix: string): ReadonlyMap<string, string>;
   /** @internal Loads a config file. Its bundle is remembered by `memo`, or else by the project. */

@@ -25,6 +25,8 @@ export interface TaskIdentity {
 export interface TaskInputs {
   /** Targets and tasks that come first. */
   readonly needs?: readonly string[];
+  /** @internal A target whose tasks for this task's application come first. */
+  readonly needsOwnShareOf?: string;
   /** Files that must exist. The tasks that make them come first. */
   readonly inputs?: readonly string[];
   /** Lists further input files, once all that comes first is done. `isOwn` tells what an earlier run wrote. */
@@ -142,6 +144,15 @@ export interface TaskSet {
   describe?(build: Build): readonly (readonly [name: string, help: string])[];
   /** @internal Its tasks' names as far as the config alone tells them. A target that `yields` gives way to these. */
   takesNames?(): readonly string[];
+  /** @internal Tasks that `find` has. Their outputs stay without its being asked about each. */
+  unlistedNames?(build: Build): readonly string[];
+  /** @internal For the one set that gives a meaning to the words of the command line that no target or rule has. */
+  readonly words?: {
+    /** The name of a target or task. With words after `--` it is asked about the built-in targets too. */
+    resolve(word: string, build: Build): Promise<string | undefined>;
+    /** For hints. */
+    known(build: Build): Promise<readonly string[]>;
+  };
   /** A task that cannot be listed but can be asked for by name. */
   find?(name: string, build: Build): Task | undefined | Promise<Task | undefined>;
 }

@@ -29,10 +29,12 @@ export class Builder {
   readonly #open: OpenProject;
   readonly #graph: Graph;
   readonly #isPreliminary: boolean;
+  readonly #goals: string[];
 
   constructor(session: Session, open: OpenProject, goals: readonly string[], options: TargetOptions = {}) {
     this.#session = session;
     this.#open = open;
+    this.#goals = [...goals];
     this.#isPreliminary = options.isPreliminary === true;
     const { reporter } = session;
     this.build = {
@@ -40,7 +42,7 @@ export class Builder {
         inheritsInput: true,
         write: (stream, content) => reporter.write(stream, content),
       }),
-      ...runOptionsOf(session, goals),
+      ...runOptionsOf(session, this.#goals),
       ...outputOf(reporter),
       ...this.#goalMembers(),
       ...this.#writeMembers(),
@@ -57,6 +59,11 @@ export class Builder {
   async declaredVariables(): Promise<string[]> {
     await this.#graph.listEagerSets();
     return [...this.#graph.byName.values()].flatMap(({ task }) => task.env ?? []);
+  }
+
+  /** Has plugins see a word of the command line under the name that it stands for. */
+  renameGoal(word: string, name: string): void {
+    for (const [index, goal] of this.#goals.entries()) if (goal === word) this.#goals[index] = name;
   }
 
   /** Makes a word from the command line. */

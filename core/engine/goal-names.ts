@@ -1,4 +1,6 @@
 // What a name stands for: a target, a task, or a file that one of them makes.
+import type { Build } from "../api/plugin.js";
+import type { TaskSet } from "../api/task.js";
 import { UsageError } from "../base/errors.js";
 import { statIfPresent } from "../base/paths.js";
 import { suggest } from "../base/suggest.js";
@@ -10,8 +12,14 @@ import type { Node } from "./node.js";
 export class GoalNames {
   readonly #open: OpenProject;
   readonly #graph: Graph;
+  readonly #build: Build;
+  /** The set that gives a meaning to further words. */
+  readonly #wordSet: TaskSet | undefined;
+  readonly #meanings = new Map<string, string | undefined>();
 
-  constructor(open: OpenProject, graph: Graph) {
+  constructor(open: OpenProject, graph: Graph, build: Build) {
+    this.#build = build;
+    this.#wordSet = [...open.registry.sets.values()].find(({ words }) => words !== undefined);
     this.#open = open;
     this.#graph = graph;
   }
@@ -33,13 +41,35 @@ export class GoalNames {
   /** The name that a word of the command line stands for; undefined for a file that nothing makes. Any other word throws. */
   async ofWord(word: string): Promise<string | undefined> {
     const { registry } = this.#open;
-    if (registry.targets.has(word)) return word;
+    const meaning = await this.meaningOf(word);
+    if (meaning !== undefined || registry.targets.has(word)) return meaning ?? word;
     await this.#graph.listEagerSets();
     const paths = this.#pathsOf(word);
     for (const name of [...paths, word]) if ((await this.#resolve(name)) !== undefined) return name;
     if (statIfPresent(paths[0]!)?.isFile()) return undefined;
     if (registry.instantiate(word)) return word;
-    throw new UsageError(`no target "${word}".${this.#hint(word) || ' "tsmk help" lists the targets.'}`);
+    const hint = this.#hint(word, await this.#wordSet?.words?.known(this.#build));
+    throw new UsageError(`no target "${word}".${hint || ' "tsmk help" lists the targets.'}`);
+  }
+
+  /** The name that a plugin gives to a word of the command line, such as that of a script. */
+  async meaningOf(word: string): Promise<string | undefined> {
+    if (!this.#meanings.has(word)) {
+      const words = this.#wordSet?.words;
+      const isOpen = words !== undefined && (await this.#isOpenToPlugin(word));
+      this.#meanings.set(word, isOpen ? await words.resolve(word, this.#build) : undefined);
+    }
+    return this.#meanings.get(word);
+  }
+
+  async #isOpenToPlugin(word: string): Promise<boolean> {
+    const { registry, project, isBuiltIn } = this.#open;
+    const target = registry.targets.get(word);
+    if (target !== undefined) return project.scriptArgs.length > 0 && isBuiltIn(target.plugin);
+    await this.#graph.listEagerSets();
+    for (const name of new Set([...this.#pathsOf(word), word]))
+      if ((await this.#graph.find(name, this.#wordSet)) !== undefined) return false;
+    return registry.patternFor(word) === undefined;
   }
 
   /** Throws if a hook extends something that does not exist. */
@@ -69,9 +99,9 @@ export class GoalNames {
     return (await this.#graph.find(name)) ?? (await this.#graph.setMaking(name))?.target;
   }
 
-  #hint(name: string): string {
+  #hint(name: string, more: readonly string[] = []): string {
     const { targets } = this.#open.registry;
     const meant = [...targets.values()].find(({ knownAs }) => knownAs?.includes(name))?.name ?? name;
-    return suggest(meant, [...targets.keys(), ...this.#graph.byName.keys()]);
+    return suggest(meant, [...targets.keys(), ...this.#graph.byName.keys(), ...more]);
   }
 }

@@ -72,14 +72,14 @@ export class Graph {
     return tasks.map((task) => this.#add(task, UNLISTED));
   }
 
-  /** The task with this name or output, or whose output is a folder around it. */
-  async find(name: string): Promise<Node | undefined> {
+  /** The task with this name or output, or whose output is a folder around it. `unasked` is a set to pass over. */
+  async find(name: string, unasked?: TaskSet): Promise<Node | undefined> {
     const named = this.byName.get(name);
     // A test's task is named after its file, and does not make it.
     const listed = named === undefined || isUnlisted(named) ? this.byOutput.get(name) : named;
-    if (listed !== undefined) return listed;
+    if (listed !== undefined && listed.set !== unasked) return listed;
     for (const set of this.#bySet.keys()) {
-      const task = await set.find?.(name, this.#build);
+      const task = set === unasked ? undefined : await set.find?.(name, this.#build);
       if (task !== undefined) return this.byName.get(task.name) ?? this.#add(task, set);
     }
     for (
@@ -96,6 +96,13 @@ export class Graph {
     for (const set of this.#sets.values())
       if (set.target !== undefined && (await set.makes?.(path, this.#build))) return set;
     return undefined;
+  }
+
+  /** The tasks that a target's sets have listed for an application. */
+  shareOf(target: string, app: string | undefined): Node[] {
+    return this.setsOf(target).flatMap(
+      (set) => this.#bySet.get(set)?.filter(({ task }) => task.app === app) ?? [],
+    );
   }
 
   setsOf(target: string): TaskSet[] {
@@ -153,9 +160,15 @@ export class Graph {
   }
 
   /** Returns whether any file went. */
-  #prune(set: Pick<TaskSet, "name" | "find">, tasks: readonly Task[]): Promise<boolean> {
-    return pruneSet(this.#session, set.name, tasks, {
-      hasTask: async (name) => (await set.find?.(name, this.#build))?.name === name,
+  async #prune(
+    set: Pick<TaskSet, "name" | "find" | "unlistedNames">,
+    tasks: readonly Task[],
+  ): Promise<boolean> {
+    const isRecorded = (): boolean => stateFoldersOf(this.#session).flatMap(recordedSets).includes(set.name);
+    if (set.unlistedNames !== undefined && !isRecorded()) return false;
+    const unlisted = set.unlistedNames?.(this.#build).map((name) => ({ name, label: "" }));
+    return pruneSet(this.#session, set.name, [...tasks, ...(unlisted ?? [])], {
+      hasTask: async (name) => unlisted === undefined && (await set.find?.(name, this.#build))?.name === name,
       hasOutput: (path) => this.byOutput.has(path),
     });
   }

@@ -30,6 +30,8 @@ export interface Targets {
   isScheduled(node: Node): boolean;
   /** Whether a file of this set can be had without making all of the set's target. */
   isDivisible(set: TaskSet): Promise<boolean>;
+  /** Whether some of a target's tasks can stand for all that it does for their application. */
+  mayBeMadeInPart(target: string): boolean;
 }
 
 /** A task, a whole target, or the files of a target. */
@@ -96,6 +98,8 @@ class Planner {
     const { task } = node;
     const needs = new Set<Need>();
     for (const name of task.needs ?? []) needs.add(await this.#needNamed(node, name));
+    if (task.needsOwnShareOf !== undefined)
+      for (const need of this.#shareOf(task.needsOwnShareOf, task.app)) needs.add(need);
     for (const input of task.inputs ?? []) for (const maker of await this.#makersOf(input)) needs.add(maker);
     for (const folder of task.inputFolders ?? [])
       for (const maker of await this.#makersOfFolder(node, folder)) needs.add(maker);
@@ -116,6 +120,14 @@ class Planner {
     if (node !== undefined) return node;
     const hint = suggest(name, [...this.#targets.names(), ...this.#graph.byName.keys()]);
     throw new UsageError(`${originOf(task)} needs "${name}", which is no target or task.${hint}`);
+  }
+
+  #shareOf(target: string, app: string | undefined): Need[] {
+    const files = { target, isWhole: false };
+    const share = this.#graph.shareOf(target, app);
+    if (!this.#targets.mayBeMadeInPart(target)) return [files, ...share];
+    const unlistedSet = this.#graph.setsOf(target).findLast((set) => !this.#graph.isListed(set));
+    return unlistedSet === undefined ? share : [{ ...files, unlistedSet }];
   }
 
   async #makersOf(path: string): Promise<readonly Need[]> {

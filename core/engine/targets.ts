@@ -55,7 +55,7 @@ export class TargetMaker implements Targets {
     this.#graph = graph;
     this.#build = build;
     this.#options = options;
-    this.goalNames = new GoalNames(open, graph);
+    this.goalNames = new GoalNames(open, graph, build);
     const runner = new JobRunner(session, graph, options.isOutermost === true);
     this.#scheduler = new Scheduler(runner, {
       jobLimit: build.jobLimit,
@@ -97,6 +97,11 @@ export class TargetMaker implements Targets {
       if (node === undefined || node.task.phony) return false;
     }
     return true;
+  }
+
+  /** A hook may finish what the tasks begin. But what the target itself needs cannot wait for that. */
+  mayBeMadeInPart(target: string): boolean {
+    return this.#isFinalOnceRun(target) || this.#trail.includes(target);
   }
 
   get isIdle(): boolean {

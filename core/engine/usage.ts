@@ -37,6 +37,29 @@ export async function checkAssignments(
   }
 }
 
+/** Has plugins see each goal under the name that it stands for, such as `app` for `build`. Returns those names. */
+async function spellOutGoals(
+  goals: readonly string[],
+  { project, registry }: OpenProject,
+  builder: Builder,
+): Promise<(string | undefined)[]> {
+  const meanings: (string | undefined)[] = [];
+  for (const goal of goals) {
+    const meaning = await builder.targets.goalNames.meaningOf(goal);
+    if (meaning !== undefined) builder.renameGoal(goal, meaning);
+    meanings.push(meaning);
+    // The later ones get another look at the project.
+    if (registry.targets.get(goal)?.changesProject) break;
+  }
+  if (meanings.length < builder.build.goals.length) return meanings;
+  if (project.scriptArgs.length === 0 || meanings.some((meaning) => meaning !== undefined)) return meanings;
+  const last = goals.at(-1)!;
+  await builder.targets.goalNames.ofWord(last);
+  throw new UsageError(
+    `the words after -- are for scripts, and "${last}" runs none with them. For a script of that name, write :${last}.`,
+  );
+}
+
 /** Finds the bad usage of later goals too, so that it costs no work on the earlier ones. */
 export async function checkGoals(
   goals: readonly string[],
@@ -52,8 +75,9 @@ export async function checkGoals(
     targets.some((target) => target?.changesProject && isOutside(target));
   // Help works in a project that cannot be read, and so has no applications.
   if (project.apps.length > 0 && !targets.some((target) => target?.namesNewApp)) project.selectedApps();
+  const meanings = await spellOutGoals(goals, open, builder);
   for (const [index, goal] of goals.entries()) {
-    targets[index]?.check?.(project);
+    registry.targets.get(meanings[index] ?? goal)?.check?.(project);
     // An earlier goal may make a file, or list the tasks that a name with a colon stands for.
     const mayComeLater = mayGainNames || /[./:]/.test(goal) || targets.some((target) => target?.namesNewApp);
     if (index > 0 && !mayComeLater) await builder.targets.goalNames.ofWord(goal);

@@ -1,4 +1,4 @@
-// tsmk [flags] [NAME=value]... [target]...
+// tsmk [flags] [NAME=value]... [target]... [-- word...]
 import { UsageError } from "../base/errors.js";
 import { suggest } from "../base/suggest.js";
 
@@ -43,6 +43,8 @@ export interface CommandLine {
   /** Every value of each, since some may be repeated. */
   readonly allValues: ReadonlyMap<string, readonly string[]>;
   readonly goals: readonly string[];
+  /** The words after `--`. */
+  readonly scriptArgs: readonly string[];
 }
 
 type Parsed = { readonly _: readonly (string | number)[] } & Readonly<Record<string, unknown>>;
@@ -114,7 +116,7 @@ export function flagsFrom(parsed: Readonly<Record<string, unknown>>): Flags {
   };
 }
 
-export async function parseCommandLine(argv: readonly string[]): Promise<CommandLine> {
+async function parseOwnWords(argv: readonly string[]): Promise<CommandLine> {
   const parsed = argv.some((word) => word.startsWith("-")) ? await parseFlags(argv) : { _: argv };
   const allValues = new Map<string, string[]>();
   const goals: string[] = [];
@@ -124,5 +126,16 @@ export async function parseCommandLine(argv: readonly string[]): Promise<Command
     else allValues.set(name, [...(allValues.get(name) ?? []), value!]);
   }
   const assignments = new Map(Array.from(allValues, ([name, values]) => [name, values.at(-1)!]));
-  return { flags: flagsFrom(parsed), assignments, allValues, goals };
+  return { flags: flagsFrom(parsed), assignments, allValues, goals, scriptArgs: [] };
+}
+
+export async function parseCommandLine(argv: readonly string[]): Promise<CommandLine> {
+  const end = argv.indexOf("--");
+  if (end < 0) return parseOwnWords(argv);
+  const line = await parseOwnWords(argv.slice(0, end));
+  // Before any target, `--` only ends the flags. pnpm puts it there in `pnpm run tsmk -- app`.
+  if (line.goals.length > 0) return { ...line, scriptArgs: argv.slice(end + 1) };
+  const next = argv.indexOf("--", end + 1);
+  if (next < 0) return parseOwnWords(argv);
+  return { ...(await parseOwnWords(argv.slice(0, next))), scriptArgs: argv.slice(next + 1) };
 }

@@ -67,7 +67,7 @@ export interface OpenOptions {
 
 export async function openProject(
   startDir: string,
-  { flags, assignments, allValues, goals }: CommandLine,
+  { flags, assignments, allValues, goals, scriptArgs }: CommandLine,
   builtIns: readonly Plugin[],
   { isBare: bare = false, host }: OpenOptions,
 ): Promise<OpenProject> {
@@ -129,6 +129,7 @@ export async function openProject(
         usedArguments.add(name);
         return assignments.get(name);
       },
+      scriptArgs,
       argumentsFrom: (prefix) => assignmentsFrom(assignments, prefix),
       loadConfig: (request, memo = project) => loadConfig(host, memo, request),
       hasOtherNode: () => Boolean(registry.runtime?.key()),

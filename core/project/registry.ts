@@ -126,16 +126,23 @@ export class Registry implements Declarations {
     return steps;
   }
 
-  /** Makes a target of this name from one such as `ct-NAME`. Returns whether there is one. */
-  instantiate(name: string): boolean {
+  /** The target such as `ct-NAME` that stands for this name, and what stands for `NAME`. */
+  patternFor(name: string): { target: Declared<Target>; instance: string } | undefined {
     for (const target of this.targets.values()) {
       const [, start] = /^(.+)NAME$/.exec(target.name) ?? [];
-      if (start === undefined || !name.startsWith(start) || name === start) continue;
-      const run = (build: Build): unknown => target.run?.(build, name.slice(start.length));
-      this.targets.set(name, Object.assign(Object.create(target) as Declared<Target>, { name, run }));
-      return true;
+      if (start !== undefined && name.startsWith(start) && name !== start)
+        return { target, instance: name.slice(start.length) };
     }
-    return false;
+    return undefined;
+  }
+
+  /** Makes a target of this name from such a one. Returns whether there is one. */
+  instantiate(name: string): boolean {
+    const { target, instance } = this.patternFor(name) ?? {};
+    if (target === undefined) return false;
+    const run = (build: Build): unknown => target.run?.(build, instance);
+    this.targets.set(name, Object.assign(Object.create(target) as Declared<Target>, { name, run }));
+    return true;
   }
 
   setting<Type extends keyof SettingTypes>(key: SettingKey<Type>): Setting<SettingTypes[Type]> | undefined;

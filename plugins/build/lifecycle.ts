@@ -44,7 +44,7 @@ export const lifecycle: Plugin = {
       name: "app",
       help: "Type-check and compile",
       needs: ["generate"],
-      knownAs: ["build", "compile"],
+      knownAs: ["compile"],
     });
     api.target({
       name: "rel",

@@ -1,6 +1,7 @@
 // Help, written from what the plugins declare.
 import type { Build, Plugin, SettingSpec } from "../../core/api/index.js";
 import { FLAGS, UsageError, suggest, variableName } from "../../core/kit.js";
+import { ALIASES, scriptWords } from "../build/scripts/exports.js";
 
 type Row = readonly [name: string, help: string];
 
@@ -16,7 +17,7 @@ function settingRow({ name, type, default: value, help: text }: SettingSpec): Ro
   return [`${variableName(name)}=${shown}`, text];
 }
 
-function overview(build: Build): string[] {
+async function overview(build: Build): Promise<string[]> {
   const targets = [...build.declared.targets.values()];
   const plugins = [...new Set(targets.map(({ plugin }) => plugin))];
   const targetsOf = (plugin: string): Row[] =>
@@ -25,23 +26,33 @@ function overview(build: Build): string[] {
     return [[short && `-${short},`, `--${long}`, value].filter(Boolean).join(" "), text];
   });
   return [
-    "Usage: tsmk [flags] [NAME=value]... [target]...",
+    "Usage: tsmk [flags] [NAME=value]... [target]... [-- word...]",
     ...plugins.flatMap((plugin) => section(`Targets of ${plugin}`, targetsOf(plugin))),
     ...section("Rules of this project", [...build.describeTasks()]),
+    ...section("Scripts of this project", [...(await scriptWords(build))]),
     ...section("Settings, with their defaults", [...build.declared.settings.values()].map(settingRow)),
     ...section("Flags", flagRows),
     "",
+    "Any other word is a package.json script: NAME, :NAME or PACKAGE#NAME. It gets the words after --. build is app, and test is tests.",
     "in=APP and filter=GLOB narrow a target to some applications. tsmk help t=TARGET lists a target's settings.",
   ];
 }
 
-function targetHelp(build: Build, name: string): string[] {
+async function targetHelp(build: Build, name: string): Promise<string[]> {
   const { targets, settings } = build.declared;
   const target = targets.get(name) ?? targets.get(name.replace(/-.*/, "-NAME"));
   if (target === undefined) {
     const tasks = build.describeTasks();
     if (tasks.has(name)) return [`tsmk ${name}: ${tasks.get(name) || "A rule of this project"}`];
-    const hint = suggest(name, [...targets.keys(), ...tasks.keys()], '"tsmk help" lists the targets.');
+    if (ALIASES.has(name)) return targetHelp(build, ALIASES.get(name)!);
+    const scripts = await scriptWords(build);
+    const script = scripts.get(name) ?? scripts.get(name.replace(/^:/, ""));
+    if (script !== undefined) return [`tsmk ${name}: A package.json script. ${script}`];
+    const hint = suggest(
+      name,
+      [...targets.keys(), ...tasks.keys(), ...scripts.keys()],
+      '"tsmk help" lists the targets.',
+    );
     throw new UsageError(`t=${name}: no such target.${hint}`);
   }
   const reached = new Set([name]);
@@ -65,9 +76,9 @@ export const help: Plugin = {
       arguments: { t: "A target whose settings to list" },
       handlesDryRun: true,
       standalone: true,
-      run(build) {
+      async run(build) {
         const name = build.project.argument("t");
-        build.log((name === undefined ? overview(build) : targetHelp(build, name)).join("\n"));
+        build.log((await (name === undefined ? overview(build) : targetHelp(build, name))).join("\n"));
       },
     });
   },

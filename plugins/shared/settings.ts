@@ -8,6 +8,7 @@ export const ASSETS = { name: "assets", type: "list" } as const;
 export const REWRITE_PATHS = { name: "rewritePaths", type: "boolean" } as const;
 export const FORMATS = { name: "formats", type: "list" } as const;
 export const BUILDS = { name: "builds", type: "object" } as const;
+export const SCRIPTS = { name: "scripts", type: "object" } as const;
 export const RULES = { name: "rules", type: "object" } as const;
 export const HOOKS = { name: "hooks", type: "object" } as const;
 export const CACHE = { name: "cache", type: "boolean" } as const;
@@ -48,6 +49,7 @@ export const COVER = { name: "cover", type: "boolean" } as const;
 export const COVER_DEPS = { name: "coverDeps", type: "names" } as const;
 export const COVER_EXCLUDE = { name: "coverExclude", type: "list" } as const;
 export const COVER_THRESHOLD = { name: "coverThreshold", type: "integer" } as const;
+export const SHARD = { name: "shard", type: "string" } as const;
 export const SINCE = { name: "since", type: "string" } as const;
 
 // plugins/develop

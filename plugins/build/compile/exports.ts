@@ -13,6 +13,7 @@ export {
   tolerateConfigErrors,
   type Survey,
 } from "./survey.js";
+export { buildScriptsOf } from "./plan/methods.js";
 export { wouldScriptCompile } from "./script-configs.js";
 export type { Import } from "./resolution-log.js";
 export { compilerFinder } from "./toolchain.js";

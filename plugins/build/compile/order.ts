@@ -3,6 +3,7 @@ import type { App, Project } from "../../../core/api/index.js";
 import { UsageError } from "../../../core/kit.js";
 import type { Commanded } from "../../shared/builds/commanded.js";
 import { commandTaskName } from "../../shared/builds/task.js";
+import { isBinding } from "../../shared/pipeline/packages.js";
 import type { Unit } from "./units.js";
 
 /** What one task builds. */
@@ -12,9 +13,6 @@ export type Order = ReadonlyMap<Step, ReadonlySet<Step>>;
 
 export const isUnit = (step: Step): step is Unit => "compiler" in step;
 export const nameOf = (step: Step): string => (isUnit(step) ? `tsc:${step.file}` : commandTaskName(step.app));
-
-/** Packages often list each other for their tests alone, so any other field gives way rather than form a cycle. */
-const isBinding = (field: string): boolean => field === "dependencies" || field === "localDeps";
 
 /** All that comes before `step`, directly or not. */
 export function allBefore<T>(before: ReadonlyMap<T, ReadonlySet<T>>, step: T): Set<T> {
@@ -94,7 +92,7 @@ function addScriptsOrder(
   after: ReadonlyMap<App, readonly App[]>,
 ): void {
   for (const [step, needs] of before) {
-    const earlier = after.get(step.app)!.flatMap((app) => stepsByApp.get(app) ?? []);
+    const earlier = (after.get(step.app) ?? []).flatMap((app) => stepsByApp.get(app) ?? []);
     // The latest goes first, since it then stands for those before it.
     for (const other of earlier.reverse()) {
       if (!needs.has(other) && !reaches(before, step, other)) addUnlessCyclic(before, step, other);
@@ -102,12 +100,16 @@ function addScriptsOrder(
   }
 }
 
-/** `after` is the order that the root's script asks for. Its tools put up with a cycle, so then tsmk does too. */
+/**
+ * `after` is the order that the root's script asks for. Its tools put up with a cycle, so then tsmk does too.
+ * `configured` is the order in a task runner's config.
+ */
 export function orderSteps(
   project: Project,
   units: readonly Unit[],
   scripts: readonly Commanded[],
-  after?: ReadonlyMap<App, readonly App[]>,
+  after: ReadonlyMap<App, readonly App[]> | undefined,
+  configured: ReadonlyMap<App, readonly App[]>,
 ): Order {
   if (after === undefined) refuseCycles(project);
   const before = new Map<Step, Set<Step>>();
@@ -127,6 +129,7 @@ export function orderSteps(
   addDependencies(before, stepsByApp, bindingDependencies);
   addDependencies(before, stepsByApp, allDependencies);
   if (after !== undefined) addScriptsOrder(before, stepsByApp, after);
+  addScriptsOrder(before, stepsByApp, configured);
   return before;
 }
 

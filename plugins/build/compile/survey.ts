@@ -8,6 +8,7 @@ import { addExtras } from "./library/extras.js";
 import { isUnit, nameOf, orderSteps, type Order, type Step } from "./order.js";
 import { buildMethodsIn, planBuild, type BuildPlan } from "./plan/methods.js";
 import { PlanningCache } from "./planning-cache.js";
+import { prerequisitesOf, withPrerequisites, type Prerequisites } from "./prerequisites.js";
 import { findCommanded, scriptTasks } from "./scripts.js";
 import { ConfigError } from "./tsconfig.js";
 import { compileTasks } from "./unit-tasks.js";
@@ -20,6 +21,7 @@ export interface Survey {
   readonly scripts: readonly Commanded[];
   readonly order: Order;
   readonly plan: BuildPlan;
+  readonly prerequisites: Prerequisites;
 }
 
 /** The units of every application, also of those that their own scripts build. */
@@ -58,13 +60,15 @@ export async function survey(build: Build, generated: readonly string[]): Promis
   const buildMethods = buildMethodsIn(plan);
   const units = await findUnits(build, new UnitFinder(build, cache, buildMethods), generated);
   const scripts = await findCommanded(build, cache.configs, buildMethods);
-  const order = orderSteps(build.project, addExtras(build, units), scripts, plan.after);
-  return { units, scripts, plan, order };
+  const built = new Set([...units.filter((unit) => !unit.isSolution), ...scripts].map(({ app }) => app));
+  const prerequisites = await prerequisitesOf(build, plan.choices, built);
+  const order = orderSteps(build.project, addExtras(build, units), scripts, plan.after, prerequisites.builds);
+  return { units, scripts, plan, order, prerequisites };
 }
 
-export async function tasksOf(build: Build, { scripts, order }: Survey): Promise<Task[]> {
+export async function tasksOf(build: Build, { scripts, order, prerequisites }: Survey): Promise<Task[]> {
   const tasks = [...compileTasks(build, order), ...(await scriptTasks(build, scripts, order))];
-  return injectionTasks(build, tasks);
+  return injectionTasks(build, await withPrerequisites(build, tasks, prerequisites));
 }
 
 /** The names of the tasks of the target `app` that build this application. */

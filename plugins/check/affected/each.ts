@@ -4,8 +4,10 @@ import { UsageError, suggest } from "../../../core/kit.js";
 import { orderApps } from "../../build/compile/exports.js";
 import { askedApps } from "../../shared/apps.js";
 import { closure } from "../../shared/closure.js";
+import { withArgs } from "../../shared/scripts/direct/dialects.js";
 import { runScript } from "../../shared/scripts/run.js";
 import { scriptNamesOf, stepsOf } from "../../shared/scripts/steps.js";
+import { SHARD_VARIABLE, isDealtHere, shardsItself } from "../../shared/shard.js";
 import { appsSince } from "./since.js";
 
 export async function eachTasks(build: Build): Promise<Task[]> {
@@ -21,11 +23,15 @@ export async function eachTasks(build: Build): Promise<Task[]> {
     throw new UsageError(`s=${script}: no application has that script.${suggest(script, names)}`);
   }
   const reached = await appsSince(build);
-  const apps = having.filter((app) => reached.includes(app) && askedApps(project).includes(app));
+  const apps = having.filter(
+    (app) => reached.includes(app) && askedApps(project).includes(app) && isDealtHere(build, app, script),
+  );
+  const args = project.scriptArgs;
   const before = orderApps(project);
   const nameOf = ({ dir }: App): string => `each:${dir}`;
   return apps.map((app) => {
     const steps = stepsOf(app.manifest, script);
+    const env = shardsItself(app, script) ? {} : { [SHARD_VARIABLE]: undefined };
     // An application that is left out hands on what it needs.
     const earlier = closure([...before.get(app)!], (other) =>
       apps.includes(other) ? [] : [...before.get(other)!],
@@ -40,8 +46,8 @@ export async function eachTasks(build: Build): Promise<Task[]> {
       // A build writes where another tsmk would.
       isUnlocked: script !== "build",
       needs: earlier.filter((other) => apps.includes(other)).map(nameOf),
-      command: steps.map(([, command]) => command).join("\n"),
-      run: (job) => runScript(project, job, app, script),
+      command: steps.map(([name, command]) => withArgs(command, name === script ? args : [])).join("\n"),
+      run: (job) => runScript(project, job, app, script, { args, env }),
     };
   });
 }

@@ -6,7 +6,7 @@ import type { Impact } from "./impact.js";
 
 /** The goals that can do without the applications that no change reaches. */
 const PARTIAL =
-  /^(app|deps|generate|clean|watch|each|check|dialyze|typecheck|xref|lint|elvis|tests|test-build|list-tests|ct|eunit|unit|prop|proper|triq)$/;
+  /^(:.*|app|deps|generate|clean|watch|each|check|dialyze|typecheck|xref|lint|elvis|tests|test-build|list-tests|ct|eunit|unit|prop|proper|triq)$/;
 
 const impacts = new WeakMap<Build, Promise<Impact>>();
 

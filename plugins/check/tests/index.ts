@@ -1,9 +1,10 @@
 // A project's test script; or its suites, unit tests and properties, on node:test or on its own runner.
 import type { Build, Plugin } from "../../../core/api/index.js";
 import { UsageError, isFolder } from "../../../core/kit.js";
+import { parseShard } from "../../shared/shard.js";
 import { narrowSince } from "../affected/exports.js";
 import type { Kind } from "./files.js";
-import { declareSettings, parseShard } from "./settings.js";
+import { declareSettings } from "./settings.js";
 import type { Tester } from "./tester.js";
 
 const SUITE_ARGUMENTS = { t: "A group, group:case or outer:inner:case", c: "A case, in whichever group" };

@@ -7,7 +7,8 @@ import { chooseFiles, type Chosen, type Request } from "./choose.js";
 import { takes, type FileFilter } from "./file-filter.js";
 import type { Reruns } from "./reruns.js";
 import type { FileResult } from "./results.js";
-import { parseShard, type TestSettings } from "./settings.js";
+import { parseShard } from "../../shared/shard.js";
+import type { TestSettings } from "./settings.js";
 
 export interface ScopeTerms {
   readonly build: Build;

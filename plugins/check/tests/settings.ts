@@ -1,7 +1,7 @@
 // The settings of the tests plugin.
 import type { Build, PluginApi, Setting } from "../../../core/api/plugin.js";
 import { UsageError } from "../../../core/kit.js";
-import { CT_LOGS_DIR, CT_OPTS, EUNIT_OPTS, TEST_DIR, TEST_NODE_OPTS } from "../../shared/settings.js";
+import { CT_LOGS_DIR, CT_OPTS, EUNIT_OPTS, SHARD, TEST_DIR, TEST_NODE_OPTS } from "../../shared/settings.js";
 
 type List = Setting<readonly string[]>;
 
@@ -83,7 +83,12 @@ export function declareSettings(api: Pick<PluginApi, "setting">): TestSettings {
       default: 60,
       help: "Seconds after which a test counts as hung; 0 for never",
     }),
-    shard: api.setting({ ...all, ...text, name: "shard", help: "Run one part of the files, as in 2/5" }),
+    shard: api.setting({
+      ...all,
+      ...text,
+      ...SHARD,
+      help: "Run one part of the test files or scripts, as in 2/5",
+    }),
     logs: api.setting({
       ...all,
       ...text,
@@ -125,12 +130,4 @@ export function declareSettings(api: Pick<PluginApi, "setting">): TestSettings {
       help: "The seed of those inputs; a new one for each run by default",
     }),
   };
-}
-
-/** The index counts from 0. Undefined for the whole. */
-export function parseShard(shard: string): { index: number; count: number } | undefined {
-  if (shard === "") return undefined;
-  const [index = 0, count = 0] = /^(\d+)\/(\d+)$/.exec(shard)?.slice(1).map(Number) ?? [];
-  if (index >= 1 && index <= count) return { index: index - 1, count };
-  throw new UsageError(`SHARD=${shard}: write it as i/n, with i from 1 to n, such as 2/5.`);
 }

@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import type { Build, Plugin } from "../../../core/api/index.js";
 import { FLAGS, UsageError, variableName } from "../../../core/kit.js";
+import { ALIASES, scriptWords } from "../../build/scripts/exports.js";
 import { ownFile } from "../../shared/own-files.js";
 
 const SHELLS = ["bash", "zsh", "fish"];
@@ -20,6 +21,8 @@ async function words(build: Build): Promise<string[]> {
   return [
     ...names,
     ...build.describeTasks().keys(),
+    ...ALIASES.keys(),
+    ...(await scriptWords(build)).keys(),
     ...assignable.map(({ name }) => `${variableName(name)}=`),
     ...[...targets.values()].flatMap((target) =>
       Object.keys(target.arguments ?? {})

@@ -87,7 +87,14 @@ function usedScripts(build: Build, { built, tests, lint, typecheck }: Findings, 
   // The root's command may well run a member's build.
   const isCovered = built.scripts.some(({ buildMethod }) => buildMethod.covers?.includes(app.dir));
   const forBuild = built.plan.choices.get(app)!.scripts ?? (isCovered ? ["build"] : []);
-  return [...forBuild, ...forJobs, ...INSTALL_SCRIPTS].flatMap((name) => reader.reachedBy(app, name));
+  const { scripts, besides } = built.prerequisites;
+  const prefix = `${app.dir === "." ? "//" : app.name}#`;
+  const beforeBuilds = [...scripts.values(), ...besides.values()]
+    .flat()
+    .flatMap((name) => (name.startsWith(prefix) ? name.slice(prefix.length) : []));
+  return [...forBuild, ...beforeBuilds, ...forJobs, ...INSTALL_SCRIPTS].flatMap((name) =>
+    reader.reachedBy(app, name),
+  );
 }
 
 async function examine(
@@ -117,7 +124,7 @@ async function examine(
         : "nothing (it has no such script, and no tsconfig and src/ of its own)"),
     leftOut: {
       scripts: scriptNamesOf(app.manifest).filter((name) => !used.get(app)!.includes(name)),
-      configKeys: await unfollowedKeys(app, new Set([...used.values()].flat())),
+      configKeys: await unfollowedKeys(build, app),
       testFiles: own(findings.tests.unrun),
     },
     unknownTestFiles: own(findings.tests.unknown),

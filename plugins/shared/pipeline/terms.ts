@@ -1,46 +1,81 @@
 // What the project's configs say about one package's script: what it depends on, and what of it is cached.
-import { posix } from "node:path";
+import type { DependencyBuild } from "../../../core/api/dependencies.js";
 import type { App, Build } from "../../../core/api/index.js";
 import type { Watcher } from "../../../core/api/project.js";
-import { isFile, isRecord, isStringList, joinPath, readJson } from "../../../core/kit.js";
+import { UsageError, isOutside } from "../../../core/kit.js";
 import { isDependency } from "../builds/commanded.js";
+import { SHARD_VARIABLE, shardsItself } from "../shard.js";
+import type { Definition, SharedTerms } from "./definition.js";
+import { Packages } from "./packages.js";
+import { pipelineOf } from "./pipeline.js";
 import { NO_TERMS, type ScriptTerms } from "./script-terms.js";
+import type { TurboConfig } from "./turbo-config.js";
+import { ALWAYS_PASSED } from "./turbo-variables.js";
+import { Turbo } from "./turbo.js";
+import { variableMatcher, variablesMatching } from "./variables.js";
 
-async function readTerms(app: App, script: string, watch: Watcher): Promise<ScriptTerms> {
-  const top = isDependency(app) ? app.top : ".";
-  const list = (value: unknown): string[] => (isStringList(value) ? value : []);
-  let terms = NO_TERMS;
-  for (const file of new Set(
-    [top, app.dir].flatMap((dir) => ["turbo.json", "turbo.jsonc"].map((name) => joinPath(dir, name))),
-  )) {
-    watch.file(file);
-    if (!isFile(file)) continue;
-    const json = await readJson(file, file, true);
-    const tasks = json["tasks"] ?? json["pipeline"];
-    const task = isRecord(tasks) ? (tasks[`${app.name}#${script}`] ?? tasks[script]) : undefined;
-    const { outputs, env, inputs } = isRecord(task) ? task : {};
-    const fromTop = list(inputs).flatMap((input) => /^\$TURBO_ROOT\$\/(.*)/.exec(input)?.[1] ?? []);
-    const placed = list(outputs)
-      .filter((path) => !path.includes("$TURBO_"))
-      .map((path) => path.replace(/^(!?)(.*)/s, (_, mark, rest) => mark + posix.join(app.dir, rest)));
-    terms = {
-      ...terms,
-      outputs: outputs === undefined ? terms.outputs : placed,
-      env: [...terms.env, ...list(json["globalEnv"]), ...list(env)].filter((name) => !name.startsWith("!")),
-      inputs: [
-        ...terms.inputs,
-        ...[...list(json["globalDependencies"]), ...fromTop].map((path) => joinPath(top, path)),
-      ],
-    };
-  }
-  return terms;
+/** What tsmk and the package manager tell a script, and a tsmk that it starts. */
+const OWN_VARIABLES = [
+  "TSMK_*",
+  "SKIP_DEPS",
+  "CONVENTIONS",
+  "npm_*",
+  "PNPM_SCRIPT_SRC_DIR",
+  "INIT_CWD",
+  "NODE",
+];
+
+function termsFrom(definition: Definition, shared: SharedTerms): ScriptTerms {
+  const { isStrict, cache, isCachedByDefault = false } = definition;
+  const lists = [shared.env ?? [], definition.env ?? []];
+  // Listing the environment is slow enough to show in a run with nothing to do.
+  const set =
+    isStrict || lists.flat().some((pattern) => pattern.includes("*")) ? Object.keys(process.env) : [];
+  const env = new Set(lists.flatMap((patterns) => variablesMatching(patterns, set)));
+  const passing = [ALWAYS_PASSED, OWN_VARIABLES, shared.passThroughEnv, definition.passThroughEnv];
+  const tests = isStrict ? passing.map(variableMatcher) : [];
+  return {
+    inputs: [...new Set([...(definition.inputs ?? []), ...(shared.inputs ?? [])])],
+    outputs: (definition.outputs ?? []).filter((glob) => !isOutside(glob)),
+    env: [...env].sort(),
+    hidden: isStrict ? set.filter((name) => !env.has(name) && !tests.some((passes) => passes(name))) : [],
+    cache,
+    isDeclared: cache ?? isCachedByDefault,
+  };
 }
 
-export async function termsOf({ project }: Build, app: App, script: string): Promise<ScriptTerms> {
-  const read = (watch: Watcher): Promise<ScriptTerms> => readTerms(app, script, watch);
-  const terms = await project.remember(`terms of ${app.dir}#${script}`, read, app.name);
-  const env = terms.env.flatMap((name) =>
-    name.endsWith("*") ? Object.keys(process.env).filter((set) => set.startsWith(name.slice(0, -1))) : [name],
-  );
-  return { ...terms, env };
+/** A dependency's turbo.json is not the user's to mend, so it only gives hints, and none if it cannot be followed. */
+async function dependencyTerms(
+  { project }: Build,
+  app: DependencyBuild,
+  script: string,
+): Promise<ScriptTerms> {
+  const read = async (watch: Watcher): Promise<TurboConfig | null> =>
+    (await import("./read-turbo.js")).readTurbo(
+      app.top,
+      app.top === app.dir ? [] : [app.dir],
+      undefined,
+      watch,
+    );
+  try {
+    const config = await project.remember(`config of Turborepo for ${app.dir}`, read, app.top);
+    if (config === null) return NO_TERMS;
+    const turbo = new Turbo(config, new Packages({ apps: [app], localDeps: () => [] }));
+    const { inputs, outputs, env } = turbo.definitionOf(app, script) ?? {};
+    return termsFrom({ inputs, outputs, env }, turbo.shared);
+  } catch (error) {
+    if (error instanceof UsageError) return NO_TERMS;
+    throw error;
+  }
+}
+
+export async function termsOf(build: Build, app: App, script: string): Promise<ScriptTerms> {
+  if (isDependency(app)) return dependencyTerms(build, app, script);
+  const pipeline = await pipelineOf(build);
+  const terms = termsFrom(pipeline.definitionOf({ app, script }), pipeline.shared);
+  // A script that is dealt to one shard has to do all of its work there.
+  if (process.env[SHARD_VARIABLE] === undefined || terms.env.includes(SHARD_VARIABLE)) return terms;
+  const others = terms.hidden.filter((name) => name !== SHARD_VARIABLE);
+  if (shardsItself(app, script)) return { ...terms, env: [...terms.env, SHARD_VARIABLE], hidden: others };
+  return { ...terms, hidden: [...others, SHARD_VARIABLE] };
 }

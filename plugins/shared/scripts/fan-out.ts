@@ -9,14 +9,18 @@ import {
   isGlob,
   isStringList,
   isWithin,
+  joinPath,
   parseTerm,
   readText,
   workspacePatterns,
   type MatchedTerm,
 } from "../../../core/kit.js";
+import { closure } from "../closure.js";
 import { regexpFor } from "../patterns.js";
+import { readConfigFile } from "../pipeline/config-file.js";
+import type { PackageScript } from "../pipeline/definition.js";
+import { runnersOf } from "../pipeline/runners.js";
 import { fanOutCallOf, type FanOutCall } from "./fan-out-calls.js";
-import { nxPipeline, readConfig, turboPipeline, type Pipeline } from "./pipeline.js";
 import type { Part } from "./reader.js";
 import { scriptOf } from "./steps.js";
 
@@ -32,8 +36,20 @@ export interface Share {
 export interface FanOut {
   readonly script: string;
   readonly isSerial: boolean;
+  /** The tool is told to run nothing that the script depends on. */
+  readonly isAlone: boolean;
   readonly shares: readonly Share[];
 }
+
+/** What a tool's config says of the scripts that it runs. */
+interface Rules {
+  /** What comes first. Undefined where only the tool itself can tell. */
+  needsOf(asked: PackageScript): readonly PackageScript[] | undefined;
+  /** Whether it starts at this package, if its filters allow. Undefined if it starts at every member. */
+  selects?(app: App, script: string): boolean;
+}
+
+const NO_RULES: Rules = { needsOf: () => [] };
 
 /** The packages that a filter's pattern names, by the tool's own rules. */
 async function appsNamed(
@@ -77,56 +93,73 @@ async function selectApps(project: Project, call: FanOutCall): Promise<App[] | u
   return inOrder.filter(({ manifest }) => !(call.skipsPrivate && manifest["private"]));
 }
 
-/** Undefined where the tool's config says more than tsmk follows. */
-async function pipelineOf(
+async function turboRules(
   project: Project,
-  { tool, isAlone }: FanOutCall,
+  { script, isAlone }: FanOutCall,
   watch?: Watcher,
-): Promise<Pipeline | undefined> {
-  if (tool === "turbo" && !isAlone) return turboPipeline(project, watch);
-  if (tool === "nx") return nxPipeline(project, watch);
+): Promise<Rules> {
+  const { turbo } = await runnersOf(project, watch);
+  if (!turbo?.names.includes(script)) return NO_RULES;
+  return {
+    needsOf(asked) {
+      const { needs, companions } = turbo.definitionOf(asked.app, asked.script) ?? {};
+      if (companions !== undefined && companions().length > 0) return undefined;
+      return isAlone ? [] : (needs?.() ?? []);
+    },
+    selects: (app, name) => turbo.selects(app, name),
+  };
+}
+
+async function nxRules(project: Project, watch?: Watcher): Promise<Rules | undefined> {
+  const { nx } = await runnersOf(project, watch);
+  if (nx === undefined) {
+    const hasOwnTargets = ({ dir, manifest }: App): boolean => {
+      watch?.presence(joinPath(dir, "project.json"));
+      return manifest["nx"] !== undefined || isFile(joinPath(dir, "project.json"));
+    };
+    return project.apps.some(hasOwnTargets) ? undefined : NO_RULES;
+  }
+  return {
+    needsOf({ app, script }) {
+      const { needs, isPersistent } = nx.definitionOf(app, script) ?? {};
+      return nx.runsScript(app, script) && !isPersistent ? (needs?.() ?? []) : undefined;
+    },
+    selects: (app, script) => app.dir !== "." && (nx.selects(app, script) || !nx.runsScript(app, script)),
+  };
+}
+
+/** Undefined where the tool's config says more than tsmk follows. */
+async function rulesOf(project: Project, call: FanOutCall, watch?: Watcher): Promise<Rules | undefined> {
+  const { tool } = call;
+  if (tool === "turbo") return turboRules(project, call, watch);
+  if (tool === "nx") return nxRules(project, watch);
   if (tool === "pnpm") {
     const settings = [".npmrc", PNPM_WORKSPACE].map(
       (file) => (watch?.file(file), isFile(file) ? readText(file) : ""),
     );
     if (/^\s*include-?workspace-?root\s*[=:]\s*true/im.test(settings.join("\n"))) return undefined;
   }
-  if (tool !== "lerna") return () => [];
-  const { packages, command } = (await readConfig(".", ["lerna.json"], watch)) ?? {};
+  if (tool !== "lerna") return NO_RULES;
+  const lerna = await readConfigFile(".", ["lerna.json"], watch);
+  const packages = lerna?.raw("packages");
   const workspaces = workspacePatterns(project.apps[0]!.manifest);
   const hasOwnPackages =
     isStringList(packages) && packages.toSorted().join() !== workspaces.toSorted().join();
-  return hasOwnPackages || Object.hasOwn(Object(command), "run") ? undefined : nxPipeline(project, watch);
+  return hasOwnPackages || Object.hasOwn(Object(lerna?.raw("command")), "run")
+    ? undefined
+    : nxRules(project, watch);
 }
 
 /** Undefined if a task's prerequisites cannot be told, or lead back to it. */
-function sharesOf(
-  project: Project,
-  pipeline: Pipeline,
-  apps: readonly App[],
-  script: string,
-): Share[] | undefined {
+function sharesOf(rules: Rules, apps: readonly App[], script: string): Share[] | undefined {
   const shares = new Map<App, { scripts: string[]; after: Set<App> }>();
   /** By task: the packages that run something for it. Undefined while it is being visited. */
   const visited = new Map<string, App[] | undefined>();
-  const tasksNamed = (app: App, name: string): [App | undefined, string][] => {
-    if (name.startsWith("^")) {
-      const needed = project
-        .localDeps(app)
-        .filter((dep) => dep.field !== "peerDependencies" && dep.app.dir !== ".");
-      return needed.map((dep) => [dep.app, name.slice(1)]);
-    }
-    const [, owner, task = name] = /^(.+)#(.+)$/.exec(name) ?? [];
-    return [[owner === undefined ? app : project.apps.slice(1).find((other) => other.name === owner), task]];
-  };
-  const visit = (app: App | undefined, task: string): App[] | undefined => {
-    const id = `${app?.dir}#${task}`;
-    if (app === undefined || visited.has(id)) return visited.get(id);
+  const visit = (app: App, task: string): App[] | undefined => {
+    const id = `${app.dir}#${task}`;
+    if (visited.has(id)) return visited.get(id);
     visited.set(id, undefined);
-    const names = pipeline(app, task);
-    const earlier = names
-      ?.flatMap((name) => tasksNamed(app, name))
-      .map(([other, needed]) => visit(other, needed));
+    const earlier = rules.needsOf({ app, script: task })?.map((need) => visit(need.app, need.script));
     if (earlier === undefined || earlier.includes(undefined)) return undefined;
     const before = [...new Set(earlier.flatMap((each) => each ?? []))];
     const runs = scriptOf(app.manifest, task) !== "";
@@ -140,6 +173,10 @@ function sharesOf(
     return visited.get(id);
   };
   if (apps.some((app) => visit(app, script) === undefined)) return undefined;
+  // A share runs in one go, so the root's cannot come both before and after a member's.
+  const root = [...shares.keys()].find(({ dir }) => dir === ".");
+  const afterOf = (app: App): App[] => [...shares.get(app)!.after];
+  if (root !== undefined && closure(afterOf(root), afterOf).includes(root)) return undefined;
   return Array.from(shares, ([app, { scripts, after }]) => ({ app, scripts, after: [...after] }));
 }
 
@@ -169,17 +206,33 @@ export async function fanOutOf(
 ): Promise<FanOut | undefined> {
   const call = program && fanOutCallOf(program);
   const selected = call && (await selectApps(project, call));
-  const pipeline = call && selected && (await pipelineOf(project, call, watch));
-  if (call === undefined || selected === undefined || pipeline === undefined) return undefined;
+  const rules = call && selected && (await rulesOf(project, call, watch));
+  if (call === undefined || selected === undefined || rules === undefined) return undefined;
   const has = ({ manifest }: App): boolean => scriptOf(manifest, call.script) !== "";
   // No tool starts again the script that it was started from.
   const apps = selected.filter((app) => app.dir !== "." || (has(app) && call.script !== script));
-  if (apps.some(({ dir }) => dir === ".") || !apps.some(has) || (call.requiresScript && !apps.every(has)))
-    return undefined;
+  if (apps.some(({ dir }) => dir === ".") || (call.requiresScript && !apps.every(has))) return undefined;
+  // Turborepo takes in the root if its config lists the task, and the filters only take away.
+  const root = project.apps[0]!;
+  const mayHaveRoot =
+    rules.selects !== undefined &&
+    call.script !== script &&
+    call.filters.every((each) => each.startsWith("!"));
+  const entries = [...(mayHaveRoot ? [root] : []), ...apps].filter(
+    (app) => rules.selects?.(app, call.script) !== false,
+  );
+  if (!entries.some(has)) return undefined;
   const listed = listedOrder(project, call, apps.filter(has));
-  const shares = sharesOf(project, pipeline, apps, call.script)?.map((share) => ({
+  const shares = sharesOf(rules, entries, call.script)?.map((share) => ({
     ...share,
     after: [...share.after, ...(listed.get(share.app) ?? [])],
   }));
-  return shares && { script: call.script, isSerial: call.isSerial === true, shares };
+  return (
+    shares && {
+      script: call.script,
+      isSerial: call.isSerial === true,
+      isAlone: call.isAlone === true,
+      shares,
+    }
+  );
 }

@@ -11,17 +11,18 @@ import {
   managerKindOf,
   pathFolders,
   programPlaces,
+  shellCall,
   shellQuote,
   type ManagerKind,
 } from "../../../core/kit.js";
 import { isDependency } from "../builds/commanded.js";
-import { runCommand, type Command } from "../commands/command.js";
+import { runCommand, type Command, type ProgramCommand } from "../commands/command.js";
 import { ownFile } from "../own-files.js";
 import { regexpFor } from "../patterns.js";
 import { linkSiblingBins } from "./bins.js";
 import { withArgs } from "./direct/dialects.js";
 import { directCommands, type DirectRequest } from "./direct/start.js";
-import { whileRunning } from "./running.js";
+import { variablesWhileRunning, whileRunning } from "./running.js";
 import { scriptOf, stepsOf, type Steps } from "./steps.js";
 
 type Variables = NonNullable<ExecOptions["env"]>;
@@ -167,6 +168,52 @@ export function runSteps(
   return startInOrder(project, tools, app, commands);
 }
 
+/** What stands in for a package manager that is not there. */
+function stepsToRun(project: Project, app: App, name: string, args: readonly string[]): Steps {
+  const hasHooks = isDependency(app) || managerKindOf(".", project.apps[0]!.manifest) !== "yarn";
+  return stepsOf(app.manifest, name).flatMap(([script, command]): Steps =>
+    script === name ? [[script, withArgs(command, args)]] : hasHooks ? [[script, command]] : [],
+  );
+}
+
+function callOf({ program, run }: Manager, name: string, args: readonly string[]): string[] {
+  const separator = program === "npm" && args.length > 0 ? ["--"] : [];
+  return [...run, name, ...separator, ...args];
+}
+
+/** A script with those before and after it as one process, for a caller that starts it in a way of its own. */
+export async function wholeScriptCommand(
+  project: Project,
+  app: App,
+  name: string,
+  { args = [], env }: Pick<ScriptOptions, "args" | "env">,
+): Promise<ProgramCommand> {
+  const manager = managerOf(project, app);
+  const display = withArgs(scriptOf(app.manifest, name), args);
+  const variables = { ...tsmksVariables(app), ...variablesWhileRunning(app, name), ...env };
+  const request = manager && { kind: manager.kind, script: name, args, env: variables };
+  const [direct, further] = (request && (await directCommands(project, app, request))) ?? [];
+  if (direct !== undefined && further === undefined)
+    return { ...direct, ...("shell" in direct ? shellCall(direct) : direct), cwd: app.dir };
+  if (manager !== undefined)
+    return {
+      program: manager.program,
+      args: callOf(manager, name, args),
+      cwd: app.dir,
+      env: variables,
+      display,
+    };
+  const shell = stepsToRun(project, app, name, args)
+    .map(([, command]) => `(${command}\n)`)
+    .join(" && ");
+  return {
+    ...shellCall({ shell }),
+    cwd: app.dir,
+    env: { ...packageVariables(project, app, name), ...variables },
+    display,
+  };
+}
+
 /** A whole script, with those that come before and after it. */
 export async function runScript(
   project: Project,
@@ -177,20 +224,14 @@ export async function runScript(
 ): Promise<ExecResult> {
   const manager = managerOf(project, app);
   const steps = stepsOf(app.manifest, name);
-  if (manager === undefined) {
-    const hasHooks = isDependency(app) || managerKindOf(".", project.apps[0]!.manifest) !== "yarn";
-    const own = steps.flatMap(([script, command]): Steps =>
-      script === name ? [[script, withArgs(command, args)]] : hasHooks ? [[script, command]] : [],
-    );
-    return runSteps(project, tools, app, own, options);
-  }
+  if (manager === undefined)
+    return runSteps(project, tools, app, stepsToRun(project, app, name, args), options);
   const direct = await runDirectly(project, tools, app, { kind: manager.kind, script: name, args }, options);
   if (direct !== undefined) return direct;
-  const separator = manager.program === "npm" && args.length > 0 ? ["--"] : [];
   return start(project, tools, app, name, {
     ...options,
     program: manager.program,
-    args: [...manager.run, name, ...separator, ...args],
+    args: callOf(manager, name, args),
     omits: bannerOf(steps),
     display: withArgs(scriptOf(app.manifest, name), args),
     isLauncher: manager.isLauncher,

@@ -50,18 +50,24 @@ export const isStartedBy = (
   scripts: readonly string[],
 ): boolean => running.some(([script, folder]) => scripts.includes(script) && folder === resolve(dir));
 
+const lineFor = ({ dir }: App, script: string): string => `${script}\t${resolve(dir)}`;
+
+export function variablesWhileRunning(app: App, script: string): Record<string, string> {
+  const lines = [...runningScripts().map((each) => each.join("\t")), lineFor(app, script)];
+  return { [VARIABLE]: lines.join("\n") };
+}
+
 /** `work` gets the variables to pass on. */
 export async function whileRunning<T>(
-  { dir }: App,
+  app: App,
   script: string,
   work: (env: Readonly<Record<string, string>>) => Promise<T>,
 ): Promise<T> {
-  const line = `${script}\t${resolve(dir)}`;
-  const lines = [...runningScripts().map((each) => each.join("\t")), line];
+  const variables = variablesWhileRunning(app, script);
   const note = `${NOTES}/${identify(process.pid)}.${notes++}`;
-  if (isUnderLock()) writeState(note, line);
+  if (isUnderLock()) writeState(note, lineFor(app, script));
   try {
-    return await work({ [VARIABLE]: lines.join("\n") });
+    return await work(variables);
   } finally {
     rmSync(note, { force: true });
   }

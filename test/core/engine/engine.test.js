@@ -148,7 +148,7 @@ describe("flags", { concurrency: 2 }, () => {
 
   const MISTAKES = {
     dep: 'no target "dep". Did you mean "deps"?',
-    build: 'no target "build". Did you mean "app"?',
+    compile: 'no target "compile". Did you mean "app"?',
     qqqqq: 'no target "qqqqq". "tsmk help" lists the targets.',
     "SKIP_DEP=1": 'no setting "SKIP_DEP". Did you mean "SKIP_DEPS"?',
     "SKIP_DEPS=maybe": 'SKIP_DEPS must be true or false (1 or 0 on the command line), not "maybe".',

@@ -260,7 +260,9 @@ describe("a script that fans out", { concurrency: 2 }, () => {
 
   it("follows the filters and the dependsOn of Turborepo, Nx and Lerna", async (t) => {
     const rig = monorepo(t, "npm", "");
-    const turbo = (dependsOn) => ({ "turbo.json": { tasks: { build: { dependsOn }, codegen: {} } } });
+    const turbo = (dependsOn) => ({
+      "turbo.json": { envMode: "loose", tasks: { build: { dependsOn }, codegen: {} } },
+    });
     const nx = { "nx.json": { targetDefaults: { build: { dependsOn: ["^build"] } } } };
     const cases = [
       ["turbo run build --filter=web", turbo(["^build"]), "@x/core @x/ui web"],
@@ -270,7 +272,7 @@ describe("a script that fans out", { concurrency: 2 }, () => {
         turbo(["codegen"]),
         "@x/ui:codegen @x/ui",
       ],
-      ["lerna run build --scope @x/ui --include-dependencies", {}, "@x/core @x/ui"],
+      ["lerna run build --scope @x/ui --include-dependencies", { "turbo.json": null }, "@x/core @x/ui"],
       ["lerna run build --ignore '@x/*' --stream", {}, "web"],
       ["nx run-many -t build --exclude=web", nx, "@x/core @x/ui"],
       ["nx build web", nx, "@x/core @x/ui web"],

@@ -17,7 +17,7 @@ const PROJECT = {
       release: "changeset publish",
     },
   },
-  "turbo.json": { ui: "tui", tasks: { build: { outputs: ["dist/**"], cache: false }, test: {}, deploy: {} } },
+  "turbo.json": { ui: "tui", tasks: { build: { outputs: ["dist/**"], retries: 2 }, test: {}, deploy: {} } },
   "packages/lib/package.json": {
     name: "lib",
     scripts: { build: "npm run compile", compile: "tsc", test: "node --test test/*.js", bench: "node bench" },
@@ -45,7 +45,7 @@ describe("doctor", { concurrency: 2 }, () => {
     const [top, docs, lib, web] = packages;
     assert.deepEqual(top.leftOut, {
       scripts: ["release"],
-      configKeys: ["turbo.json: ui", "turbo.json: tasks.build.cache", "turbo.json: tasks.deploy"],
+      configKeys: ["turbo.json: ui", "turbo.json: tasks.build.retries"],
       testFiles: [],
     });
     assert.deepEqual(
@@ -62,7 +62,7 @@ describe("doctor", { concurrency: 2 }, () => {
     );
     assert.match(
       `${web.build}|${web.speed}|${web.test}`,
-      /^vite build .*cached wherever it can be traced.*its status is the verdict/,
+      /^vite build .*; cached\. .*its status is the verdict/,
     );
     assert.deepEqual(web.unknownTestFiles, ["packages/web/a.spec.js"]);
     const text = await rig.make("doctor in=lib");

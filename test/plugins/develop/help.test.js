@@ -54,7 +54,7 @@ describe("help", { concurrency: 2 }, () => {
       ...found(found(targets, /^\|(.*?)\|/gm).join("") + variables, /`(.*?)`/g),
       ...found(erlang + turbo, /`tsmk (.*?)`/g)
         .flatMap((command) => command.split(" "))
-        .filter((word) => !/^(-|[a-z]+=)/.test(word))
+        .filter((word) => !/^(-|[a-z]+=|:|WORDS$)|SCRIPT$/.test(word))
         .map((word) => word.split("=")[0]),
     ];
     assert.ok(names.length > 100);

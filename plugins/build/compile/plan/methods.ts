@@ -7,11 +7,13 @@ import { UsageError, isUnderLock, isWithin, suggest } from "../../../../core/kit
 import { COMPILER, NOTHING, checkBuild, withOverride } from "../../../shared/builds/choice.js";
 import { commandTaskName } from "../../../shared/builds/task.js";
 import { withNeeded } from "../../../shared/closure.js";
+import { requestsOf } from "../../../shared/pipeline/requests.js";
 import { prefersConventions } from "../../../shared/scripts/conventions.js";
 import { isStartedBy, runningScripts } from "../../../shared/scripts/running.js";
 import { scriptOf } from "../../../shared/scripts/steps.js";
 import { ASSETS, BUILDS, FORMATS, REWRITE_PATHS, TSC_EXCLUDE, TSC_OPTS } from "../../../shared/settings.js";
 import type { PlanningCache } from "../planning-cache.js";
+import { buildScriptsIn } from "../prerequisites.js";
 import { mainConfigOf } from "../tsconfig.js";
 import { hasStartedTsmk, noteStartOfTsmk } from "./nesting.js";
 import { Refiner } from "./refine.js";
@@ -181,7 +183,10 @@ class Chooser {
     if (!this.followsRootScript) return [];
     const { project } = this.#build;
     const isFannedOut = this.#plans.get(this.#root)!.byRoot?.buildMethod.by === "nothing";
-    const asked = (project.namedApps() ?? []).filter((app) => this.#plans.has(app));
+    const { namedBuilds, neededBuilds } = requestsOf(this.#build);
+    // Where the root's script builds the members itself, that is what a script waits for.
+    const forScripts = [...(isFannedOut ? neededBuilds : namedBuilds)].filter(hasBuildScript);
+    const asked = [...(project.namedApps() ?? []), ...forScripts].filter((app) => this.#plans.has(app));
     const named = asked.filter((app) => this.#isLeftOut(app) && (isFannedOut || hasBuildScript(app)));
     return withNeeded(project, named).filter(
       (app) => named.includes(app) || (this.#isLeftOut(app) && hasBuildScript(app)),
@@ -209,6 +214,31 @@ function isDormant(taskName: string, chooser: Chooser, choices: ReadonlyMap<App,
   });
 }
 
+/** The words after `--` are for a script, so the compiler cannot stand in for it. */
+function withScriptArgs(build: Build, choices: Map<App, Choice>): void {
+  const { scriptArgs: args } = build.project;
+  const { buildsWithArgs } = requestsOf(build);
+  let isTaken = buildsWithArgs.size === 0;
+  for (const [app, choice] of choices) {
+    const buildMethod = choice.asScript ?? choice.buildMethod;
+    if (!buildsWithArgs.has(app) || !("steps" in buildMethod) || buildMethod.scripts === undefined) continue;
+    choices.set(app, { ...choice, buildMethod: { ...buildMethod, args } });
+    isTaken = true;
+  }
+  if (!isTaken)
+    throw new UsageError(
+      "the words after -- are for build scripts, and none runs. For the compiler, use TSC_OPTS.",
+    );
+}
+
+/** The script that `app` builds each package by. It needs nothing that is installed. */
+export async function buildScriptsOf(build: Build): Promise<Map<App, string>> {
+  const { apps } = build.project;
+  const scriptPlan = await scriptPlanOf(build);
+  const chooser = new Chooser(build, new Map(apps.map((app, index) => [app, scriptPlan[index]!])));
+  return buildScriptsIn(new Map(apps.map((app) => [app, chooser.choose(app)])));
+}
+
 export async function planBuild(build: Build, cache: PlanningCache): Promise<BuildPlan> {
   const { apps } = build.project;
   const root = apps[0]!;
@@ -225,6 +255,7 @@ export async function planBuild(build: Build, cache: PlanningCache): Promise<Bui
       choices.set(app, await refiner.refine(app, choice, likely));
     }
   }
+  withScriptArgs(build, choices);
   choices.set(root, withCoveredMembers(choices.get(root)!, choices));
   if (!build.dryRun && isUnderLock()) chooser.nesting.forEach(noteStartOfTsmk);
 

@@ -15,6 +15,10 @@ export interface Choice {
   readonly scripts?: readonly string[];
   /** For a plain call of the compiler, this runs the script itself, in case tsmk's compiler turns out not to serve. */
   readonly asScript?: BuildMethod;
+  /** Further scripts that the root's script has run in the package, each as a task of its own. */
+  readonly alsoRuns?: readonly string[];
+  /** The root's script says to run nothing that the build depends on. */
+  readonly isAlone?: boolean;
 }
 
 export interface PackagePlan {
@@ -96,21 +100,31 @@ function withFanOuts(
   app: App,
   plan: PackagePlan,
 ): PackagePlan {
+  const index = fanOuts.findIndex(({ shares }) => shares.some((share) => share.app === app));
+  const fanOut = fanOuts[index];
+  const share = fanOut?.shares.find((each) => each.app === app);
   if (app.dir === ".") {
     const why = "its build script only builds other packages";
-    return { ...plan, byRoot: { buildMethod: NOTHING, why, scripts: ["build"] } };
+    return { ...plan, byRoot: { buildMethod: NOTHING, why, scripts: ["build"], alsoRuns: share?.scripts } };
   }
-  const index = fanOuts.findIndex(({ shares }) => shares.some((share) => share.app === app));
-  const share = fanOuts[index]?.shares.find((each) => each.app === app);
-  if (share === undefined)
-    return { ...plan, byRoot: { buildMethod: NOTHING, why: "the root's build script leaves it out" } };
+  // One script is the package's build. Those that it depends on are tasks of their own.
+  const script = [fanOut?.script, "build"].find(
+    (name) => name !== undefined && share?.scripts.includes(name),
+  );
+  if (fanOut === undefined || share === undefined || script === undefined) {
+    const why = "the root's build script leaves it out";
+    return { ...plan, byRoot: { buildMethod: NOTHING, why, alsoRuns: share?.scripts } };
+  }
   const earlier = fanOuts.slice(0, index).flatMap(({ shares }) => shares.map((each) => each.app));
-  const why = `the root's build script runs its ${share.scripts.join(" and ")}`;
   return {
     ...plan,
-    byRoot: byScripts(reader, app, share.scripts, why),
+    byRoot: {
+      ...byScripts(reader, app, [script], `the root's build script runs its ${script}`),
+      alsoRuns: share.scripts.filter((name) => name !== script),
+      isAlone: fanOut.isAlone,
+    },
     after: [...earlier, ...share.after].map(({ dir }) => dir),
-    scripts: [...plan.scripts, ...share.scripts.flatMap((name) => reader.reachedBy(app, name))],
+    scripts: [...plan.scripts, ...reader.reachedBy(app, script)],
   };
 }
 
