@@ -58,7 +58,11 @@ export class Goals {
   async resolve(word: string): Promise<string | undefined> {
     const { targets } = this.#build.declared;
     const target = targets.has(word) ? word : ALIASES.get(word);
-    if (target !== undefined && targets.has(target)) return this.#resolveTarget(target);
+    if (target !== undefined && targets.has(target)) {
+      const name = await this.#resolveTarget(target);
+      if (name !== undefined || target === word) return name;
+      throw new UsageError(`the words after -- are for a script, and no package has one named "${word}".`);
+    }
 
     const text = word.replace(/^:/, "");
     const request = this.#parse(text);
@@ -86,6 +90,8 @@ export class Goals {
     const { project } = this.#build;
     if (project.scriptArgs.length === 0 || target === "each") return target;
     if (BUILDING_TARGETS.includes(target)) {
+      // In `tsmk app e2e -- --headed` the build only comes first.
+      if (this.#build.goals.some((goal) => this.#isOtherScript(goal))) return target;
       for (const app of askedApps(project)) requestsOf(this.#build).buildsWithArgs.add(app);
       return target;
     }
@@ -98,6 +104,14 @@ export class Goals {
       askedApps(project).includes(root) &&
       !REACHES_MEMBERS.test(scriptOf(root.manifest, script));
     return this.resolve(isRootsWork ? `${ROOT_NAME}#${script}` : `:${script}`);
+  }
+
+  /** Whether a word of the command line runs a script that is not the build. */
+  #isOtherScript(word: string): boolean {
+    const { targets } = this.#build.declared;
+    const target = targets.has(word) ? word : ALIASES.get(word);
+    if (target !== undefined) return target === "each" || SCRIPTS_OF_TARGETS.has(target);
+    return (this.#parse(word.replace(/^:/, ""))?.script ?? "build") !== "build";
   }
 
   #isKnown(script: string, apps: readonly App[]): boolean {

@@ -25,31 +25,42 @@ const OWN_VARIABLES = [
   "NODE",
 ];
 
-function termsFrom(definition: Definition, shared: SharedTerms): ScriptTerms {
+interface Environment {
+  readonly names: readonly string[];
+  /** Those that strict mode hides unless a config names them. */
+  readonly hideable: readonly string[];
+}
+
+const environments = new WeakMap<Build, Environment>();
+
+/** Listing it for each package would show in a run with nothing to do. */
+function environmentOf(build: Build): Environment {
+  if (!environments.has(build)) {
+    const names = Object.keys(process.env);
+    const alwaysPasses = variableMatcher([...ALWAYS_PASSED, ...OWN_VARIABLES]);
+    environments.set(build, { names, hideable: names.filter((name) => !alwaysPasses(name)) });
+  }
+  return environments.get(build)!;
+}
+
+function termsFrom(build: Build, definition: Definition, shared: SharedTerms): ScriptTerms {
   const { isStrict, cache, isCachedByDefault = false } = definition;
-  const lists = [shared.env ?? [], definition.env ?? []];
-  // Listing the environment is slow enough to show in a run with nothing to do.
-  const set =
-    isStrict || lists.flat().some((pattern) => pattern.includes("*")) ? Object.keys(process.env) : [];
-  const env = new Set(lists.flatMap((patterns) => variablesMatching(patterns, set)));
-  const passing = [ALWAYS_PASSED, OWN_VARIABLES, shared.passThroughEnv, definition.passThroughEnv];
-  const tests = isStrict ? passing.map(variableMatcher) : [];
+  const matching = (patterns: readonly string[] = []): string[] =>
+    patterns.length === 0 ? [] : variablesMatching(patterns, environmentOf(build).names);
+  const env = new Set([shared.env, definition.env].flatMap(matching));
+  const passed = new Set([...env, ...[shared.passThroughEnv, definition.passThroughEnv].flatMap(matching)]);
   return {
     inputs: [...new Set([...(definition.inputs ?? []), ...(shared.inputs ?? [])])],
     outputs: (definition.outputs ?? []).filter((glob) => !isOutside(glob)),
     env: [...env].sort(),
-    hidden: isStrict ? set.filter((name) => !env.has(name) && !tests.some((passes) => passes(name))) : [],
+    hidden: isStrict ? environmentOf(build).hideable.filter((name) => !passed.has(name)) : [],
     cache,
     isDeclared: cache ?? isCachedByDefault,
   };
 }
 
 /** A dependency's turbo.json is not the user's to mend, so it only gives hints, and none if it cannot be followed. */
-async function dependencyTerms(
-  { project }: Build,
-  app: DependencyBuild,
-  script: string,
-): Promise<ScriptTerms> {
+async function dependencyTerms(build: Build, app: DependencyBuild, script: string): Promise<ScriptTerms> {
   const read = async (watch: Watcher): Promise<TurboConfig | null> =>
     (await import("./read-turbo.js")).readTurbo(
       app.top,
@@ -58,11 +69,11 @@ async function dependencyTerms(
       watch,
     );
   try {
-    const config = await project.remember(`config of Turborepo for ${app.dir}`, read, app.top);
+    const config = await build.project.remember(`config of Turborepo for ${app.dir}`, read, app.top);
     if (config === null) return NO_TERMS;
     const turbo = new Turbo(config, new Packages({ apps: [app], localDeps: () => [] }));
     const { inputs, outputs, env } = turbo.definitionOf(app, script) ?? {};
-    return termsFrom({ inputs, outputs, env }, turbo.shared);
+    return termsFrom(build, { inputs, outputs, env }, turbo.shared);
   } catch (error) {
     if (error instanceof UsageError) return NO_TERMS;
     throw error;
@@ -72,7 +83,7 @@ async function dependencyTerms(
 export async function termsOf(build: Build, app: App, script: string): Promise<ScriptTerms> {
   if (isDependency(app)) return dependencyTerms(build, app, script);
   const pipeline = await pipelineOf(build);
-  const terms = termsFrom(pipeline.definitionOf({ app, script }), pipeline.shared);
+  const terms = termsFrom(build, pipeline.definitionOf({ app, script }), pipeline.shared);
   // A script that is dealt to one shard has to do all of its work there.
   if (process.env[SHARD_VARIABLE] === undefined || terms.env.includes(SHARD_VARIABLE)) return terms;
   const others = terms.hidden.filter((name) => name !== SHARD_VARIABLE);

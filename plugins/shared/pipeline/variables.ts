@@ -20,15 +20,14 @@ function expressionFor(patterns: readonly string[]): RegExp {
 }
 
 /** A test for names. A negation holds wherever it stands. */
-export function variableMatcher(patterns: readonly string[] = []): (name: string) => boolean {
+export function variableMatcher(patterns: readonly string[]): (name: string) => boolean {
   const wanted = expressionFor(patterns.filter((pattern) => !isNegated(pattern)));
   const unwanted = expressionFor(patterns.filter(isNegated).map((pattern) => pattern.slice(1)));
   return (name) => wanted.test(name) && !unwanted.test(name);
 }
 
 /** Those of `set` that match, and those that are named outright though they are not set. */
-export function variablesMatching(patterns: readonly string[] = [], set: readonly string[]): string[] {
-  if (patterns.length === 0) return [];
+export function variablesMatching(patterns: readonly string[], set: readonly string[]): string[] {
   const named = patterns.filter((pattern) => !isNegated(pattern) && !WILDCARD.test(pattern)).map(unescaped);
   return [...named, ...set].filter(variableMatcher(patterns));
 }

@@ -93,6 +93,8 @@ describe("a script on the command line", { concurrency: 2 }, () => {
     );
     for (const goal of [["each", "s=say"], ["test"], ["build"], [":build"]])
       assert.ok((await rig.make(["-B", ...goal, "--", ...words])).includes(said), goal);
+    const both = await rig.make("-B build a#first -- x");
+    assert.deepEqual(both, ["BUILD a", "[]", "RUN a#first", '["x"]']);
     assert.deepEqual(await rig.make("-- V=0 clean"), []);
     await rig.refuses(
       "clean -- x",
