@@ -4,6 +4,7 @@ import { Packages } from "../../shared/pipeline/packages.js";
 import { scriptNamesOf } from "../../shared/scripts/steps.js";
 import { SCRIPTS } from "../../shared/settings.js";
 import type { Goals } from "./goals.js";
+import { narrowToShard } from "./shard-builds.js";
 import { scriptWords } from "./words.js";
 
 function taskNamesOf({ project }: Build): string[] {
@@ -22,6 +23,7 @@ export const scripts: Plugin = {
       perApp: true,
       help: "What each package.json script waits for, depends on and leaves",
     });
+    api.narrow("compile", narrowToShard);
 
     // A run may have several graphs, each with tasks of its own.
     const loaded = new WeakMap<Build, Promise<Goals>>();

@@ -135,10 +135,11 @@ describe("a script on the command line", { concurrency: 2 }, () => {
   });
 
   it("is dealt to one shard, unless it picks its own part", async (t) => {
-    const scripts = { work: "printenv | grep ^SHAR[D] || true", split: 'echo "part $SHARD"' };
+    const scripts = { work: "printenv | grep ^SHAR[D] || true", split: 'echo "part $SHARD"', build: "true" };
     const rig = rigFor(t, packages({ a: { scripts }, b: { scripts }, c: { scripts } }));
     assert.deepEqual(await rig.make("work -j1", { env: { SHARD: "1/2" } }), ["RUN a#work", "RUN c#work"]);
     assert.deepEqual(await rig.make("work SHARD=2/2"), ["RUN b#work"]);
+    assert.deepEqual(await rig.make("build SHARD=2/2"), ["BUILD b"]);
     assert.deepEqual(await rig.make("each s=work SHARD=2/2"), ["RUN work in b"]);
     assert.deepEqual(await rig.make("split in=a", { env: { SHARD: "2/2" } }), ["RUN a#split", "part 2/2"]);
   });
