@@ -81,6 +81,8 @@ export interface TaskAction {
   readonly command?: string;
   /** @internal For a phony task: other runs may work in the project while only such tasks run. */
   readonly isUnlocked?: boolean;
+  /** @internal It hands the terminal to a program. */
+  readonly hasTerminal?: boolean;
   /** @internal Without `-k` a failure stops the tasks that have not started, but not those of a group that has. */
   readonly failureGroup?: string;
 }

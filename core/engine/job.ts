@@ -31,6 +31,7 @@ export const workOf = ({ task }: Node, { reason }: DirtyCheck): Work => ({
   subject: task.subject ?? task.name,
   reason,
   ...(task.isQuiet && { isQuiet: true }),
+  ...(task.hasTerminal && { hasTerminal: true }),
 });
 
 /** The value of `RUNNING` for the task's programs. Throws if the task runs under itself already. */

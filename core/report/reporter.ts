@@ -13,6 +13,8 @@ export interface Work {
   readonly reason?: string;
   /** It gets no line, and no entry in the JSON document. */
   readonly isQuiet?: boolean;
+  /** Its program writes to the terminal itself. So its line comes first, and no progress is drawn meanwhile. */
+  readonly hasTerminal?: boolean;
 }
 
 export interface EndedWork extends Work {
@@ -105,7 +107,7 @@ export class Reporter {
       work: { ...given },
       startedAt: Date.now(),
       held: [],
-      isLive: isAlone && !this.#flags.json,
+      isLive: (isAlone || given.hasTerminal === true) && !this.#flags.json,
       isHeaded: false,
       hasOutput: false,
     };
@@ -236,7 +238,8 @@ export class Reporter {
 
   #showProgress(): void {
     const [first] = this.#running;
-    if (first === undefined || this.#flags.silent) return this.#terminal.progress();
+    const isTerminalTaken = [...this.#running].some(({ work }) => work.hasTerminal);
+    if (first === undefined || this.#flags.silent || isTerminalTaken) return this.#terminal.progress();
     const { label, subject } = first.work;
     const others = this.#running.size > 1 ? ` and ${this.#running.size - 1} more` : "";
     this.#terminal.progress(

@@ -69,6 +69,7 @@ export function terminalTask(build: Build, asked: PackageScript, args: readonly 
     ...base,
     phony: true,
     isUnlocked: true,
+    hasTerminal: true,
     command: textOf(asked, args),
     async run(job) {
       const command = await commandOf(build, asked, args);
