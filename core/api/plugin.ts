@@ -239,6 +239,8 @@ export interface BuildWrites {
   lock(): Promise<void>;
   /** @internal Keeps other runs out for just as long as `work` takes, though tests may start and end meanwhile. */
   withLock<T>(work: () => T | Promise<T>): Promise<T>;
+  /** @internal Call it before using the network, which a warm build leaves to the client. It may throw. */
+  requireNetwork(): void;
   /** @internal Lets other runs work in this project, until the lock is needed again. */
   unlock(): void;
   /** @internal Deletes the recorded outputs of the selected applications, or of all; with `everything`, kept ones and state too. */

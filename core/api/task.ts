@@ -69,6 +69,8 @@ export interface TaskOutputs {
 export interface TaskAction {
   /** Does the work, and throws or calls `job.fail` if it cannot. */
   run?(job: Job): unknown;
+  /** @internal Called before the cache is asked, where `run` is likely to follow. */
+  prepare?(): Promise<void>;
   /** In place of `run`: stale tasks that share a batch are handed over together. */
   readonly batch?: Batch;
   /** For a phony task, in place of `run`: a program that runs on once it is ready. */

@@ -20,6 +20,8 @@ function tryWarmBuild(folder: string, argv: readonly string[]): void {
   const client = { argv, cwd: process.cwd(), node: process.execPath, colour: reporter.colour };
   const outcome = Request.send<BuildOutcome>(folder, { kind: "build", ...client })?.wait();
   for (const work of outcome?.tasks ?? []) reporter.retell(work);
+  for (const warning of outcome?.warnings ?? []) reporter.warn(warning);
+  for (const error of outcome?.errors ?? []) reporter.error(error);
   if (outcome?.status !== undefined) process.exit(outcome.status);
 }
 

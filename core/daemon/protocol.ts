@@ -2,7 +2,7 @@
 // A socket would cost every run the loading of `node:net`, and could not be read in the middle of a dirty check.
 import type { DaemonLimits, WorkerCall } from "../api/daemon.js";
 import type { Stamp } from "../base/stamps.js";
-import type { EndedWork } from "../report/reporter.js";
+import type { RetoldWork } from "../report/reporter.js";
 import type { TaskRecord } from "../state/records.js";
 
 /** Before `FOLDER ROOT`, it makes a tsmk a daemon. */
@@ -52,9 +52,11 @@ export type RequestBody =
   | { readonly kind: "call"; readonly call: WorkerCall };
 
 export interface BuildOutcome {
-  readonly tasks: readonly EndedWork[];
+  readonly tasks: readonly RetoldWork[];
   /** Without one, the run falls back to the client. */
   readonly status?: number;
+  readonly warnings?: readonly string[];
+  readonly errors?: readonly string[];
 }
 
 /** A record whose inputs and outputs are all as it says. */

@@ -97,7 +97,7 @@ export class Daemon {
         onWork();
         return this.#workers.call(body.call, client, limits.megabytes);
       case "build":
-        return this.#warmBuilds.run(body, Number.parseInt(client), {
+        return this.#warmBuilds.run(body, client, {
           limits,
           startCheck: (rewritten) => this.#statCache.startCheck(slots, rewritten),
           // A small edit that has begun is finished, whatever becomes of the client.

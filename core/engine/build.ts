@@ -103,6 +103,7 @@ export class Builder {
       act: (label, subject, work, options) => runUntrackedStep(session, label, subject, work, options),
       lock: () => access.pin(),
       withLock: (work) => access.hold(work),
+      requireNetwork: () => session.host.permit("use the network"),
       unlock() {
         access.unpin();
         access.releaseWhenUnused();

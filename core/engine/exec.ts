@@ -45,7 +45,7 @@ export function makeExec(session: Session, request: ExecRequest): Tools {
 
   const exec: Tools["exec"] = async (program, args, options = {}) => {
     const { cwd, capture, display, idleSeconds, signal, interactive, trace } = options;
-    host.permit("start a program");
+    host.permit(trace === undefined ? "start a program" : "start a traced program");
     if (reporter.verbose) note(redact(display ?? [program, ...args.map(redact)].map(shellQuote).join(" ")));
 
     const captured = { stdout: [] as Buffer[], stderr: [] as Buffer[] };

@@ -313,8 +313,15 @@ export class RunningJob implements Job {
       this.note(redact(this.task.command ?? ""));
       return session.services.start(session, name, subject, check.fingerprint!, await service.find());
     }
-    const isRestored = this.#caching !== undefined && (await this.restore()) !== undefined;
-    if (!isRestored) await captureConsole(this.#write, () => this.task.run?.(this));
+    const hasNewInputs = check.changes?.some(({ kind }) => kind !== "missing" && kind !== "altered") ?? true;
+    if (hasNewInputs) await this.task.prepare?.();
+    if (this.#caching !== undefined && (await this.restore()) !== undefined) return;
+    if (!session.host.hasTimeFor(check.record)) {
+      this.withdraw();
+      session.host.permit("start a program");
+    }
+    const run = (): unknown => this.task.run?.(this);
+    await (this.task.isObserved ? run() : captureConsole(this.#write, run));
   }
 
   /** For an error thrown by the task, or by the engine on its behalf. */

@@ -65,7 +65,7 @@ export class JobRunner implements TaskRunner {
       return undefined;
     }
     const [first] = start.keys();
-    const way = host.permitJobs([...start.values()], first!.task.batch);
+    const way = host.permitJobs([...start.values()], first!.task);
     access.requireWritable();
     if (first!.task.isUnlocked) access.unpin();
     // A batch reads what its own jobs write, which a record that is still to come must not take for an edit.
@@ -143,6 +143,8 @@ export class JobRunner implements TaskRunner {
 function runInFull(jobs: readonly RunningJob[]): Promise<void> {
   const first = jobs[0]!;
   if (first.task.batch !== undefined) return first.task.batch.run(jobs);
+  // It is none of the user's code, and following it would slow every promise in the process.
+  if (first.task.isObserved) return first.run();
   insideTask ??= new AsyncLocalStorage();
   return insideTask.run(true, () => first.run());
 }

@@ -13,10 +13,14 @@ export class Interrupt {
 
   listen(): void {
     onStopSignal((signal) => {
-      if (signal === CTRL_C && this.leavesCtrlC) return;
-      this.signal ??= signal;
-      for (const listener of this.#listeners) listener(signal);
+      if (signal !== CTRL_C || !this.leavesCtrlC) this.raise(signal);
     });
+  }
+
+  /** As if the process had got the signal. */
+  raise(signal: Signal): void {
+    this.signal ??= signal;
+    for (const listener of this.#listeners) listener(signal);
   }
 
   get exitStatus(): number | undefined {

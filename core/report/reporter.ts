@@ -33,6 +33,10 @@ export interface WorkReport {
   end(status: WorkStatus, error?: string, start?: number): void;
 }
 
+export type RetoldWork = Omit<EndedWork, "output"> & {
+  readonly output: readonly (readonly [Stream, string])[];
+};
+
 /** For `--trace`. Times are those of `now()`. */
 export interface Span {
   readonly kind: "target" | "work" | "process";
@@ -78,6 +82,7 @@ export class Reporter {
   readonly #flags: ReportFlags;
   readonly #terminal: Terminal;
   readonly #running = new Set<RunningWork>();
+  readonly #pieces = new WeakMap<EndedWork, RunningWork["held"]>();
   #lastHeaded: RunningWork | undefined;
   /** Whether anything was printed that can have told of a failure. */
   #hasSpoken = false;
@@ -146,8 +151,10 @@ export class Reporter {
     if (status === "failed" && running.hasOutput) this.#hasSpoken = true;
     if (this.#flags.json) {
       const output = Buffer.concat(held.map(([, content]) => Buffer.from(content))).toString();
+      const ended = { ...work, status, milliseconds: Date.now() - startedAt, output };
       if (work.isQuiet) this.document.output += output;
-      else this.document.tasks.push({ ...work, status, milliseconds: Date.now() - startedAt, output });
+      else this.document.tasks.push(ended);
+      this.#pieces.set(ended, held);
       return;
     }
     // Other lines may stand between its line and the rest of its output.
@@ -176,10 +183,23 @@ export class Reporter {
     report.end("pending");
   }
 
+  /** For another process to retell. It travels in a file, so without secrets. */
+  toRetell(work: EndedWork): RetoldWork {
+    const pieces: [Stream, Buffer[]][] = [];
+    for (const [stream, content] of this.#pieces.get(work) ?? []) {
+      if (pieces.at(-1)?.[0] !== stream) pieces.push([stream, []]);
+      pieces.at(-1)![1].push(Buffer.from(content));
+    }
+    return {
+      ...work,
+      output: pieces.map(([stream, parts]) => [stream, redact(Buffer.concat(parts).toString())]),
+    };
+  }
+
   /** Work that another process did. */
-  retell(work: EndedWork): void {
+  retell(work: RetoldWork): void {
     const report = this.begin(work, false);
-    report.write("stdout", work.output);
+    for (const [stream, text] of work.output) report.write(stream, text);
     report.end(work.status);
   }
 

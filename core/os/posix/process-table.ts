@@ -31,11 +31,12 @@ export const canInspectProcesses = hasProc;
 export const environmentOf = (pid: number): Iterable<RegExpMatchArray> =>
   readFileSync(`/proc/${pid}/environ`, "utf8").matchAll(/([^=\0]+)=([^\0]*)/g);
 
-/** What decides what a process may read and write, and who owns its new files. */
-export const rightsOf = (pid: number): string | undefined =>
-  readFileSync(`/proc/${pid}/status`, "latin1")
-    .match(/^(Umask|Uid|Gid|Groups|CapEff|NoNewPrivs|Seccomp):.*/gm)
-    ?.join();
+/** What decides what a process may read, write and reach, and who owns its new files. */
+export function rightsOf(pid: number): string {
+  const status = readFileSync(`/proc/${pid}/status`, "latin1");
+  const fields = status.match(/^(Umask|Uid|Gid|Groups|CapEff|NoNewPrivs|Seccomp):.*/gm);
+  return [fields, readlinkSync(`/proc/${pid}/ns/net`)].join();
+}
 
 /** Processes with different ones may see different files at one path. */
 export function mountNamespace(): string {

@@ -62,11 +62,11 @@ export const cache: Plugin = {
       new (await import("./local.js")).LocalStore(build, size.get());
 
     api.cacheStore(async (build) => (isOn.get() && size.get() > 0 ? local(build) : undefined));
-    api.cacheStore(async (build) =>
-      isOn.get() && remote.url.get() !== "" && !isOffline(build)
-        ? (await import("./remote.js")).openRemote(build, remote)
-        : undefined,
-    );
+    api.cacheStore(async (build) => {
+      if (!isOn.get() || remote.url.get() === "" || isOffline(build)) return undefined;
+      build.requireNetwork();
+      return (await import("./remote.js")).openRemote(build, remote);
+    });
 
     const alone = { standalone: true, handlesDryRun: true };
     api.target({

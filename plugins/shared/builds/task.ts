@@ -100,7 +100,14 @@ function variablesOf({ footprint, terms }: Commanded): string[] {
 
 type Way = Pick<
   Task,
-  "findInputs" | "findSignature" | "isObserved" | "showsOutputAgain" | "describeEdge" | "cache" | "run"
+  | "findInputs"
+  | "findSignature"
+  | "isObserved"
+  | "showsOutputAgain"
+  | "describeEdge"
+  | "cache"
+  | "prepare"
+  | "run"
 >;
 
 /** It declares only what a config does. The rest is found as it runs. */
@@ -124,6 +131,7 @@ function observedWay(build: Build, subject: Commanded, around: Surroundings): Wa
       return `Add "${isScript ? maker.name : scriptTaskName(other, "build")}" to the dependsOn of ${otherScript ?? "build"}.`;
     },
     cache: cachingWhenObserved(subject),
+    prepare: async () => (await import("../commands/trace/start.js")).prepareTrace(build),
     run: async (job) => (await import("./observed-run.js")).runObserved(build, job, subject, around),
   };
 }
