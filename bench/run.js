@@ -12,7 +12,7 @@ import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { peakMegabytes, residentMegabytes } from "./memory.js";
 import { measureRelease } from "./release.js";
-import { RUNNERS, measureScripts, measureTracing } from "./scripts.js";
+import { BUNDLERS, RUNNERS, measureScripts, measureTracing } from "./scripts.js";
 import { writeSources } from "./sources.js";
 import { measureTemplates } from "./templates.js";
 import { measureTests } from "./tests.js";
@@ -215,10 +215,18 @@ const PARTS = {
     );
   },
   scripts() {
-    heading("30 packages bundled by esbuild", ...RUNNERS, "tsmk to Turborepo", "tsmk to Vite+");
-    for (const [name, times] of measureScripts(scratch, rounds, generator)) {
-      const [turbo, vite, own] = times.map(median);
-      row(name, ...[turbo, vite, own].map(seconds), (own / turbo).toFixed(2), (own / vite).toFixed(2));
+    heading("30 packages bundled by", "Run", ...RUNNERS, "To Turborepo", "To Vite+");
+    for (const [bundler, script] of Object.entries(BUNDLERS)) {
+      for (const [name, times] of measureScripts(scratch, rounds, generator, script)) {
+        const [turbo, vite, own] = times.map(median);
+        row(
+          bundler,
+          name,
+          ...[turbo, vite, own].map(seconds),
+          (own / turbo).toFixed(2),
+          (own / vite).toFixed(2),
+        );
+      }
     }
   },
   tracing() {

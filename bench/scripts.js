@@ -7,11 +7,17 @@ import { TOOLS, install, run } from "./tools.js";
 import { generated, installed, put, upTo } from "./workloads.js";
 
 const PACKAGES = 30;
-const BUNDLE =
-  "esbuild src/index.ts --bundle --format=esm --packages=external --outfile=dist/index.js --log-level=error";
-const ESBUILD = fileURLToPath(
-  new URL(`../node_modules/@esbuild/${process.platform}-${process.arch}/bin/esbuild`, import.meta.url),
-);
+/** The bare binary takes so little time that it shows the runners' own costs most. */
+export const BUNDLERS = {
+  "esbuild's API": "node ../../bundle.mjs",
+  "esbuild's binary":
+    "esbuild src/index.ts --bundle --format=esm --packages=external --outfile=dist/index.js --log-level=error",
+};
+const BUNDLE_PROGRAM = `import { build } from "esbuild";
+await build({ entryPoints: ["src/index.ts"], bundle: true, format: "esm", packages: "external", outfile: "dist/index.js" });
+`;
+const repository = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
+const ESBUILD = repository(`node_modules/@esbuild/${process.platform}-${process.arch}/bin/esbuild`);
 export const RUNNERS = ["Turborepo", "Vite+", "tsmk"];
 
 /** Vite+ needs Node 22, so all get that. */
@@ -48,12 +54,14 @@ function scenariosOf(workload) {
 }
 
 /** Yields each scenario with the times of each runner. All must leave the same bundles. */
-export function* measureScripts(scratch, rounds, generator) {
-  const workload = generated(PACKAGES, 40, generator, BUNDLE);
+export function* measureScripts(scratch, rounds, generator, script) {
+  const workload = generated(PACKAGES, 40, generator, script);
   const dirs = RUNNERS.map((tool) => {
     const dir = fs.mkdtempSync(join(scratch, "scripts-"));
     workload.write(dir);
+    put(dir, "bundle.mjs", BUNDLE_PROGRAM);
     install(dir, tool);
+    fs.symlinkSync(repository("node_modules/esbuild"), join(dir, "node_modules/esbuild"));
     fs.symlinkSync(ESBUILD, join(dir, "node_modules/.bin/esbuild"));
     return dir;
   });
@@ -105,13 +113,7 @@ export default [{ ...ts.configs.base, files: ["**/*.ts"], rules: ${JSON.stringif
 export function* measureTracing(scratch, rounds) {
   const dir = fs.mkdtempSync(join(scratch, "traced-"));
   writeZod(dir);
-  const tsmk = [
-    fileURLToPath(new URL("../bin/tsmk.js", import.meta.url)),
-    "-B",
-    "app",
-    "SKIP_DEPS=1",
-    "RESIDENT=0",
-  ];
+  const tsmk = [repository("bin/tsmk.js"), "-B", "app", "SKIP_DEPS=1", "RESIDENT=0"];
   const path = { PATH: [installed(".bin"), onNode22().PATH ?? process.env.PATH].join(delimiter) };
   for (const [name, build] of Object.entries(REAL_COMMANDS)) {
     put(dir, "package.json", { name: "traced", type: "module", scripts: { build } });

@@ -157,3 +157,63 @@ describe("a warm build", { concurrency: 2, timeout: 120_000, skip: process.platf
     });
   }
 });
+
+describe(
+  "a warm build of scripts",
+  { concurrency: 2, timeout: 120_000, skip: process.platform !== "linux" },
+  () => {
+    async function withScript(t, build) {
+      const rig = new Rig(t, {
+        "package.json": { name: "p", scripts: { build: `mkdir -p dist && ${build}` } },
+        word: "one",
+        ...config(BALLAST),
+      });
+      assert.equal((await rig.run("app SKIP_DEPS=1")).status, 0);
+      return rig;
+    }
+
+    it("restores a result, and tells each stream of its output", async (t) => {
+      const rig = await withScript(t, "cp word dist && echo said && echo warned >&2");
+      assert.equal((await settleWarm(rig)).isWarm, true);
+      rig.write({ dist: null });
+      const { stdout, stderr, isWarm } = await probed(rig);
+      assert.deepEqual(
+        [linesOf(stdout), stderr, isWarm, rig.read("dist/word")],
+        [["CACHE p", "said"], "warned\n", true, "one"],
+      );
+    });
+
+    it("runs a script with the client's environment, and tells a failure once", async (t) => {
+      const rig = await withScript(
+        t,
+        'echo run >> ../runs && test "$(cat word)" != bad && echo "$(cat word)$ENDING" > dist/out',
+      );
+      await settleWarm(rig);
+      rig.write({ word: "two" });
+      assert.deepEqual(summary(await probed(rig, [], { env: { ENDING: "!" } })).slice(0, 2), [
+        0,
+        ["BUILD p"],
+      ]);
+      assert.equal(rig.read("dist/out"), "two!\n");
+      rig.write({ word: "bad", "../runs": "" });
+      const failure = ["BUILD p", "tsmk: the build of p: its command exited with status 1."];
+      assert.deepEqual(
+        [summary(await probed(rig)).slice(0, 2), rig.read("../runs")],
+        [[1, failure], "run\n"],
+      );
+    });
+
+    it("ends a script when its client is killed", async (t) => {
+      const rig = await withScript(t, `cp word dist && if [ -e wait ]; then ${waitAt("build")}; fi`);
+      const gate = await openGate(t, rig);
+      await settleWarm(rig);
+      rig.write({ wait: "" });
+      const run = rig.start("app SKIP_DEPS=1");
+      const waiting = await gate.reached("build");
+      run.child.kill("SIGKILL");
+      await waiting.gone;
+      gate.openWide();
+      assert.deepEqual([await rig.make("app SKIP_DEPS=1"), rig.read("dist/word")], [["BUILD p"], "one"]);
+    });
+  },
+);

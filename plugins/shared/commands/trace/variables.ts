@@ -4,8 +4,9 @@ import type { FileTrace, Observation, TracedPath } from "../../../../core/api/tr
 import { describesThePlace, otherVariables, statIfPresent } from "../../../../core/kit.js";
 import type { Role } from "./roles.js";
 
-/** Node, the C library and compilers read these without any code that could report it. */
-const READ_NATIVELY = ["LANG", "LC_ALL", "NODE_OPTIONS", "NODE_PATH", "SOURCE_DATE_EPOCH", "TZ"];
+/** The C library, compilers and Node read these without any code that could report it. */
+const READ_NATIVELY = ["LANG", "LC_ALL", "SOURCE_DATE_EPOCH", "TZ"];
+const READ_BY_NODE = ["NODE_OPTIONS", "NODE_PATH"];
 
 /**
  * These do not count even if they are read by name. The first lead to files, which the trace shows. The others are set
@@ -57,6 +58,7 @@ export function variablesIn(
     texts.some((text) => USES_ANY_VARIABLE.test(text));
   const names = [
     ...READ_NATIVELY,
+    ...(textsOf("preloaded").length > 0 || usesAny ? READ_BY_NODE : []),
     ...texts.flatMap(namesIn),
     ...textsOf("variable"),
     ...textsOf("copied variable").filter((name) => !describesThePlace(name)),
