@@ -1,5 +1,5 @@
 // Tasks, their sets, and the jobs that run them.
-import type { Caching } from "./cache.js";
+import type { Caching, JobChecks } from "./cache.js";
 import type { ExecOptions, Tools } from "./command.js";
 import type { Build } from "./plugin.js";
 import type { Watcher } from "./project.js";
@@ -85,6 +85,8 @@ export interface TaskAction {
   readonly isUnlocked?: boolean;
   /** @internal It hands the terminal to a program. */
   readonly hasTerminal?: boolean;
+  /** @internal A phony task that looks for its result through `job.checks`. */
+  readonly isCheck?: boolean;
   /** @internal Without `-k` a failure stops the tasks that have not started, but not those of a group that has. */
   readonly failureGroup?: string;
 }
@@ -261,4 +263,6 @@ export interface JobOutcome {
 /** One run of a task. */
 export interface Job extends JobReads, JobWrites, JobReuse, JobOutcome, Tools {
   readonly task: Task;
+  /** @internal For a task that `isCheck`. */
+  readonly checks: JobChecks | undefined;
 }

@@ -78,6 +78,14 @@ export function unpackDigests(name: string, entry: Uint8Array): Digests[] {
   return value;
 }
 
+export const packText = (name: string, text: string): Buffer => pack(name, text);
+
+export function unpackText(name: string, entry: Uint8Array): string {
+  const { value } = unpack(name, entry);
+  expect(typeof value === "string");
+  return value;
+}
+
 export function packResult(name: string, { files, ...rest }: Result): Buffer {
   const rows = files.map((file) => [
     file.path,

@@ -17,6 +17,7 @@ import { allSlots } from "../state/records.js";
 import { makeExec } from "./exec.js";
 import { isUnlisted, outsideError, rivalryError } from "./graph.js";
 import { JobCaching } from "./job-caching.js";
+import { CheckCaching } from "./job-checks.js";
 import { JobRecord, type JobRequest } from "./job-record.js";
 import { missingEdges } from "./missing-edges.js";
 import { originOf, type Node } from "./node.js";
@@ -57,6 +58,7 @@ export class RunningJob implements Job {
   readonly isFirstRun: boolean;
   readonly leftBefore: readonly string[];
   readonly stateFolder: string;
+  readonly checks: CheckCaching | undefined;
   readonly exec: Tools["exec"];
   readonly log: Tools["log"];
   readonly onInterrupt: Tools["onInterrupt"];
@@ -90,7 +92,8 @@ export class RunningJob implements Job {
     else this.#record = new JobRecord(request);
     const isCached =
       task.cache !== undefined && !check.isForced && this.#record?.outputs.startsFromNothing === true;
-    this.#report = session.reporter.begin(workOf(node, check), isAlone, isCached);
+    this.#report = session.reporter.begin(workOf(node, check), isAlone, isCached || task.isCheck);
+    this.checks = task.isCheck ? new CheckCaching(session, this.#report) : undefined;
     if (isCached) this.#caching = new JobCaching(request, this, this.#report, this.#record!);
     // A test runner that finds a terminal goes into its watch mode.
     const inheritsInput = this.#report.isLive && task.phony === true && !isUnlisted(node);
@@ -108,6 +111,7 @@ export class RunningJob implements Job {
 
   readonly #write: WorkReport["write"] = (stream, content) => {
     this.#caching?.keep(stream, content);
+    this.checks?.keep(stream, content);
     if (this.#record !== undefined) this.#record.hasPrinted = true;
     this.#report.write(stream, content);
   };

@@ -20,6 +20,8 @@ export class TracedProcess {
   /** By thread. */
   readonly #sections = new Map<number, readonly string[]>();
   #allSections: readonly string[];
+  /** A process may go in and out of one section thousands of times, and stays one actor by the same list. */
+  readonly #lists = new Map<string, readonly string[]>();
   static #images = 0;
 
   constructor(pid: number, parentPid: number, session: number, inherited: readonly string[]) {
@@ -52,8 +54,15 @@ export class TracedProcess {
 
   enterSection(thread: number, name: string | undefined): void {
     if (name === undefined) this.#sections.delete(thread);
-    else this.#sections.set(thread, [...this.#inherited, name]);
-    this.#allSections = [...new Set([...this.#inherited, ...[...this.#sections.values()].flat()])];
+    else this.#sections.set(thread, this.#listOf([...this.#inherited, name]));
+    const all = new Set([...this.#inherited, ...[...this.#sections.values()].flat()]);
+    this.#allSections = this.#listOf([...all]);
+  }
+
+  #listOf(names: readonly string[]): readonly string[] {
+    const key = names.join("\0");
+    if (!this.#lists.has(key)) this.#lists.set(key, names);
+    return this.#lists.get(key)!;
   }
 }
 

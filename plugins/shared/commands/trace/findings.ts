@@ -15,6 +15,8 @@ export interface Interpretation {
   isResultPlace?(path: string): boolean;
   /** tsmk started a package manager to run the script. */
   readonly hasOwnLauncher?: boolean;
+  /** From the root: a folder in tsmk's state that the command runs in. What it reads there counts. */
+  readonly copy?: string;
   /** Whose reads count, by the sections that the actor was in. All by default. */
   isWanted?(sections: readonly string[]): boolean;
 }
@@ -62,7 +64,7 @@ export function interpret(trace: FileTrace, how: Interpretation): Findings {
   const { project, isResultPlace = () => false, hasOwnLauncher = false, isWanted } = how;
   const { root } = project;
   const roles = rolesIn(trace, hasOwnLauncher);
-  const places = new Places(root, project.home, trace.paths);
+  const places = new Places(root, project.home, trace.paths, how.copy);
   const wanted = trace.actors.map(({ sections }) => isWanted?.(sections) ?? true);
   const counts = (actor: number): boolean => wanted[actor]!;
 

@@ -44,6 +44,7 @@ function realPath(path: string | undefined): string[] {
 
 export class Places {
   readonly #root: string;
+  readonly #copy: string | undefined;
   readonly #home = realPath(homedir())[0];
   readonly #temporaryFolders = [...new Set([tmpdir(), "/tmp", "/var/tmp"].flatMap(realPath))];
   readonly #ignored: readonly string[];
@@ -51,8 +52,9 @@ export class Places {
   readonly #ownTemporaries = new Set<string>();
   readonly #writtenCaches = new Set<string>();
 
-  /** `root` and `tsmkHome` are absolute. */
-  constructor(root: string, tsmkHome: string, paths: readonly TracedPath[]) {
+  /** `root` and `tsmkHome` are absolute. `copy` counts from the root. */
+  constructor(root: string, tsmkHome: string, paths: readonly TracedPath[], copy?: string) {
+    this.#copy = copy;
     this.#root = root;
     const certificates = process.env["NODE_EXTRA_CA_CERTS"];
     const own = [tsmkHome, ownFile("dist/bundle/trace-preload.cjs"), process.execPath, certificates];
@@ -77,6 +79,7 @@ export class Places {
     if (this.#ignored.some((place) => isWithin(place, path))) return true;
     if (this.#writtenCaches.has(this.#cacheOf(path) ?? "")) return true;
     const inner = this.inProject(path);
+    if (inner !== undefined && this.#copy !== undefined && isWithin(this.#copy, inner)) return false;
     if (inner !== undefined) return `/${inner}/`.includes(`/${STATE_FOLDER}/`);
     const temporary = this.#temporaryOf(path);
     if (temporary !== undefined && !isWithin(temporary, this.#root))
