@@ -31,4 +31,6 @@ export default {
   ],
   // Some tests build a project dozens of times.
   testTimeout: 300,
+  // They test the daemon and the tracer, neither of which works the same under a trace.
+  testCache: false,
 } satisfies Config;

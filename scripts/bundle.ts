@@ -36,6 +36,8 @@ const PROGRAMS = {
   "test-vitest-reporter.mjs": "plugins/check/tests/runtime/vitest-reporter.ts",
   "test-vitest.cjs": "plugins/check/tests/runtime/vitest-main.ts",
   "test-vitest-runner.mjs": "plugins/check/tests/runtime/vitest-runner.ts",
+  "test-vitest-worker.cjs": "plugins/check/tests/runtime/vitest-worker.ts",
+  "test-jest-worker.cjs": "plugins/check/tests/runtime/jest-worker.ts",
   "test-jest.cjs": "plugins/check/tests/runtime/jest-main.ts",
   "test-jest-runner.cjs": "plugins/check/tests/runtime/jest-runner.ts",
   "test-jest-snapshots.cjs": "plugins/check/tests/runtime/jest-snapshots.ts",

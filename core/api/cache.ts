@@ -56,6 +56,8 @@ export interface CheckCache {
   find<T>(keys: readonly unknown[]): Promise<Lookup<T>[]>;
   /** Returns for each why it was not stored, if it was not. */
   store(results: readonly CheckResult[], run: CheckRun): (string | undefined)[];
+  /** Under `-B` a check may fail whose result is on file, which then must not be used again. */
+  noteFailures(keys: readonly unknown[]): void;
 }
 
 /** @internal A job's door to those results, and to its own line, which waits until it is known whether they serve. */

@@ -155,6 +155,8 @@ export interface Config {
   readonly testNeeds?: Words;
   /** The seconds after which a test counts as hung; 0 for never. */
   readonly testTimeout?: number;
+  /** Trace the tests, and skip a file that passed until something that it read changes. */
+  readonly testCache?: boolean;
   /** Run one part of the test files or scripts, as in "2/5". */
   readonly shard?: string;
   /** The folder for junit.xml and index.html. */

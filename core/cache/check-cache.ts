@@ -19,6 +19,8 @@ export { KnownDigests } from "./known-digests.js";
 export { CacheStores } from "./stores.js";
 
 const BASE = "\0b";
+/** The only row of an index whose check has failed since. */
+const FAILED = "\0x";
 const HOLDS = "holds";
 const GONE = "its entry is gone or unusable";
 
@@ -92,6 +94,11 @@ export class StoredChecks implements CheckCache {
     });
   }
 
+  noteFailures(keys: readonly unknown[]): void {
+    if (!this.#terms.isForced) return;
+    for (const key of keys) this.#stores.note(this.#indexOf(key), [[FAILED], [FAILED]]);
+  }
+
   #rowsNow(): CheckRows {
     const { disk, copy } = this.#terms;
     return new CheckRows(new CheckView(disk.root, this.#known), copy);
@@ -108,9 +115,16 @@ export class StoredChecks implements CheckCache {
     for (const [at, store] of stores.entries()) {
       for (const stored of await this.#stores.listsIn(store, index)) {
         const [keys] = stored;
+        if (keys[0] === FAILED) {
+          if (miss === undefined) return { miss: "it failed when it last ran" };
+          continue;
+        }
         const baseName = keys.find((key) => key.startsWith(BASE))?.slice(BASE.length);
         const base = baseName === undefined ? [] : await this.#baseOf(baseName, look);
-        const reads: Digests = [keys, keys.map((key) => (key.startsWith(BASE) ? HOLDS : look.rows.digestOf(key)))];
+        const reads: Digests = [
+          keys,
+          keys.map((key) => (key.startsWith(BASE) ? HOLDS : look.rows.digestOf(key))),
+        ];
         const name = nameOf("check", index, reads);
         const take = (entry: Uint8Array): T => {
           const text = unpackText(name, entry);

@@ -19,6 +19,7 @@ export type { Import } from "./resolution-log.js";
 export { compilerFinder } from "./toolchain.js";
 export { CONFIG_DIR, mainConfigOf } from "./tsconfig.js";
 export { withReferences, type Unit } from "./units.js";
+export { wrapperText } from "./wrapper.js";
 
 /** The module names that a compiled script or a declaration file imports. */
 export const importsIn = async (text: string): Promise<string[]> =>

@@ -32,7 +32,7 @@ function wrapperOptions(unit: Unit, fromWrapper: (path: string) => string): Reco
   return { ...placeOptions(options, fromWrapper), ...Object.fromEntries(takenBack) };
 }
 
-function wrapperText(unit: Unit): string {
+export function wrapperText(unit: Unit): string {
   const { config, file } = unit;
   const folder = posix.dirname(wrapperPath(file));
   const fromWrapper = (path: string): string => posix.relative(folder, path).replace(/^(?!\.\.)/, "./");

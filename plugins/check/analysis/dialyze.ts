@@ -1,8 +1,20 @@
-// The project's own type check; else one of tsmk's, which trusts no earlier one.
+// The project's own type check; else one of tsmk's, which trusts no state of the compiler's.
 import { posix, resolve } from "node:path";
-import type { App, Build } from "../../../core/api/index.js";
+import type { Tools } from "../../../core/api/command.js";
+import type { App, Build, Job } from "../../../core/api/index.js";
 import { ReportedFailure, relativeTo } from "../../../core/kit.js";
-import { checkUnits, compilerFinder, configUnit, mainConfigOf } from "../../build/compile/exports.js";
+import {
+  checkUnits,
+  compilerFinder,
+  configUnit,
+  mainConfigOf,
+  wrapperText,
+  type Unit,
+} from "../../build/compile/exports.js";
+import { nodeOf } from "../../shared/check-cache/terms.js";
+import { runUnlessCached } from "../../shared/check-cache/whole.js";
+import { ownFile } from "../../shared/own-files.js";
+import { Checks } from "../../shared/scripts/checks.js";
 import { runSteps } from "../../shared/scripts/run.js";
 import { appsSince } from "../affected/exports.js";
 import { nodeTypes, supplyFastCheck } from "../tests/exports.js";
@@ -20,13 +32,34 @@ export async function dialyze(build: Build): Promise<void> {
   if (!hasPassed) throw new ReportedFailure();
 }
 
+/** `work` throws if it finds an error. */
+async function runCheck(
+  build: Build,
+  subject: string,
+  key: unknown,
+  work: (tools: Tools) => Promise<unknown>,
+): Promise<void> {
+  const start = (tools: Tools): Promise<boolean> => work(tools).then(() => true);
+  const run = async (job: Job): Promise<boolean> =>
+    runUnlessCached(job, { build, key: [await nodeOf(build), key], text: "", run: start });
+  const [outcome] = await new Checks(build).run([{ label: "CHECK", subject, isCheck: true, run }]);
+  if (outcome !== "passed") throw new ReportedFailure();
+}
+
+/** A wrapper lies in tsmk's state, where a trace counts no read. It may name types of tsmk's own. */
+function keyOf({ project }: Build, unit: Unit): unknown {
+  const own = relativeTo(project.root, ownFile("."));
+  const wrapper = unit.isWrapped ? wrapperText(unit).replaceAll(`${own}/`, "tsmk/") : undefined;
+  return [unit.file, unit.compiler.version, wrapper];
+}
+
 /** Checks those whose compiler tsmk cannot drive, each by its own config. Returns the others. */
 async function checkByOldCompilers(build: Build, apps: readonly App[]): Promise<App[]> {
   const compilerFor = compilerFinder();
   const old = apps.filter(({ dir }) => !compilerFor(dir).isDriven && mainConfigOf(dir) !== undefined);
   for (const app of old) {
     const command = `${compilerFor(app.dir).program} --noEmit -p ${posix.basename(mainConfigOf(app.dir)!)}`;
-    await build.act("CHECK", `${app.name} (${command})`, (tools) =>
+    await runCheck(build, `${app.name} (${command})`, [app.dir, command], (tools) =>
       runSteps(build.project, tools, app, [["", command]]),
     );
   }
@@ -50,7 +83,8 @@ async function checkByConvention(build: Build, asked: readonly App[]): Promise<v
     ...subjects.map(({ unit }) => unit),
     ...(configs.length === 0 ? [] : [configUnit(build, [...configs, nodeTypes(build)])]),
   ];
-  await build.act("CHECK", "sources, tests and config", async (tools) => {
+  const key = [hasBuilt, units.map((unit) => keyOf(build, unit))];
+  await runCheck(build, "sources, tests and config", key, async (tools) => {
     const diagnostics = await checkUnits(build, tools, units);
     // The build has just printed the errors in what it compiles.
     const isShown = (text: string): boolean => {

@@ -2,7 +2,7 @@
 import { readdirSync } from "node:fs";
 import { posix } from "node:path";
 import type { Tools } from "../../../core/api/command.js";
-import type { App, Build } from "../../../core/api/index.js";
+import type { App, Build, Job } from "../../../core/api/index.js";
 import {
   ReportedFailure,
   STATE_FOLDER,
@@ -12,6 +12,8 @@ import {
   joinPath,
 } from "../../../core/kit.js";
 import { survey } from "../../build/compile/exports.js";
+import { nodeOf, withoutHome } from "../../shared/check-cache/terms.js";
+import { runUnlessCached } from "../../shared/check-cache/whole.js";
 import { Checks, type Check } from "../../shared/scripts/checks.js";
 import { provideTool, scriptOf } from "../../shared/tools/provide.js";
 import { appsSince } from "../affected/exports.js";
@@ -121,7 +123,7 @@ async function checkFor(build: Build, subject: Subject, options: readonly string
     throw new UsageError(
       `${home.name} has a config for ${linter}, which is not installed. Add ${name} to devDependencies.`,
     );
-  const run = async (tools: Tools): Promise<boolean> => {
+  const start = async (tools: Tools): Promise<boolean> => {
     const node = await build.node();
     const program = await scriptOf(folder, linter);
     const args = await knownTo(tools, [node, program], argumentsFor(linter, subject));
@@ -133,7 +135,17 @@ async function checkFor(build: Build, subject: Subject, options: readonly string
     });
     return status === 0;
   };
-  return { label: "LINT", subject: `${app.name} (${linter})`, isUnlocked: true, run };
+  const run = async (job: Job): Promise<boolean> => {
+    const key = [
+      await nodeOf(build),
+      withoutHome(build, folder),
+      home.dir,
+      argumentsFor(linter, subject),
+      options,
+    ];
+    return runUnlessCached(job, { build, key, text: "", run: start });
+  };
+  return { label: "LINT", subject: `${app.name} (${linter})`, isCheck: true, isUnlocked: true, run };
 }
 
 async function lintByConvention(

@@ -1,5 +1,5 @@
 // The coverage of one run of tests, from V8's raw data to the reports.
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { App, Build } from "../../../core/api/index.js";
@@ -19,7 +19,7 @@ export interface Recording {
 export async function startRecording(build: Build): Promise<Recording> {
   const c8 = await loadC8(build);
   // Tests run without the project's lock, so another run must not find this one's data.
-  const raw = mkdtempSync(join(tmpdir(), "tsmk-coverage-"));
+  const raw = realpathSync(mkdtempSync(join(tmpdir(), "tsmk-tests-coverage-")));
   const keys = new Set<string>();
   return {
     folderFor({ app, kind }) {

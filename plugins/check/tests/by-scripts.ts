@@ -5,10 +5,11 @@ import { buildForScripts } from "../../build/compile/exports.js";
 import type { Check } from "../../shared/scripts/checks.js";
 import { isBuildFirst } from "../../shared/scripts/commands.js";
 import { sequencesOf, type Item, type Sequence, type Stage } from "../../shared/scripts/job.js";
-import type { ScriptOptions } from "../../shared/scripts/run.js";
 import { ScriptBuilds } from "../../shared/scripts/script-builds.js";
-import { ScriptRun, scriptCheck } from "../../shared/scripts/script-checks.js";
+import { ScriptRun, scriptCheck, type CheckOptions } from "../../shared/scripts/script-checks.js";
 import { impactSince } from "../affected/exports.js";
+import { coverageIn } from "./cache/coverage.js";
+import { TEST_CACHE_IS_OFF } from "./cache/runs.js";
 import { takes } from "./file-filter.js";
 import type { RunState } from "./run-state.js";
 import type { RunnerCall } from "./runner-call.js";
@@ -129,17 +130,19 @@ export class ScriptTests {
   /** A command whose status is all that tsmk learns. */
   #plainCheck(app: App, item: Item): Check {
     const state = this.#state;
-    const { build, plan } = state.terms;
+    const { build, plan, settings } = state.terms;
     const files = this.#filesFor(app, item);
     const given = withoutWatching(files.length === 0 ? item : withFiles(item, app, files));
-    const begin = (): ScriptOptions => {
+    const begin = (): CheckOptions => {
       if (!item.isPrerequisite && sequencesOf(plan).some((each) => each.app === app && mayHideCases(each)))
         this.unseen.push(app);
       this.handedOver.push(...files);
-      const coverage = state.coverage && {
-        NODE_V8_COVERAGE: state.coverage.folderFor({ app, kind: "eunit" }),
+      const folder = state.coverage?.folderFor({ app, kind: "eunit" });
+      return {
+        env: { NODE_TEST_CONTEXT: undefined, ...(folder && { NODE_V8_COVERAGE: folder }) },
+        attachment: folder === undefined ? undefined : coverageIn(folder),
+        refusal: settings.isCached.get(app) ? undefined : TEST_CACHE_IS_OFF,
       };
-      return { env: { NODE_TEST_CONTEXT: undefined, ...coverage } };
     };
     return scriptCheck(build, "TEST", app, given, begin);
   }

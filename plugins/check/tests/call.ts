@@ -8,6 +8,7 @@ import { appAt } from "../../shared/apps.js";
 import { textOf } from "../../shared/scripts/chain.js";
 import { runPart, runSteps } from "../../shared/scripts/run.js";
 import { CODE, SUITE } from "../../shared/test-names.js";
+import type { RunnerOutcome } from "./cache/entries.js";
 import type { Chosen } from "./choose.js";
 import { readEvents, watchProgress, withScratchFolder } from "./events.js";
 import { stemOf } from "./file-filter.js";
@@ -25,11 +26,9 @@ export interface CallRequest extends Partial<Omit<Plan, "root" | "events">> {
   readonly isPartial: boolean;
 }
 
-export interface CallOutcome {
-  readonly results: readonly FileResult[];
+export interface CallOutcome extends RunnerOutcome {
   /** The files that the runner takes for tests, whether they ran or not. */
   readonly found: readonly string[];
-  readonly output: string;
 }
 
 interface Ending extends ExecResult {
@@ -39,7 +38,7 @@ interface Ending extends ExecResult {
 export const describeCall = ({ runner, script, head, args }: RunnerCall): string =>
   script === "" ? runner : textOf([head.at(-1)!, ...args]);
 
-function fileAt({ build, call, selection }: CallRequest, source: string): Chosen {
+export function fileAt({ build, call, selection }: CallRequest, source: string): Chosen {
   const app = appAt(build.project.apps, source) ?? call.app;
   const name = stemOf(posix.relative(app.dir, source)).replace(/^(src|tests?|__tests__)\//, "");
   const kind = SUITE.test(source.replace(CODE, "")) ? "ct" : "eunit";
@@ -161,6 +160,12 @@ export async function runCall(request: CallRequest, tools: Tools): Promise<CallO
         : eventsOfJest(JSON.parse(report) as JestReport, output, (path) => relativeTo(root, resolve(path)))),
     ];
     const found = events.flatMap(({ type, file }) => (type === "found" || type === "end" ? file : []));
-    return { results: resultsOf(request, events, ending), found: [...new Set(found)], output };
+    return {
+      results: resultsOf(request, events, ending),
+      found: [...new Set(found)],
+      events,
+      status: ending.status,
+      output,
+    };
   });
 }

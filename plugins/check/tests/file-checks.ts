@@ -1,9 +1,10 @@
 // The test files that tsmk starts by name, as checks: one for each process of a runner.
 import type { App, Job } from "../../../core/api/index.js";
 import type { Check } from "../../shared/scripts/checks.js";
+import { runUnlessCached } from "./cache/reuse.js";
+import { cacheableLaunch } from "./cache/runs.js";
 import type { Chosen } from "./choose.js";
-import { launchMocha } from "./launch-mocha.js";
-import { launch, type Launch } from "./launch.js";
+import type { Launch } from "./launch.js";
 import { count, type FileResult } from "./results.js";
 import type { RunState } from "./run-state.js";
 import { Stacks } from "./stacks.js";
@@ -42,7 +43,7 @@ export function fileChecks(state: RunState, { files, ready, groupOf, keep }: Fil
         compiled: ready.find((tests) => tests.app === app)?.compiled,
         coverage: state.coverage?.folderFor({ app, kind }),
       };
-      const results = await (runner === "mocha" ? launchMocha : launch)(request, job);
+      const { results } = await runUnlessCached(job, await cacheableLaunch(request));
       for (const result of results) {
         keep(result);
         const printed = result.output + result.cases.map(({ output }) => output).join("");
@@ -56,6 +57,7 @@ export function fileChecks(state: RunState, { files, ready, groupOf, keep }: Fil
       label: kind.toUpperCase(),
       subject,
       isQuiet: state.isQuiet,
+      isCheck: !state.isQuiet,
       isUnlocked: true,
       failureGroup: groupOf(app),
       run,

@@ -2,17 +2,17 @@
 import { resolve } from "node:path";
 import type { Tools } from "../../../core/api/command.js";
 import { UsageError } from "../../../core/kit.js";
+import type { RunnerOutcome } from "./cache/entries.js";
 import { runCall } from "./call.js";
 import { homeOf, plainCall } from "./discovery.js";
 import type { Launch } from "./launch.js";
 import { builtFile } from "./mirror.js";
-import type { FileResult } from "./results.js";
 import { canFollow } from "./runner-call.js";
 
 export async function launchMocha(
   { build, settings, files, compiled, coverage }: Launch,
   tools: Tools,
-): Promise<FileResult[]> {
+): Promise<RunnerOutcome> {
   const { app, kind, source, selection } = files[0]!;
   if (!canFollow("mocha", app.dir))
     throw new UsageError(
@@ -30,7 +30,7 @@ export async function launchMocha(
     "mocha",
     planned.map(({ built }) => built),
   );
-  const { results } = await runCall(
+  const { results, ...ending } = await runCall(
     {
       build,
       settings,
@@ -46,8 +46,9 @@ export async function launchMocha(
   );
   const [whole] = results.filter(({ file }) => file.isCommand);
   // A failure of the command as a whole is told with the first file.
-  return files.map((file, index) => {
+  const ofFiles = files.map((file, index) => {
     const own = (index === 0 && whole) || results.find((result) => result.file.source === file.source);
     return { cases: [], known: [], output: "", milliseconds: 0, ...own, file };
   });
+  return { ...ending, results: ofFiles };
 }

@@ -6,12 +6,13 @@ import type { Build } from "../../../core/api/index.js";
 import { UsageError, findPackage } from "../../../core/kit.js";
 import { importsTypeScript, withLoader } from "../../shared/from-source.js";
 import { ownFile } from "../../shared/own-files.js";
+import type { Reuse, RunnerOutcome } from "./cache/entries.js";
 import type { Chosen } from "./choose.js";
 import { homeOf, nodeFlagsFor } from "./discovery.js";
 import { readEvents, watchProgress, withScratchFolder } from "./events.js";
 import { builtFile } from "./mirror.js";
 import { PLAN_VARIABLE, type Plan } from "./protocol.js";
-import { assemble, hasFailed, type FileResult } from "./results.js";
+import { assemble, hasFailed } from "./results.js";
 import type { TestSettings } from "./settings.js";
 import type { Stacks } from "./stacks.js";
 import { runsFromSource } from "./test-units.js";
@@ -48,15 +49,21 @@ function argumentsFor({ build, files }: Launch, plan: Plan): string[] {
   return [...nodeFlagsFor(build.project, app, runner), script];
 }
 
-export const launch = (request: Launch, tools: Tools): Promise<FileResult[]> =>
-  withScratchFolder((scratch) => launchIn(scratch, request, tools));
+export const launch = (request: Launch, reuse: Reuse, tools: Tools): Promise<RunnerOutcome> =>
+  withScratchFolder((scratch) => launchIn(scratch, request, reuse, tools));
 
-async function launchIn(scratch: string, request: Launch, { exec }: Tools): Promise<FileResult[]> {
+async function launchIn(
+  scratch: string,
+  request: Launch,
+  reuse: Reuse,
+  { exec }: Tools,
+): Promise<RunnerOutcome> {
   const { build, settings, stacks, files, compiled, seed, coverage } = request;
   const { app, kind, runner, selection, importsDefault } = files[0]!;
   const options = kind === "prop" ? [] : settings[kind === "ct" ? "suiteOptions" : "unitOptions"].get(app);
   const isFromSource = runsFromSource(settings, app);
   const plan: Plan = {
+    ...reuse,
     root: build.project.root,
     files: files.map((file) => ({
       id: file.source,
@@ -98,19 +105,24 @@ async function launchIn(scratch: string, request: Launch, { exec }: Tools): Prom
 
   const events = readEvents(plan.events);
   const isDone = events.some(({ type }) => type === "done") && (status === 0 || hasFailed(events));
+  const isCached = (source: string): boolean =>
+    events.some(({ type, file }) => type === "cached" && file === source);
+  const due = files.filter(({ source }) => !isCached(source));
   // What the runner's own config excludes counts as skipped.
-  for (const { source: file } of files.filter(
-    ({ source }) => isDone && !events.some((event) => event.file === source),
+  for (const { source: file } of due.filter(
+    ({ source }) => isDone && !events.some(({ type, file }) => file === source && type !== "found"),
   ))
     events.push({ type: "case", file, path: [], status: "skipped", milliseconds: 0 }, { type: "end", file });
   const ended = new Set(events.filter(({ type }) => type === "end").map(({ file }) => file));
-  const isExplained = hasFailed(events) || ended.size < files.length;
+  const isExplained = hasFailed(events) || ended.size < due.length;
   const whole = {
     status,
     hungAfter: stop.signal.aborted ? seconds : undefined,
     milliseconds: performance.now() - started,
   };
-  return files.map((file, index) => {
+  // A runner that failed with nothing to run has to tell that with some file.
+  const told = due.length === 0 && status !== 0 ? [{ ...files[0]!, isCommand: true }] : due;
+  const results = told.map((file, index) => {
     const own = events.filter((event) => event.file === file.source);
     const isInDoubt =
       runner === "node" || !ended.has(file.source) || (index === 0 && status !== 0 && !isExplained);
@@ -131,4 +143,5 @@ async function launchIn(scratch: string, request: Launch, { exec }: Tools): Prom
       stacks,
     );
   });
+  return { results, events, status, output: stdout + stderr };
 }

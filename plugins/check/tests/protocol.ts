@@ -5,6 +5,20 @@ import type { Selection } from "./selection.js";
 /** Names the file that holds the plan. */
 export const PLAN_VARIABLE = "TSMK_TEST_PLAN";
 
+/** The names, or their starts, by which a runner tells the tracer what it is doing. */
+export const SECTIONS = {
+  /** Before a test file's id. */
+  file: "test file ",
+  /** It looks for test files. */
+  search: "search",
+  /** Before the path of a module that Vite reads. */
+  load: "load ",
+  /** Jest looks for a module. */
+  resolve: "resolve",
+  /** Code of the project's that runs for no one file. */
+  all: "all",
+} as const;
+
 export interface PlannedFile {
   /** Its source, from the project's root. */
   readonly id: string;
@@ -33,6 +47,10 @@ export interface Plan {
   readonly options: readonly string[];
   /** The folder for V8's coverage data. */
   readonly coverage?: string;
+  /** The run is traced, for the cache. */
+  readonly isTraced?: boolean;
+  /** Files whose results stand, provided that the runner finds the same `layout`. */
+  readonly cached?: { readonly files: readonly string[]; readonly layout: string | undefined };
   /** Run the file's properties, and not its tests. */
   readonly properties?: { readonly seed: number; readonly runs?: number };
 }
@@ -65,6 +83,16 @@ export type Event = { readonly file: string } & (
   | { readonly type: "found" }
   /** Vitest or Jest has run all that its config lets it. */
   | { readonly type: "done" }
+  /** It would have run, and is left to the cache. */
+  | { readonly type: "cached" }
+  /** It runs a module that another process has read. Without a file, all depend on that. */
+  | { readonly type: "module"; readonly path: string }
+  /** A run of some files might not end as a run of all would. */
+  | { readonly type: "entangled"; readonly reason: string; readonly isRandom?: boolean }
+  /** The tracer was told which reads are its own. */
+  | { readonly type: "followed" }
+  /** A digest of what Jest's search found besides tests. */
+  | { readonly type: "layout"; readonly digest: string }
 );
 
 export const nameOf = (path: readonly string[]): string => path.join(" > ");

@@ -71,6 +71,7 @@ export function junitXml(results: readonly FileResult[]): string {
       file: { app, name, source },
       cases,
     } = result;
+    const marks = result.isCached ? '<properties><property name="cached" value="true"/></properties>' : "";
     const elements = cases.map((each) => {
       const named = attributes({
         classname: [app.name, name, ...each.path.slice(0, -1)].join("."),
@@ -79,10 +80,10 @@ export function junitXml(results: readonly FileResult[]): string {
         time: seconds(each.milliseconds),
       });
       const failure = `<failure${attributes({ message: each.failure?.message.split("\n")[0] ?? "" })}>${escape(detailOf(each))}</failure>`;
-      return `    <testcase${named}>${{ passed: "", skipped: "<skipped/>", failed: failure }[each.status]}${output(each.output)}</testcase>`;
+      return `    <testcase${named}>${marks}${{ passed: "", skipped: "<skipped/>", failed: failure }[each.status]}${output(each.output)}</testcase>`;
     });
     return [
-      `  <testsuite${attributes({ name: source })}${sums([result])}>`,
+      `  <testsuite${attributes({ name: source })}${sums([result])}>${marks}`,
       ...elements,
       `  ${output(result.output)}</testsuite>`,
     ];
@@ -141,7 +142,7 @@ export function htmlPage(title: string, results: readonly FileResult[], rerun: R
       fold(
         result.file.source,
         result.cases,
-        `${totals([result])}, ${duration(result.milliseconds)}`,
+        `${totals([result])}, ${duration(result.milliseconds)}${result.isCached ? ", cached" : ""}`,
         level(result, result.cases, 0) + block(result.output, "output"),
       ),
     );

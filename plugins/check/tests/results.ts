@@ -17,6 +17,8 @@ export interface FileResult {
   /** Printed outside any case. */
   readonly output: string;
   readonly milliseconds: number;
+  /** It did not run, and its result is that of an earlier run. */
+  readonly isCached?: boolean;
 }
 
 export interface Ending {
@@ -42,6 +44,14 @@ export const totals = (results: readonly FileResult[]): string =>
   (["passed", "failed", "skipped"] as const)
     .map((status) => `${count(results, status)} ${status}`)
     .join(", ");
+
+/** A line to stand before the totals. Empty if everything ran. */
+export function cachedShare(results: readonly FileResult[]): string {
+  const cached = results.filter(({ isCached }) => isCached);
+  const cases = cached.reduce((sum, each) => sum + each.cases.length, 0);
+  if (cached.length === 0) return "";
+  return `${cases} cached, in ${cached.length} of ${results.length} ${results.length === 1 ? "file" : "files"}\n`;
+}
 
 export const hasFailed = (events: readonly Event[]): boolean =>
   events.some((event) => event.type === "case" && event.status === "failed");

@@ -7,7 +7,9 @@ import { Checks, type Check } from "../../shared/scripts/checks.js";
 import type { JobPlan } from "../../shared/scripts/job.js";
 import { COVER } from "../../shared/settings.js";
 import type { Recording } from "../cover/exports.js";
-import { describeCall, runCall, type CallRequest } from "./call.js";
+import { runUnlessCached } from "./cache/reuse.js";
+import { cacheableCall } from "./cache/runs.js";
+import { describeCall, type CallRequest } from "./call.js";
 import type { Inventory } from "./inventory.js";
 import { count, type FileResult } from "./results.js";
 import type { RunnerCall } from "./runner-call.js";
@@ -81,7 +83,7 @@ export class RunState {
 
   /** One run of a runner's own command. */
   callCheck(call: RunnerCall, terms: Partial<CallRequest>): Check {
-    const { build, settings, request, scope } = this.terms;
+    const { build, settings, request, scope, lookalikes } = this.terms;
     const { app } = call;
     const hasUnits = request.kinds.includes("eunit");
     const isPartial =
@@ -89,19 +91,17 @@ export class RunState {
       scope.isThinned ||
       scope.filter.within?.some((dir) => isWithin(dir, app.dir)) === false;
     const run = async (job: Job): Promise<boolean> => {
-      const { results, output } = await runCall(
-        {
-          ...terms,
-          build,
-          settings,
-          call,
-          isPartial,
-          selection: request.selection,
-          options: settings[hasUnits ? "unitOptions" : "suiteOptions"].get(app),
-          coverage: this.coverage?.folderFor({ app, kind: hasUnits ? "eunit" : "ct" }),
-        },
-        job,
-      );
+      const asked: CallRequest = {
+        ...terms,
+        build,
+        settings,
+        call,
+        isPartial,
+        selection: request.selection,
+        options: settings[hasUnits ? "unitOptions" : "suiteOptions"].get(app),
+        coverage: this.coverage?.folderFor({ app, kind: hasUnits ? "eunit" : "ct" }),
+      };
+      const { results, output } = await runUnlessCached(job, await cacheableCall(job, asked, lookalikes));
       this.callResults.push(...results);
       const ofFiles = results.flatMap((each) => (each.file.isCommand ? [] : [each, ...each.cases]));
       const printed = output + ofFiles.map((each) => each.output).join("");
@@ -109,6 +109,6 @@ export class RunState {
       return count(results, "failed") === 0;
     };
     const subject = `${app.name} (${describeCall(call)})`;
-    return { label: "TEST", subject, isQuiet: this.isQuiet, isUnlocked: true, run };
+    return { label: "TEST", subject, isQuiet: this.isQuiet, isCheck: !this.isQuiet, isUnlocked: true, run };
   }
 }

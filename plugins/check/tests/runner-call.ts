@@ -84,7 +84,9 @@ function forNode(args: readonly Word[], { plan, isPartial }: CallTerms): Word[] 
     `--test-reporter=${pathToFileURL(bundled("node-cli-reporter.cjs")).href}`,
     "--test-reporter-destination=stdout",
     ...(lacksDestination ? ["--test-reporter-destination=stdout"] : []),
-    ...((plan.filter ?? plan.selection) ? [`--require=${bundled("node-cli-child.cjs")}`] : []),
+    ...((plan.filter ?? plan.selection ?? plan.isTraced)
+      ? [`--require=${bundled("node-cli-child.cjs")}`]
+      : []),
   ];
   const own = args.filter(
     ({ value }) => !(isPartial && /^--test-coverage-(lines|branches|functions)=/.test(value)),
@@ -114,7 +116,12 @@ function forJest(args: readonly Word[], { plan, isPartial, reportFile }: CallTer
       ? [`--testRunner=${bundled("jest-runner.cjs")}`]
       : ["--json", `--outputFile=${reportFile}`]),
     ...(isPartial ? ["--coverage=false"] : []),
-    ...(plan.filter ? [`--filter=${bundled("jest-filter.cjs")}`, "--passWithNoTests"] : []),
+    ...((plan.filter ?? plan.isTraced) ? [`--filter=${bundled("jest-filter.cjs")}`] : []),
+    ...((plan.filter ?? plan.cached) ? ["--passWithNoTests"] : []),
+    // Watchman reads where no trace sees it.
+    ...(plan.isTraced && !own.some(({ value }) => /^--(no-)?watchman/.test(value))
+      ? ["--watchman=false"]
+      : []),
   ];
   return [...own, ...wordsOf([...added, ...plan.options])];
 }

@@ -13,6 +13,7 @@ export interface TestSettings {
   readonly nodeOptions: List;
   readonly needs: List;
   readonly timeout: Setting<number>;
+  readonly isCached: Setting<boolean>;
   readonly shard: Setting<string>;
   readonly suites: List;
   readonly suiteOptions: List;
@@ -82,6 +83,13 @@ export function declareSettings(api: Pick<PluginApi, "setting">): TestSettings {
       type: "integer",
       default: 60,
       help: "Seconds after which a test counts as hung; 0 for never",
+    }),
+    isCached: api.setting({
+      ...perApp,
+      name: "testCache",
+      type: "boolean",
+      default: true,
+      help: "Trace the tests, and skip a file that passed until something that it read changes",
     }),
     shard: api.setting({
       ...all,

@@ -11,7 +11,7 @@ import { writeLogs } from "./logs.js";
 import { findLookalikes } from "./lookalikes.js";
 import { describeFailures, htmlPage, junitXml, type Rerun } from "./reports.js";
 import type { Reruns } from "./reruns.js";
-import { count, totals, type FileResult } from "./results.js";
+import { cachedShare, count, totals, type FileResult } from "./results.js";
 import { RunState } from "./run-state.js";
 import { findScope } from "./scope.js";
 import { planTestScripts } from "./scripts.js";
@@ -229,7 +229,7 @@ export class Tester {
       notRun === 0
         ? ""
         : `${notRun === 1 ? "1 file" : `${notRun} files`} of other applications did not run. Add -k to run them too.\n`;
-    const cases = this.#results.flatMap(({ file, cases: own }) =>
+    const cases = this.#results.flatMap(({ file, cases: own, isCached }) =>
       own.map(({ path, status, milliseconds, failure, output }) => ({
         file: file.source,
         path,
@@ -237,11 +237,12 @@ export class Tester {
         milliseconds,
         failure,
         output,
+        cached: isCached,
       })),
     );
     build.result(
       cases,
-      `${describeFailures(results, this.#rerun, build.colour)}${count(results, "failed") > 0 ? "\n" : ""}${rest}${totals(results)}${failing.join("")}`,
+      `${describeFailures(results, this.#rerun, build.colour)}${count(results, "failed") > 0 ? "\n" : ""}${rest}${cachedShare(results)}${totals(results)}${failing.join("")}`,
     );
   }
 }

@@ -5,7 +5,10 @@
 import type { Build, Job, Task } from "../../../core/api/index.js";
 import { ReportedFailure } from "../../../core/kit.js";
 
-export interface Check extends Pick<Task, "label" | "needs" | "isQuiet" | "isUnlocked" | "failureGroup"> {
+export interface Check extends Pick<
+  Task,
+  "label" | "needs" | "isQuiet" | "isCheck" | "isUnlocked" | "failureGroup"
+> {
   readonly subject: string;
   /** It fails by throwing, or by returning false after it has told why. */
   run(job: Job): boolean | Promise<boolean>;

@@ -1,5 +1,8 @@
 // The scripts of a job as checks: each command is a task, and a package's begin once all that they come after is over.
+import type { Tools } from "../../../core/api/command.js";
 import type { App, Build, Job } from "../../../core/api/index.js";
+import { scriptTerms } from "../check-cache/terms.js";
+import { runUnlessCached, type WholeCheck } from "../check-cache/whole.js";
 import { allOver, isSequential, type Check, type Checks, type Outcome } from "./checks.js";
 import { onlyBuilds } from "./commands.js";
 import type { Item, Sequence, Stage } from "./job.js";
@@ -15,27 +18,48 @@ export interface ScriptWork {
   checkFor(app: App, item: Item): Check | undefined;
 }
 
+export type CheckOptions = ScriptOptions & Pick<WholeCheck, "attachment" | "refusal">;
+
 /** A script or a command as it stands, with its line and its output. `optionsOf` is called when it starts. */
 export function scriptCheck(
-  { project }: Build,
+  build: Build,
   label: string,
   app: App,
   item: Item,
-  optionsOf: () => ScriptOptions,
+  optionsOf: () => CheckOptions,
 ): Check {
   const { script, part } = item;
+  const { project } = build;
   const run = async (job: Job): Promise<boolean> => {
-    const options = { ...optionsOf(), toleratesFailure: true };
-    const { status } = await (part
-      ? runPart(project, job, app, part, options)
-      : runScript(project, job, app, script, options));
-    if (status !== 0)
-      job.fail(`the script "${script}" of ${app.name}: ${part?.text ?? "it"} exited with status ${status}.`);
-    return status === 0;
+    const { attachment, refusal, ...given } = optionsOf();
+    const options = { ...given, toleratesFailure: true };
+    const start = async (tools: Tools): Promise<boolean> => {
+      const { status } = await (part
+        ? runPart(project, tools, app, part, options)
+        : runScript(project, tools, app, script, options));
+      if (status !== 0)
+        job.fail(
+          `the script "${script}" of ${app.name}: ${part?.text ?? "it"} exited with status ${status}.`,
+        );
+      return status === 0;
+    };
+    if (job.checks === undefined) return start(job);
+    const { key, cache } = await scriptTerms(build, job, app, script);
+    const text = item.leaves.map((leaf) => leaf.text).join("\n");
+    return runUnlessCached(job, {
+      build,
+      key: [key, part?.text, given.args],
+      cache,
+      text,
+      attachment,
+      refusal,
+      run: start,
+    });
   };
   return {
     label: item.isPrerequisite ? "RUN" : label,
     subject: `${app.name} (${part?.text ?? script})`,
+    isCheck: !item.isPrerequisite,
     // What builds writes where another tsmk would.
     isUnlocked: !onlyBuilds(item),
     run,

@@ -17,23 +17,29 @@ export interface Channel {
   /** The id of the planned file with this source or built path; for any other, its path from the root. */
   idOf(path: string): string;
   /** Tells that the runner has found this file, and returns whether it is to run. */
-  admits(path: string): boolean;
+  admits(path: string, layout?: string): boolean;
 }
 
 export function openChannel(planFile = process.env[PLAN_VARIABLE]!): Channel {
   const plan = JSON.parse(readFileSync(planFile, "utf8")) as Plan;
   const descriptor = openSync(plan.events, "a");
+  const cached = new Set(plan.cached?.files);
   let printed = 0;
   const emit = (event: Event): void => {
+    if (event.type === "entangled") cached.clear();
     if (event.type !== "output" || (printed += event.text.length) <= MAX_OUTPUT)
       write(descriptor, `${stringify(event)}\n`);
   };
   const idOf = (path: string): string =>
     plan.files.find(({ source, built }) => path === source || path === built)?.id ??
     relative(plan.root, path).replaceAll(sep, "/");
-  const admits = (path: string): boolean => {
-    emit({ type: "found", file: idOf(path) });
-    return takes(plan.filter, idOf(path));
+  const admits = (path: string, layout?: string): boolean => {
+    const file = idOf(path);
+    emit({ type: "found", file });
+    if (!takes(plan.filter, file)) return false;
+    const isCached = cached.has(file) && layout === plan.cached?.layout;
+    if (isCached) emit({ type: "cached", file });
+    return !isCached;
   };
   return { plan, emit, idOf, admits };
 }

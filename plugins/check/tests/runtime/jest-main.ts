@@ -53,6 +53,7 @@ async function main(): Promise<void> {
     ...options,
     `--config=${JSON.stringify({ ...own, ...changed })}`,
     `--testRunner=${sibling("test-jest-runner.cjs")}`,
+    ...(plan.isTraced ? [`--filter=${sibling("test-jest-filter.cjs")}`] : []),
     "--watchman=false",
     "--passWithNoTests",
   ];

@@ -2,6 +2,7 @@
 import { nameOf, type Failure } from "../protocol.js";
 import { selects } from "../selection.js";
 import { openChannel } from "./channel.js";
+import { beginServing, endServing } from "./vitest-sections.js";
 
 interface VitestError {
   readonly name?: string;
@@ -63,6 +64,7 @@ function tell(test: Entity): void {
 }
 
 export const reporter = {
+  onTestModuleQueued: beginServing,
   onTestModuleCollected(module: Entity): void {
     for (const test of module.children.allTests()) cases.set(test.id, test);
   },
@@ -96,6 +98,7 @@ export const reporter = {
     emit({ type: "end", file });
   },
   onTestRunEnd(_modules: readonly Entity[], errors: readonly VitestError[]): void {
+    endServing(channel);
     if (errors.length > 0) emit({ type: "error", file: plan.files[0]?.id ?? "", failure: describe(errors) });
   },
 };

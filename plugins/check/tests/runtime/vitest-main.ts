@@ -5,11 +5,13 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { globFor } from "../../../shared/patterns.js";
 import { failureOf } from "./channel.js";
 import { channel, reporter } from "./vitest-events.js";
+import { markSections, type SharingConfig, type SharingProject } from "./vitest-sections.js";
 
 interface Vitest {
-  readonly projects: readonly {
+  readonly config: SharingConfig;
+  readonly projects: readonly (SharingProject & {
     readonly config: { readonly root: string; readonly dir?: string; runner?: string; include: string[] };
-  }[];
+  })[];
   start(filters: readonly string[]): Promise<unknown>;
   globTestSpecifications(filters: readonly string[]): Promise<readonly unknown[]>;
   close(): Promise<void>;
@@ -20,7 +22,7 @@ interface VitestApi {
   createVitest(mode: "test", options: object): Promise<Vitest>;
 }
 
-const { plan, emit } = channel;
+const { plan, emit, admits } = channel;
 
 async function main(): Promise<void> {
   const require = createRequire(resolve("package.json"));
@@ -43,7 +45,8 @@ async function main(): Promise<void> {
   const runner = fileURLToPath(new URL("test-vitest-runner.mjs", import.meta.url));
   if (plan.selection !== undefined || plan.coverage !== undefined)
     for (const { config } of vitest.projects) config.runner = runner;
-  const sources = plan.files.map(({ source }) => source);
+  markSections(channel, vitest.config, vitest.projects);
+  const sources = plan.files.map(({ source }) => source).filter((source) => admits(source));
   for (const { config } of vitest.projects) {
     const own = sources.filter((source) => source.startsWith(`${config.root}/`));
     // Projects that share a folder are told apart by what they include.
@@ -51,7 +54,8 @@ async function main(): Promise<void> {
     if (isAlone) config.include = own.map((source) => globFor(relative(config.dir ?? config.root, source)));
   }
   try {
-    if ((await vitest.globTestSpecifications(sources)).length > 0) await vitest.start(sources);
+    if (sources.length > 0 && (await vitest.globTestSpecifications(sources)).length > 0)
+      await vitest.start(sources);
   } finally {
     await vitest.close();
   }

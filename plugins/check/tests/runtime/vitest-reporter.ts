@@ -2,14 +2,15 @@
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { takes } from "../file-filter.js";
 import { channel, reporter } from "./vitest-events.js";
+import { markSections, type SharingConfig, type SharingProject } from "./vitest-sections.js";
 
 interface Found {
   readonly testFiles: string[];
   readonly typecheckTestFiles?: string[];
 }
 
-interface Project {
-  readonly config: { readonly root: string; runner?: string };
+interface Project extends SharingProject {
+  readonly config: SharingConfig & { readonly root: string; runner?: string };
   globTestFiles(filters?: readonly string[]): Promise<Found>;
 }
 
@@ -21,7 +22,7 @@ type ReporterClass = new (options: unknown) => Reporter;
 
 interface Vitest {
   readonly projects: readonly Project[];
-  readonly config: { readonly root: string; passWithNoTests?: boolean };
+  readonly config: SharingConfig & { readonly root: string; passWithNoTests?: boolean };
   readonly vite: { readonly config: { readonly test?: { readonly reporters?: unknown } } };
   readonly reporters: Reporter[];
   import(path: string): Promise<{ readonly default: ReporterClass }>;
@@ -71,7 +72,8 @@ async function onInit(vitest: Vitest): Promise<void> {
   const { config } = vitest;
   const { passWithNoTests } = config;
   // A filter may leave nothing. Once there is a file the option has to go, since it would excuse an empty group too.
-  if (plan.filter !== undefined) config.passWithNoTests = true;
+  if (plan.filter ?? plan.cached) config.passWithNoTests = true;
+  markSections(channel, config, vitest.projects);
   for (const project of vitest.projects) {
     narrow(project, project.config.root === config.root, () => Object.assign(config, { passWithNoTests }));
     if (plan.selection !== undefined || plan.coverage !== undefined)
