@@ -91,7 +91,7 @@ const REAL_COMMANDS = {
   eslint: "eslint src/v4 --quiet",
 };
 
-function writeZod(dir) {
+export function writeZod(dir) {
   fs.cpSync(installed("zod/src"), join(dir, "src"), { recursive: true });
   fs.symlinkSync(installed(""), join(dir, "node_modules"));
   const entries = ["index.ts", "v3/index.ts", "v4/index.ts", "v4/mini/index.ts"].map((name) => `src/${name}`);

@@ -2,8 +2,9 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { availableParallelism } from "node:os";
-import { join } from "node:path";
+import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { writeZod } from "./scripts.js";
 import { TOOLS, run } from "./tools.js";
 import { put, upTo } from "./workloads.js";
 
@@ -90,11 +91,53 @@ export function* measureTests(copy, rounds) {
         many.dirs,
         [
           [...peer, "dist/test"],
-          [tsmk, "tests"],
+          [tsmk, "tests", "TEST_CACHE=0"],
         ],
         [400, 400],
         Math.min(rounds, 3),
       ),
     ];
   }
+  const peer = ["node", "--test", `--test-concurrency=${availableParallelism()}`];
+  const both = [
+    [...peer, "dist/test"],
+    [tsmk, "tests"],
+  ];
+  const emptyCache = () => run([tsmk, "cache-clean"], many.dirs[1]);
+  yield [
+    "200 files, traced and stored",
+    peer.join(" "),
+    race(many.dirs, both, [400, 400], Math.min(rounds, 3), emptyCache),
+  ];
+  yield [
+    "200 files with nothing changed",
+    peer.join(" "),
+    race(many.dirs, both, [400, 400], Math.min(rounds, 3)),
+  ];
+  run([tsmk, "shutdown"], many.dirs[1]);
+
+  yield* measureVitest(fs.mkdtempSync(join(many.dirs[1], "../vitest-")), rounds);
+}
+
+/** On tests that zod's package holds. */
+function* measureVitest(dir, rounds) {
+  const script = "vitest run src/v4/mini";
+  writeZod(dir);
+  put(dir, "package.json", { name: "suite", type: "module", scripts: { test: script } });
+  const env = { PATH: [join(dir, "node_modules/.bin"), process.env.PATH].join(delimiter) };
+  const timeOf = (command, expected) => {
+    const { status, stdout, stderr, milliseconds } = run(command, dir, env);
+    assert.ok(status === 0 && expected.test(stdout), stdout + stderr);
+    return milliseconds;
+  };
+  const tests = [tsmk, "tests", "SKIP_DEPS=1"];
+  const [alone, traced, idle] = [[], [], []];
+  // The first round warms Vitest's own caches.
+  for (let round = 0; round <= rounds; round++) {
+    alone.push(timeOf(["sh", "-c", script], /passed/));
+    traced.push(timeOf([...tests, "-B"], /^ TEST /m));
+    idle.push(timeOf(tests, /^ CACHE /m));
+  }
+  yield ["Tests, traced and stored, to `vitest run`", "vitest run", [alone.slice(1), traced.slice(1)]];
+  yield ["Tests with nothing changed, to `vitest run`", "vitest run", [alone.slice(1), idle.slice(1)]];
 }
