@@ -94,11 +94,6 @@ class Attempt {
     const passedOver = new Set(events.flatMap(({ type, file }) => (type === "cached" ? file : [])));
     const standing = [...skipped].filter(([file]) => passedOver.has(file));
     const own = results.filter(({ file }) => file.isCommand || !passedOver.has(file.source));
-    for (const { file } of run.isOneFile ? [] : own) {
-      const otherwise = skipped.has(file.source) && layoutIn(events) !== first?.layout;
-      const cause = otherwise ? "the manual mocks or packages are not the same" : misses.get(file.source);
-      if (cause !== undefined) this.#checks.explain(`${file.source} ran, since ${cause}`);
-    }
 
     const failed = own.filter((result) => count([result], "failed") > 0);
     // A failure outside the files may be any file's.
@@ -114,6 +109,11 @@ class Attempt {
     if (doubt !== undefined || hasNone) {
       this.#checks.explain(`all its files run, since ${doubt ?? "it took none of those that are cached"}`);
       return this.#execute(new Map(), new Map());
+    }
+    for (const { file } of run.isOneFile || stored.entanglement !== undefined ? [] : own) {
+      const otherwise = skipped.has(file.source) && layoutIn(events) !== first?.layout;
+      const cause = otherwise ? "the manual mocks or packages are not the same" : misses.get(file.source);
+      if (cause !== undefined) this.#checks.explain(`${file.source} ran, since ${cause}`);
     }
     for (const line of stored.commit()) this.#checks.explain(line);
     const restored = restore(
