@@ -83,7 +83,8 @@ async function install(
     // In a workspace, Yarn 1 takes an outdated lock file for a frozen one.
     if (manager.kind === "bun" || (manager.kind === "classicYarn" && apps.length === 1))
       return (await run(manager.frozen, true)).status === 0;
-    if (manager.kind !== "npm" || !(await import("./npm-state.js")).lockDescribes(dir, apps)) return false;
+    if (manager.kind !== "npm" || !(await import("./npm-state.js")).lockServes(project, dir, apps))
+      return false;
     await run([...manager.install, "--no-save"]);
     return true;
   };

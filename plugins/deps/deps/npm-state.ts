@@ -1,7 +1,7 @@
 // Whether npm has nothing to do. Asking npm takes a second, and `npm ci` would first delete everything.
 import { readFileSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
-import type { App, Manifest, Watcher } from "../../../core/api/project.js";
+import type { App, Manifest, Project, Watcher } from "../../../core/api/project.js";
 import { DEPENDENCY_FIELDS, isFile, joinPath } from "../../../core/kit.js";
 
 type Entry = Manifest & { readonly optional?: boolean; readonly link?: boolean; readonly integrity?: string };
@@ -20,15 +20,42 @@ const readLocked = (dir: string, watch?: Watcher): Entries | undefined =>
   readEntries(joinPath(dir, "npm-shrinkwrap.json"), watch) ??
   readEntries(joinPath(dir, "package-lock.json"), watch);
 
-/** Whether the lock file was made for these dependencies. It does not say which overrides it was made with. */
-export function lockDescribes(dir: string, apps: readonly App[], locked = readLocked(dir)): boolean {
+/**
+ * Whether the lock file was made for these dependencies. It does not say which overrides it was made with.
+ * `anyRangeFor` names an application's dependencies whose ranges need not be the locked ones.
+ */
+function lockDescribes(
+  dir: string,
+  apps: readonly App[],
+  locked: Entries | undefined,
+  anyRangeFor: (app: App) => readonly string[] = () => [],
+): boolean {
   return apps.every((app) => {
     const entry = locked?.[app.dir === dir ? "" : app.dir];
-    const same = (field: string): boolean =>
-      isDeepStrictEqual(entry?.[field] ?? {}, app.manifest[field] ?? {});
+    const free = anyRangeFor(app);
+    const comparable = (ranges: Readonly<Record<string, string>> = {}): object =>
+      Object.fromEntries(Object.entries(ranges).map(([name, range]) => [name, free.includes(name) || range]));
+    const same = (field: (typeof DEPENDENCY_FIELDS)[number]): boolean =>
+      isDeepStrictEqual(comparable(entry?.[field]), comparable(app.manifest[field]));
     const isLinked = app.dir === dir || locked?.[`node_modules/${app.name}`]?.link === true;
     return entry !== undefined && isLinked && DEPENDENCY_FIELDS.every(same);
   });
+}
+
+/**
+ * Whether an install by the lock file gives what the manifests ask for. Release tools raise the members' versions, and
+ * the ranges between them, without touching the lock file. The links in it are right all the same.
+ */
+export function lockServes(project: Project, dir: string, apps: readonly App[]): boolean {
+  const locked = readLocked(dir);
+  const linkedSiblingsOf = (app: App): string[] =>
+    project
+      .localDeps(app)
+      .filter((dep) => dep.field !== "localDeps" && locked?.[`node_modules/${dep.name}`]?.link === true)
+      .map((dep) => dep.name)
+      // A copy from the registry in the member's own folder would hide the link.
+      .filter((name) => app.dir === dir || locked?.[`${app.dir}/node_modules/${name}`] === undefined);
+  return lockDescribes(dir, apps, locked, linkedSiblingsOf);
 }
 
 /** The lock file describes these manifests, and node_modules holds what the lock file describes, but for the `replaced` packages. */

@@ -122,6 +122,30 @@ describe("tsmk deps", { concurrency: 2 }, () => {
     }
   });
 
+  it("leaves npm's lock file alone after a release has raised the members' versions", async (t) => {
+    const members = (version, range) => ({
+      "packages/size/package.json": { name: "size", version },
+      "packages/app/package.json": { name: "app", version, dependencies: { size: range } },
+    });
+    const [rig, work] = project(t, "npm", {
+      "package.json": { private: true, workspaces: ["packages/*"] },
+      ...members("3.0.0", "3.0.0"),
+    });
+    const cloneWith = async (files) => {
+      const lock = rig.read("package-lock.json");
+      rig.write({ ...files, node_modules: null, "packages/app/node_modules": null, ".tsmk": null });
+      assert.deepEqual([await work(), await work()], [["NPM install"], []]);
+      return {
+        isLockKept: rig.read("package-lock.json") === lock,
+        isFromRegistry: rig.has("packages/app/node_modules/size"),
+      };
+    };
+    assert.equal((await rig.exec("npm", ["install"])).status, 0);
+    assert.deepEqual(await cloneWith(members("4.0.0", "4.0.0")), { isLockKept: true, isFromRegistry: false });
+    assert.deepEqual(await cloneWith(members("4.0.0", "2")), { isLockKept: false, isFromRegistry: true });
+    assert.equal((await cloneWith(members("4.0.0", "4.0.0"))).isLockKept, false);
+  });
+
   it("explains what it cannot install", async (t) => {
     const [rig] = project(t, "npm", {
       "package.json": { packageManager: "cnpm@1.0.0", dependencies: { size: "1" } },
