@@ -133,6 +133,29 @@ describe("a root's build script", { concurrency: 2 }, () => {
     await rig.make();
     assert.deepEqual(madeIn(rig), ["lib/a.js"]);
   });
+
+  it("is a script named for building, where no source compiles to an entry point", async (t) => {
+    const manifest = (fields, prepare = "sh build.sh") => ({
+      "package.json": { name: "solo", type: "module", scripts: { prepare }, ...fields },
+    });
+    const rig = single(t, undefined, {
+      "tsconfig.build.json": null,
+      "build.sh": "mkdir -p dist && touch dist/a.js dist/a.cjs",
+    });
+    const dual = { exports: { import: "./dist/a.js", require: "./dist/a.cjs" } };
+    for (const [files, expected] of [
+      [manifest({ main: "dist/a.js" }), "TSC solo"],
+      [manifest({ main: "dist/a" }), "TSC solo"],
+      [manifest(dual, "husky"), "TSC solo"],
+      [manifest({ main: "dist/solo.min.js" }), "BUILD solo"],
+      [manifest(dual), "BUILD solo"],
+    ]) {
+      rig.write(files);
+      assert.deepEqual(work(await rig.make("-n app")), [expected], JSON.stringify(files));
+    }
+    assert.deepEqual([await rig.make(), await rig.make()], [["BUILD solo"], []]);
+    assert.deepEqual(rig.list("dist"), ["dist/a.cjs", "dist/a.js"]);
+  });
 });
 
 describe("the compiler", { concurrency: 2 }, () => {
@@ -180,6 +203,29 @@ describe("the compiler", { concurrency: 2 }, () => {
     );
     await rig.make();
     assert.deepEqual(madeIn(rig), ["lib/a.js"]);
+  });
+
+  it("is a script named for building, where no source compiles to an entry point", async (t) => {
+    const manifest = (fields, prepare = "sh build.sh") => ({
+      "package.json": { name: "solo", type: "module", scripts: { prepare }, ...fields },
+    });
+    const rig = single(t, undefined, {
+      "tsconfig.build.json": null,
+      "build.sh": "mkdir -p dist && touch dist/a.js dist/a.cjs",
+    });
+    const dual = { exports: { import: "./dist/a.js", require: "./dist/a.cjs" } };
+    for (const [files, expected] of [
+      [manifest({ main: "dist/a.js" }), "TSC solo"],
+      [manifest({ main: "dist/a" }), "TSC solo"],
+      [manifest(dual, "husky"), "TSC solo"],
+      [manifest({ main: "dist/solo.min.js" }), "BUILD solo"],
+      [manifest(dual), "BUILD solo"],
+    ]) {
+      rig.write(files);
+      assert.deepEqual(work(await rig.make("-n app")), [expected], JSON.stringify(files));
+    }
+    assert.deepEqual([await rig.make(), await rig.make()], [["BUILD solo"], []]);
+    assert.deepEqual(rig.list("dist"), ["dist/a.cjs", "dist/a.js"]);
   });
 });
 

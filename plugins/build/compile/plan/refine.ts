@@ -15,11 +15,12 @@ import {
 import { appAt } from "../../../shared/apps.js";
 import { commands } from "../../../shared/builds/choice.js";
 import { entryFolders } from "../../../shared/builds/entries.js";
-import { TSC_OPTS } from "../../../shared/settings.js";
+import { FORMATS, TSC_OPTS } from "../../../shared/settings.js";
 import { indexOf, trackedAmong, workTreeOf } from "../../../shared/tracked.js";
 import type { PlanningCache } from "../planning-cache.js";
 import type { Compiler } from "../toolchain.js";
 import { mainConfigOf, type CompilerOptions, type Tsconfig } from "../tsconfig.js";
+import { entryWithoutSource } from "./entry-sources.js";
 import type { Choice } from "./script-plan.js";
 
 const NPX_CALL = /\b(?:npx|bunx|dlx)(?: +-\S+)* +(\S+)/g;
@@ -129,11 +130,15 @@ export class Refiner {
 
   /** A sign that the conventions do not make what the package is meant to hold, if there is one. */
   async #obstacleToConventions(app: App, file: string | undefined): Promise<string | undefined> {
-    const { noEmit, outDir } = await this.#optionsOf(app, file);
+    const options = await this.#optionsOf(app, file);
+    const { noEmit, outDir } = options;
     if (noEmit || outDir === undefined) return `${file} emits to no folder`;
     const folders = entryFolders(app.manifest).map((name) => joinPath(app.dir, name));
     if (folders.length > 0 && !folders.some((folder) => isWithin(folder, outDir)))
       return `its entry points lie outside ${outDir}`;
+    const hasMoreFormats = this.#build.declared.setting(FORMATS)?.isSet() === true;
+    const bundled = hasMoreFormats ? undefined : entryWithoutSource(app, options);
+    if (bundled !== undefined) return `no source compiles to ${bundled}`;
     const isTracked = await this.#build.project.remember(`tracked ${outDir}`, (watch) => {
       const workTree = workTreeOf(resolve("."));
       watch.file(indexOf(workTree ?? "."));

@@ -40,6 +40,8 @@ export type ScriptPlan = readonly PackagePlan[];
 const LIKELY_SCRIPTS = ["prepare", "compile", "package", "bundle", "prepack"];
 const BUILDERS =
   /(^|[\s/])(tsc|tsgo|tshy|tsup|tsdown|rollup|rolldown|unbuild|esbuild|vite|ncc|webpack|swc|babel|pkgroll|microbundle|bunchee)(\s|$)/;
+/** A program or verb that is named for the job, as in `node build.js` or `kit build`. */
+const NAMED_FOR_BUILDING = /(^|[\s/-])(build|bundle|compile)[\w.-]*(\s|$)/;
 
 /** The choice to build an application by these scripts of its own, one after the other. */
 function byScripts(reader: ScriptReader, app: App, scripts: readonly string[], why: string): Choice {
@@ -66,7 +68,7 @@ function planPackage(reader: ScriptReader, app: App): PackagePlan {
     return { own, after: [], scripts: reader.reachedBy(app, "build") };
   }
   const name = LIKELY_SCRIPTS.find((each) =>
-    leavesOf(reader.read(app, each)).some(({ text }) => BUILDERS.test(text)),
+    leavesOf(reader.read(app, each)).some(({ text }) => BUILDERS.test(text) || NAMED_FOR_BUILDING.test(text)),
   );
   return {
     own: { buildMethod: { by: "compiler", isAssumed: true }, why: "it has no build script" },
