@@ -69,6 +69,23 @@ describe("the sources", { concurrency: 2 }, () => {
     assert.deepEqual(rig.list("src"), ["src/a.js", "src/a.ts"]);
   });
 
+  it("get JavaScript beside them on a .gitignore's word only if that covers them", async (t) => {
+    const rig = project(t, {
+      "package.json": { name: "app", scripts: { start: "tsx src/a.ts" } },
+      "tsconfig.json": { include: ["src"] },
+      "src/a.ts": "export {};",
+    });
+    for (const [lines, isEmitted] of [
+      ["/test/*.js\n!*.js\nsrc/draft*.js", false],
+      ["src/**/*.js", true],
+      ["dist/**/*.js", false],
+      ["dist\r\n*.js\r", true],
+    ]) {
+      rig.write({ ".gitignore": `${lines}\n` });
+      assert.deepEqual([(await rig.run("app")).status, rig.has("src/a.js")], [0, isEmitted], lines);
+    }
+  });
+
   it("are not joined by tsmk's own configs", async (t) => {
     const rig = project(t, {
       "package.json": { name: "app", version: "1.0.0", scripts: { build: "tsc && true" } },

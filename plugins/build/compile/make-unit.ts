@@ -87,14 +87,14 @@ export class UnitMaker {
     };
     const isSolution = written.references.length > 0 && listsOnlyReferences(written);
 
-    const wouldLitter = isAssumed && !isSolution && this.#wouldLitter(app, written, givenOptions);
-    const heldBack = reasonToHoldBack(file, request, wouldLitter === true);
-    const overrides = heldBack === undefined ? givenOptions : { ...givenOptions, noEmit: true };
-
     const narrowed = withoutConfigFiles(
       this.#foreignFolders.reduce(withoutFolder, written),
       this.#configFiles,
     );
+    const wouldLitter = isAssumed && !isSolution && this.#wouldLitter(app, narrowed, givenOptions);
+    const heldBack = reasonToHoldBack(file, request, wouldLitter === true);
+    const overrides = heldBack === undefined ? givenOptions : { ...givenOptions, noEmit: true };
+
     const config = adjust(narrowed, overrides, excluded, app.dir);
     const hasNoFile = written.chain.length === 0;
     const isAdjusted = Object.keys(overrides).length > 0 || excluded.length > 0;
@@ -116,8 +116,9 @@ export class UnitMaker {
   }
 
   /** Whether JavaScript would appear beside the sources, where nothing shows that it is wanted. */
-  #wouldLitter(app: App, written: Tsconfig, givenOptions: CompilerOptions): boolean {
-    return !expectsOutputBesideSources(this.#project, app, { ...written.options, ...givenOptions });
+  #wouldLitter(app: App, config: Tsconfig, givenOptions: CompilerOptions): boolean {
+    const options = { ...config.options, ...givenOptions };
+    return !expectsOutputBesideSources(this.#project, app, options, new Roots(config));
   }
 }
 
