@@ -38,7 +38,10 @@ export class ScriptTasks {
     const graph = this.#graph;
     const requests = requestsOf(this.#build);
     const all = graph.closureOf(asked);
-    for (const each of asked) if (graph.isBuild(each)) requests.namedBuilds.add(each.app);
+    // To a task runner a build is the package's own script, whatever the root's does. But the two must not run side by side.
+    const hasWholeBuild = this.#build.goals.some((goal) => /^(all|app|build|\/\/#build)$/.test(goal));
+    const named = this.#pipeline.hasSayOn("build") && !hasWholeBuild ? all : asked;
+    for (const each of named) if (graph.isBuild(each)) requests.namedBuilds.add(each.app);
     for (const each of all) if (graph.isBuild(each)) requests.neededBuilds.add(each.app);
 
     const awaited = new Set(all.flatMap((each) => graph.needsOf(each)).map(this.#nameOf));

@@ -2,7 +2,7 @@
 import type { App, Build } from "../../../core/api/index.js";
 
 export interface ScriptRequests {
-  /** The packages whose builds were asked for by name. */
+  /** The packages whose builds were asked for by name, on the command line or in a task runner's config. */
   readonly namedBuilds: Set<App>;
   /** Those whose builds a script waits for. */
   readonly neededBuilds: Set<App>;

@@ -199,6 +199,17 @@ describe("a build", { concurrency: 2 }, () => {
     assert.deepEqual([await rig.make("app"), rig.has("packages/docs/dist/index.js")], [[], true]);
   });
 
+  it("is the root's command where that builds all, unless a task runner's config speaks of it", async (t) => {
+    const members = {
+      lib: { scripts: { build: "true" } },
+      web: { needs: ["lib"], scripts: { e2e: "true" } },
+    };
+    const rig = rigFor(t, packages(members, { build: "true && true" }));
+    assert.deepEqual(await rig.make("e2e"), ["BUILD top", "RUN web#e2e"]);
+    rig.write({ "turbo.json": { tasks: { build: {}, e2e: { dependsOn: ["^build"] } } } });
+    assert.deepEqual(await rig.make("-B e2e"), ["BUILD lib", "RUN web#e2e"]);
+  });
+
   it("is finished by the hooks on app before a script reads it", async (t) => {
     const rig = rigFor(t, {
       ...packages({ lib: { scripts: { build: "true" } }, web: { needs: ["lib"], scripts: { e2e: "true" } } }),
