@@ -61,7 +61,7 @@ export interface TraceNote {
    * - "preloaded": a Node process reports its variables.
    * - "variable", "copied variable": it read one by name, or while going through all.
    * - "variable names": it listed them.
-   * - "network", "local socket", "signal": it reached something outside the command.
+   * - "network", "local socket", "signal", "process list": it reached something outside the command.
    * - "blind spot": the trace may lack something.
    */
   readonly kind:
@@ -72,6 +72,7 @@ export interface TraceNote {
     | "network"
     | "local socket"
     | "signal"
+    | "process list"
     | "blind spot";
   readonly text: string;
   readonly actor: number;

@@ -1,6 +1,6 @@
 // The system call that the listener is holding up, and the memory and descriptors of the thread that makes it.
 import { readlinkSync } from "node:fs";
-import { allocate, lastError, readProcessMemory, readWord, writeWord } from "./libc.js";
+import { allocate, lastError, readProcessMemory, readWord, writeProcessMemory, writeWord } from "./libc.js";
 import { AT_FDCWD } from "./system-calls.js";
 
 const PAGE = 4096;
@@ -38,6 +38,15 @@ function copy(address: number, length: number, offset: number): boolean {
 export function bytesAt(address: number, length: number): Buffer | undefined {
   const isRead = address > 0 && address < 2 ** 53 && length > 0 && length <= PAGE && copy(address, length, 0);
   return isRead ? scratch.bytes.subarray(0, length) : undefined;
+}
+
+/** Sets bits in a 32-bit number of the caller's, if that can be written. */
+export function setBitsAt(address: number, bits: number): void {
+  const bytes = bytesAt(address, 4);
+  if (bytes === undefined || (bytes.readUInt32LE(0) & bits) === bits) return;
+  bytes.writeUInt32LE((bytes.readUInt32LE(0) | bits) >>> 0, 0);
+  // The spans are still those of the read.
+  writeProcessMemory(callerId(), spans.address, 1, spans.address + 16, 1, 0);
 }
 
 export function textArgument(index: number): string | undefined {

@@ -51,11 +51,21 @@ const unlessZero = (index: number): Instruction[] => [
   REPORT,
 ];
 
+const onlyIf = (index: number, value: number): Instruction[] => [
+  loadArgument(index),
+  ifEqual(value, 1, 0),
+  ALLOW,
+  REPORT,
+];
+
+const SIGCHLD = 17;
+
 const CONDITIONS: Partial<Record<CallName, readonly Instruction[]>> = {
   newfstatat: unlessOfDescriptor(3),
   statx: unlessOfDescriptor(2),
   sendto: unlessZero(4),
   kill: unlessZero(1),
+  rt_sigaction: onlyIf(0, SIGCHLD),
 };
 
 const forCall = (number: number, body: readonly Instruction[]): Instruction[] => [

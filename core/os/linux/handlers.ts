@@ -161,8 +161,15 @@ function signals({ recording, actor }: Scene): void {
 const leavesView: Handler = ({ recording, actor }) =>
   recording.note("blind spot", "it changed its view of the file system", actor);
 
-/** The listener itself deals with sessions. */
-export const HANDLERS: Readonly<Record<Exclude<CallName, "setsid">, Handler>> = {
+const lists = withPath(ofDescriptor, (path, { recording, actor }) => {
+  if (path === "/proc") recording.note("process list", "", actor);
+  recording.paths.use(path, "list", actor);
+});
+
+/** The listener deals with the others itself. */
+export type RecordedCall = Exclude<CallName, "setsid" | "rt_sigaction">;
+
+export const HANDLERS: Readonly<Record<RecordedCall, Handler>> = {
   open: opens(plain(0), () => intArgument(1)),
   openat: opens(relative(0), () => intArgument(2)),
   openat2: opens(relative(0), () => bytesAt(wordArgument(2), 4)?.readInt32LE(0) ?? 0),
@@ -177,8 +184,8 @@ export const HANDLERS: Readonly<Record<Exclude<CallName, "setsid">, Handler>> = 
   chdir: uses(plain(0), "probe"),
   readlink: uses(plain(0), "probe", never),
   readlinkat: uses(relative(0), "probe", never),
-  getdents: uses(ofDescriptor, "list"),
-  getdents64: uses(ofDescriptor, "list"),
+  getdents: lists,
+  getdents64: lists,
   execve: runs(plain(0)),
   execveat: runs(relative(0)),
 

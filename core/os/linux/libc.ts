@@ -13,6 +13,7 @@ export const ioctl = bind("ioctl", "int", 3);
 export const poll = bind("poll", "int", 3);
 export const prctl = bind("prctl", "int", 5);
 export const readProcessMemory = bind("process_vm_readv", "long", 6);
+export const writeProcessMemory = bind("process_vm_writev", "long", 6);
 export const syscall = bind("syscall", "long", 4);
 const calloc = bind("calloc", "long", 2);
 

@@ -3,11 +3,12 @@
 // Each command leads a session of its own, so a call's session tells whose it is, even after its parents have gone.
 import { writeFileSync } from "node:fs";
 import { callAbi, callNumber, callerId, notification, textArgument } from "./call.js";
-import { HANDLERS, type Scene } from "./handlers.js";
+import { HANDLERS, type RecordedCall, type Scene } from "./handlers.js";
 import { allocate, getsid, ioctl, poll } from "./libc.js";
 import { ANY_TRACER, MESSAGE_FOLDER, type Message } from "./messages.js";
 import { ProcessTable, familyOf } from "./processes.js";
 import { Recording } from "./recording.js";
+import { restartCallsInShell } from "./restart.js";
 import { OWN_ABI, REPORTED_CALLS, type CallName } from "./system-calls.js";
 
 const RECEIVE = 0xc0502100;
@@ -38,6 +39,7 @@ class Listener {
     try {
       if (name !== undefined && this.#takeMessage(name, thread, session)) return true;
       if (name === "setsid") this.#openSession(thread, session);
+      else if (name === "rt_sigaction") restartCallsInShell(thread);
       else this.#record(name, thread, session);
     } catch (error) {
       const cause = error instanceof Error ? error.message : String(error);
@@ -54,7 +56,7 @@ class Listener {
     return recordings.map((recording) => ({ recording, thread, actor: recording.actorOf(process, thread) }));
   }
 
-  #record(name: Exclude<CallName, "setsid"> | undefined, thread: number, session: number): void {
+  #record(name: RecordedCall | undefined, thread: number, session: number): void {
     const scenes = this.#scenesOf(thread, session);
     for (const scene of scenes) {
       if (name === undefined) scene.recording.note("blind spot", "it is a 32-bit program", scene.actor);

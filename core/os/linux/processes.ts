@@ -35,7 +35,7 @@ export class TracedProcess {
   get image(): Image {
     this.#image ??= {
       id: TracedProcess.#images++,
-      program: linkOrNothing(`/proc/${this.pid}/exe`),
+      program: programOf(this.pid),
       args: textOrNothing(`/proc/${this.pid}/cmdline`).split("\0").slice(0, -1),
       isFork: !this.#hasStartedProgram,
     };
@@ -74,9 +74,10 @@ function textOrNothing(file: string): string {
   }
 }
 
-function linkOrNothing(link: string): string {
+/** Empty if it cannot be told. */
+export function programOf(thread: number): string {
   try {
-    return readlinkSync(link);
+    return readlinkSync(`/proc/${thread}/exe`);
   } catch {
     return "";
   }

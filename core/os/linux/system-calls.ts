@@ -41,6 +41,7 @@ const NUMBERS = {
   renameat: [264, 38],
   renameat2: [316, 276],
   rmdir: [84],
+  rt_sigaction: [13, 134],
   sendmmsg: [307, 269],
   sendmsg: [46, 211],
   sendto: [44, 206],

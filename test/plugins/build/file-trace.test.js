@@ -188,6 +188,15 @@ describe("a traced script depends on", { concurrency: 2, skip }, () => {
   });
 });
 
+describe("a traced shell", { skip }, () => {
+  it("gets the right answers about files while its jobs end", async (t) => {
+    const rig = project(t, "sh ask.sh", {
+      "ask.sh": `for i in $(seq 400); do true & true & [ -f ask.sh ] && [ -f ask.sh ] && [ -f ask.sh ] || echo missed; done; wait`,
+    });
+    assert.deepEqual(await rig.make("app"), ["BUILD p"]);
+  });
+});
+
 describe("a traced rule", { skip }, () => {
   it("depends on what it read besides its inputs, and owns what it created", async (t) => {
     const rig = new Rig(t, {

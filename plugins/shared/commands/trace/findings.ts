@@ -34,6 +34,7 @@ function sideEffectOf(
     if (kind === "network") return `it reached ${text}, which it does not serve itself`;
     if (kind === "local socket" && !SYSTEM_SOCKET.test(text)) return `it reached the socket ${text}`;
     if (kind === "signal") return "it sent a signal to another process";
+    if (kind === "process list") return "it looked at the machine's processes";
   }
   return (
     outside &&

@@ -4,16 +4,29 @@ import { rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import type { Tools } from "../../../../core/api/command.js";
-import type { Trace } from "../../../../core/api/trace.js";
+import type { FileTrace, Trace } from "../../../../core/api/trace.js";
+import { describeError } from "../../../../core/kit.js";
 import type { Findings } from "../effects.js";
 import { guessingObserver } from "../guess/guessing-observer.js";
 import type { Effects, Hints, Observer, Tracing } from "../observer.js";
-import { interpret } from "./findings.js";
+import { interpret, type Interpretation } from "./findings.js";
 import { READ_LOG } from "./preload-files.js";
 import { traceFromLog } from "./read-log.js";
 import { startTrace, withPreload } from "./start.js";
 
 const NO_TRACE = { actors: [], paths: [], notes: [] };
+
+/** A command that went well must not fail over its trace. */
+function interpretSafely(trace: FileTrace | undefined, how: Interpretation): Findings {
+  let blindSpot = "its trace was lost";
+  try {
+    if (trace !== undefined) return interpret(trace, how);
+  } catch (error) {
+    blindSpot = `its trace could not be checked: ${describeError(error)}`;
+  }
+  const empty = interpret(NO_TRACE, how);
+  return { ...empty, blindSpot, observation: { ...empty.observation, isExact: false } };
+}
 
 function tracingObserver(
   tools: Tools,
@@ -30,7 +43,7 @@ function tracingObserver(
     },
     async finish(): Promise<Effects> {
       const fileTrace = await trace.finish();
-      const seen = interpret(fileTrace ?? NO_TRACE, {
+      const seen = interpretSafely(fileTrace, {
         project: build.project,
         isResultPlace,
         hasOwnLauncher,
@@ -39,7 +52,6 @@ function tracingObserver(
       const findings: Findings = {
         ...seen,
         sideEffect: seen.sideEffect ?? (survivor && `it left ${survivor} running`),
-        blindSpot: fileTrace === undefined ? "its trace was lost" : seen.blindSpot,
       };
       return { read: [], wrote: findings.wrote, untouched: [], made: new Set(), findings, fileTrace };
     },
@@ -72,7 +84,7 @@ function preloadObserver(
         effects.wrote.map(({ path }) => resolve(path)),
       );
       rmSync(log, { force: true });
-      const seen = interpret(trace, { project: build.project, isResultPlace });
+      const seen = interpretSafely(trace, { project: build.project, isResultPlace });
       const observation = { ...seen.observation, isExact: false };
       return { ...effects, findings: { ...seen, observation, sideEffect: undefined, blindSpot: untraced } };
     },

@@ -154,6 +154,7 @@ class Reader {
 
   #addListing({ path, before, names, uses }: TracedPath): void {
     const { roles, places, isResultPlace } = this.#context;
+    if (isClosed(path, constants.R_OK | constants.X_OK)) return;
     const isByResolver = uses.list?.every((actor) => roles[actor]!.listsUpwards) === true;
     if (isByResolver && this.#above.has(path)) {
       for (const name of SOUGHT_ABOVE) {
