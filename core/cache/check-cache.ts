@@ -106,7 +106,7 @@ export class StoredChecks implements CheckCache {
 
   #indexOf(key: unknown): string {
     knownPlatform ??= exactPlatform();
-    return nameOf("checks", ownVersion(), knownPlatform, withoutPlaces(key, this.#folders));
+    return nameOf("index of checks", ownVersion(), knownPlatform, withoutPlaces(key, this.#folders));
   }
 
   async #findOne<T>(index: string, look: Look): Promise<Lookup<T>> {

@@ -3,6 +3,7 @@ import type { FileTrace, Observation, ObservedInput } from "../../../core/api/tr
 import { isWithin } from "../../../core/kit.js";
 import { interpret, type Interpretation } from "../commands/trace/findings.js";
 import { isBuildInfo } from "../tree.js";
+import { withoutOldReports, withoutOwnLogs } from "./old-reports.js";
 
 export interface Judging extends Interpretation {
   /** The project says `cache: true`, whatever the check reaches. */
@@ -19,7 +20,10 @@ export interface Verdict {
 }
 
 export function judge(trace: FileTrace, how: Judging): Verdict {
-  const { observation, wrote, rewritten, consumed, sideEffect, blindSpot } = interpret(trace, how);
+  const { observation, wrote, rewritten, consumed, sideEffect, blindSpot } = interpret(
+    withoutOldReports(trace, how.project.root),
+    how,
+  );
   const isResult = (path: string): boolean =>
     !isBuildInfo(path) && (how.copy === undefined || !isWithin(how.copy, path));
   // A log that is only added to has no bearing on the next run.
@@ -30,7 +34,7 @@ export function judge(trace: FileTrace, how: Judging): Verdict {
   const outside = how.isVouchedFor ? (isBehindSocket ? undefined : blindSpot) : (sideEffect ?? blindSpot);
   const changed = rewritten[0] ?? consumed;
   return {
-    observation,
+    observation: withoutOwnLogs(observation, how.project.root),
     left: [...written, ...rewritten].filter(isResult),
     refusal: outside ?? (changed && `it changed ${changed}, which it had read`),
   };

@@ -3,6 +3,7 @@ import type { Printed } from "../../../core/api/cache.js";
 import type { Tools } from "../../../core/api/command.js";
 import type { Build, Job } from "../../../core/api/index.js";
 import type { FileTrace } from "../../../core/api/trace.js";
+import { collectReports, restoreReports, type Report } from "./reports.js";
 import type { CacheTerms } from "./terms.js";
 
 /** What a check leaves for tsmk besides its output, such as raw coverage. */
@@ -25,6 +26,7 @@ export interface WholeCheck extends CacheTerms {
 
 interface Stored {
   readonly printed: Printed;
+  readonly reports: readonly Report[];
   readonly attached: unknown;
 }
 
@@ -44,14 +46,15 @@ export async function runUnlessCached(job: Job, check: WholeCheck): Promise<bool
   }
   const key = [check.key, check.cache, build.colour, attachment !== undefined];
   const { value, miss } = (await cache.find<Stored>([key]))[0]!;
-  if (value !== undefined) {
+  const obstacle = value && restoreReports(value.reports);
+  if (value !== undefined && obstacle === undefined) {
     checks.tellHit();
     checks.print(value.printed);
     attachment?.restore(value.attached);
     return true;
   }
 
-  checks.tellRun(`cache miss: ${miss}`);
+  checks.tellRun(`cache miss: ${miss ?? obstacle}`);
   const { runTraced } = await import("./tracing.js");
   const { judge, withLeftFiles } = await import("./verdict.js");
   const run = await runTraced(job, { build, text, looksForSurvivors: true }, check.run);
@@ -65,8 +68,9 @@ export async function runUnlessCached(job: Job, check: WholeCheck): Promise<bool
     const how = { project: build.project, hasOwnLauncher, isVouchedFor: check.cache };
     const { observation, left, refusal } = judge(trace, how);
     if (refusal !== undefined) return refusal;
-    const stored: Stored = { printed, attached: attachment?.collect(trace) };
-    return cache.store([{ key, value: stored, observation: withLeftFiles(observation, left) }], run)[0];
+    const { reports, others } = collectReports(left);
+    const stored: Stored = { printed, reports, attached: attachment?.collect(trace) };
+    return cache.store([{ key, value: stored, observation: withLeftFiles(observation, others) }], run)[0];
   };
   const refusal = run.result ? store() : undefined;
   if (refusal !== undefined) checks.explain(notStored(refusal));

@@ -5,6 +5,7 @@ import fs from "node:fs";
 import { createServer } from "node:http";
 import { describe, it } from "node:test";
 import { config, linesOf, link } from "../../support/rig.js";
+import { startWatch } from "../../support/watch.js";
 import { TestRig, installed, withoutResident } from "../../support/test-project.js";
 
 const SCRIPTS = { node: "node --test", vitest: "vitest run", jest: "jest" };
@@ -365,21 +366,43 @@ describe("checks that are cached as one", { concurrency: 2 }, () => {
       assert.equal((await rig.run(target)).status, 1);
     });
 
-  it("declared inputs count, and a report that is gone is made again", async (t) => {
+  it("declared inputs count, and what it wrote comes back if it is gone", async (t) => {
     const rig = withoutResident(
       new TestRig(t, {
-        "package.json": { name: "app", scripts: { lint: "echo clean > report.txt" } },
+        "package.json": { name: "app", scripts: { lint: "echo clean > report.txt; pwd > lint.xml" } },
         "turbo.json": { globalDependencies: ["rules/*.md"], tasks: { lint: {} } },
         "rules/a.md": "",
       }),
     );
     const lint = async () => (await rig.make("lint")).join();
     await lint();
-    assert.equal(await lint(), "CACHE app (lint)");
+    rig.write({ "lint.xml": null });
+    const other = rig.checkout("second");
+    assert.deepEqual(
+      [await other.make("lint"), other.read("lint.xml")],
+      [["CACHE app (lint)"], `${other.dir}\n`],
+    );
+    rig.write({ "lint.xml": "edited" });
+    assert.equal(await lint(), "LINT app (lint)");
     fs.rmSync(rig.path("report.txt"));
     assert.equal(await lint(), "LINT app (lint)");
     rig.write({ "rules/b.md": "" });
     assert.equal(await lint(), "LINT app (lint)");
+  });
+
+  it("a watch follows what a cached test and a cached linter read", async (t) => {
+    const rig = project(t, "node", undefined, { "check.cjs": check, "data/status": "0" });
+    rig.write({ "package.json": { name: "app", type: "module", scripts: { lint: "node check.cjs" } } });
+    await rig.make("lint tests");
+    const watch = startWatch(rig, "--watch --json -j1 lint tests");
+    const after = async (files) => {
+      rig.write(files);
+      const { ok, lines } = await watch.next();
+      return [ok, ...lines.filter((line) => !line.startsWith("CACHE"))];
+    };
+    assert.deepEqual(await after({}), [true]);
+    assert.deepEqual(await after({ "data/a.txt": "2" }), [false, "EUNIT test/a.test.js"]);
+    assert.deepEqual(await after({ "data/status": "1" }), [false, "LINT app (lint)"]);
   });
 
   it("the conventions' linter and type check", async (t) => {

@@ -202,7 +202,7 @@ describe("--watch tests", () => {
         "test/fixtures/data.csv": "",
       }),
     );
-    const watch = startWatch(rig, "--watch --json -j1 tests");
+    const watch = startWatch(rig, "--watch --json -j1 tests TEST_CACHE=0");
     const after = async (files) => {
       rig.write(files);
       const { ok, lines, output } = await watch.next();

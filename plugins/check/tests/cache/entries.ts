@@ -1,6 +1,7 @@
 // A run of a runner as the cache sees it, and the entries that are kept of it.
 import type { Tools } from "../../../../core/api/command.js";
 import type { Build } from "../../../../core/api/index.js";
+import type { Report } from "../../../shared/check-cache/reports.js";
 import type { CacheTerms } from "../../../shared/check-cache/terms.js";
 import type { Chosen } from "../choose.js";
 import type { Runner } from "../files.js";
@@ -65,6 +66,7 @@ export interface FileEntry extends ResultsEntry {
 export interface RunEntry extends ResultsEntry {
   /** Those that it took, and that have entries of their own. */
   readonly files: readonly string[];
+  readonly reports: readonly Report[];
   readonly layout: string | undefined;
 }
 

@@ -1,6 +1,7 @@
 // Runs a runner on the files whose results the cache lacks, or not at all.
 import type { CheckCache, JobChecks } from "../../../../core/api/cache.js";
 import type { Job } from "../../../../core/api/index.js";
+import { restoreReports } from "../../../shared/check-cache/reports.js";
 import { CACHE_IS_OFF, SAYS_NO_CACHE } from "../../../shared/check-cache/whole.js";
 import { count, type FileResult } from "../results.js";
 import { restoreCoverage } from "./coverage.js";
@@ -73,11 +74,13 @@ class Attempt {
     const isDivisible = !run.isOneFile && run.entanglement === undefined;
     const found = await findFiles(this.#cache, run, known?.files ?? (isDivisible ? run.candidates : []));
     const skipped = filesToSkip(found, known);
-    if (known !== undefined && found.misses.size === 0) {
+    const [missOfFile] = found.misses.values();
+    const cause = miss ?? missOfFile ?? restoreReports(known!.reports);
+    if (known !== undefined && cause === undefined) {
       this.#checks.tellHit();
       return { results: inOrder(restore(run, [known, ...skipped.values()])), output: "" };
     }
-    this.#checks.tellRun(`cache miss: ${miss ?? found.misses.values().next().value!}`);
+    this.#checks.tellRun(`cache miss: ${cause!}`);
     return this.#execute(skipped, found.misses);
   }
 

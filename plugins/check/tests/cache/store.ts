@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import type { CheckCache, CheckResult } from "../../../../core/api/cache.js";
 import type { FileTrace, Observation } from "../../../../core/api/trace.js";
 import { isFile } from "../../../../core/kit.js";
+import { collectReports } from "../../../shared/check-cache/reports.js";
 import type { TracedRun } from "../../../shared/check-cache/tracing.js";
 import { judge, withLeftFiles, type Judging, type Verdict } from "../../../shared/check-cache/verdict.js";
 import { notStored } from "../../../shared/check-cache/whole.js";
@@ -91,13 +92,15 @@ class RunStore {
           results.map(({ file }) => file.source),
         );
       if (cause !== undefined) return linesOf(cause);
+      const { reports, others } = collectReports(left);
       const value: RunEntry = {
+        reports,
         results: results.map(asStored),
         coverage: this.#coverageOf(),
         files: [],
         layout: undefined,
       };
-      const entry = { key: runKey(this.#run), value, observation: withLeftFiles(observation, left) };
+      const entry = { key: runKey(this.#run), value, observation: withLeftFiles(observation, others) };
       const [failure] = this.#cache.store([entry], this.#traced);
       return failure === undefined && entanglement !== undefined
         ? [`cached as a whole, since ${entanglement}`]
@@ -175,6 +178,7 @@ class RunStore {
         const value: RunEntry = {
           results: [],
           coverage: [],
+          reports: [],
           files: [...files, ...passedOver].sort(),
           layout,
         };
