@@ -36,18 +36,37 @@ interface Manager {
   readonly program: string;
   /** What comes before a script's name. */
   readonly run: readonly string[];
-  /** What comes before a shell command that is to run as a script would. Not every manager can do that. */
-  readonly exec?: readonly string[];
+  /** What comes before a shell command that is to run as a script would. */
+  readonly exec: readonly string[];
+  /** `exec` takes a program in place of shell text. */
+  readonly execsProgram?: boolean;
+  /** Shell text that mends what `exec` sets otherwise than `run`. */
+  readonly asInScript?: string;
   /** It starts a shell for the script, and takes no part in it. Others have a shell or a runtime built in. */
   readonly isLauncher?: boolean;
 }
 
 const MANAGERS: Readonly<Record<ManagerKind, Manager>> = {
-  npm: { program: "npm", run: ["run"], exec: ["exec", "--call"], isLauncher: true },
+  npm: {
+    program: "npm",
+    run: ["run"],
+    exec: ["exec", "--call"],
+    // npm calls every such command "npx", and would hand it on to a real npx inside.
+    asInScript: "unset npm_config_call; export npm_command=run",
+    isLauncher: true,
+  },
   pnpm: { program: "pnpm", run: ["run"], exec: ["--shell-mode", "exec"], isLauncher: true },
-  classicYarn: { program: "yarn", run: ["--silent", "run"], isLauncher: true },
+  classicYarn: {
+    program: "yarn",
+    run: ["--silent", "run"],
+    exec: ["--silent", "exec", "--"],
+    execsProgram: true,
+    // A Yarn that a script starts prints no banner.
+    asInScript: "export YARN_WRAP_OUTPUT=false",
+    isLauncher: true,
+  },
   yarn: { program: "yarn", run: ["run"], exec: ["exec"] },
-  bun: { program: "bun", run: ["run", "--silent"] },
+  bun: { program: "bun", run: ["run", "--silent"], exec: ["run", "--silent"], execsProgram: true },
 };
 
 /** Undefined where none knows the package, or it is not installed here. */
@@ -247,17 +266,19 @@ export async function runPart(
   options: ScriptOptions = {},
 ): Promise<ExecResult> {
   const manager = managerOf(project, app);
-  if (manager?.exec === undefined) return runSteps(project, tools, app, [[script, text]], options);
+  if (manager === undefined) return runSteps(project, tools, app, [[script, text]], options);
   const direct = await runDirectly(project, tools, app, { kind: manager.kind, script, part: text }, options);
   if (direct !== undefined) return direct;
-  // npm calls every such command "npx", and would hand it on to a real npx inside.
-  const asInScript = `unset npm_config_call; export npm_command=run npm_lifecycle_event=${shellQuote(script)}; `;
-  const command = manager.program === "npm" ? asInScript + text : text;
+  const command =
+    manager.asInScript === undefined
+      ? text
+      : `${manager.asInScript}; export npm_lifecycle_event=${shellQuote(script)}; ${text}`;
+  const shell = shellCall({ shell: command });
   const env = { ...packageVariables(project, app, script), ...options.env };
   return start(project, tools, app, script, {
     ...options,
     program: manager.program,
-    args: [...manager.exec, command],
+    args: [...manager.exec, ...(manager.execsProgram ? [shell.program, ...shell.args] : [command])],
     env,
     display: text,
     isLauncher: manager.isLauncher,
