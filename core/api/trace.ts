@@ -35,7 +35,7 @@ export interface PathChange {
   readonly isPrivate?: boolean;
   /** The times, size and inode before the first change. They are the same afterwards if every change failed. */
   readonly stampBefore?: string;
-  /** Of a file whose earlier content may matter. */
+  /** Of a file that the command had read. */
   readonly digestBefore?: string;
   readonly actors: readonly number[];
 }

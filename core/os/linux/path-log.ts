@@ -160,8 +160,8 @@ export class PathLog {
 
   #change(entry: Entry, stats: Stats | undefined, kind: Change["kind"], actor: number): void {
     if (entry.change === undefined) {
-      const matters = kind === "updated" || entry.uses.read !== undefined;
-      const isDigested = matters && stats?.isFile() === true && stats.size <= MAX_DIGESTED_BYTES;
+      const isDigested =
+        entry.uses.read !== undefined && stats?.isFile() === true && stats.size <= MAX_DIGESTED_BYTES;
       const digestBefore = isDigested ? attempt(() => digestOf(readFileSync(entry.path))) : undefined;
       entry.change = { kind, stampBefore: stats && stampText(stats), digestBefore, actors: [] };
     }

@@ -16,7 +16,7 @@ import { posix } from "node:path";
 
 export const commandTaskName = ({ dir }: App): string => `build:${dir}`;
 
-export const scriptTaskName = ({ dir, name }: App, script: string): string =>
+const scriptTaskName = ({ dir, name }: App, script: string): string =>
   `${dir === "." ? "//" : name}#${script}`;
 
 async function footprintOf(

@@ -18,6 +18,8 @@ export interface Tracing {
   readonly text: string;
   /** From the root: whether a place holds nothing but its results. */
   isResultPlace?(path: string): boolean;
+  /** The variables that strict mode keeps from it. */
+  readonly hidden?: readonly string[];
   /** Wait a moment to see whether it leaves a program running. */
   readonly looksForSurvivors?: boolean;
 }

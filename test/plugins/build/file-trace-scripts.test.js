@@ -56,11 +56,12 @@ describe("a script that is no build", { concurrency: 2, skip }, () => {
   it("runs every time if it writes outside the project, adds to a file or names one by the time", async (t) => {
     for (const [go, reason] of [
       ["echo 1 > ../deployed", /it wrote \/.*\/deployed, which is outside the project$/],
+      ["touch ../restart", /it wrote \/.*\/restart, which is outside the project$/],
       ["ps > /dev/null", /it looked at the machine's processes$/],
       ["echo 1 >> notes", /it added to notes$/],
       ["touch backup-$(date +%s%N)", /it created backup-\d+, and may create another$/],
     ])
-      assert.match(await twice(project(t, { go })), reason);
+      assert.match(await twice(project(t, { go }, { "../restart": "" })), reason);
     assert.equal(await twice(project(t, { go: 'f=$(mktemp) && echo 1 > "$f" && rm "$f"' })), undefined);
   });
 

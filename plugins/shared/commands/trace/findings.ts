@@ -13,6 +13,8 @@ export interface Interpretation {
   readonly project: Pick<Project, "root" | "home">;
   /** From the root: whether a place holds nothing but the command's results. */
   isResultPlace?(path: string): boolean;
+  /** The variables that strict mode keeps from it. */
+  readonly hidden?: readonly string[];
   /** tsmk started a package manager to run the script. */
   readonly hasOwnLauncher?: boolean;
   /** From the root: a folder in tsmk's state that the command runs in. What it reads there counts. */
@@ -90,7 +92,7 @@ export function interpret(trace: FileTrace, how: Interpretation): Findings {
   return {
     observation: {
       ...readsIn(all, used, context),
-      ...variablesIn(trace, relevant, roles, counts),
+      ...variablesIn(trace, relevant, roles, counts, how.hidden),
       isExact: blindSpot === undefined,
     },
     wrote: ownWrites.wrote,

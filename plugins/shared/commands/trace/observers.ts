@@ -30,7 +30,7 @@ function interpretSafely(trace: FileTrace | undefined, how: Interpretation): Fin
 
 function tracingObserver(
   tools: Tools,
-  { build, isResultPlace, looksForSurvivors }: Tracing,
+  { build, isResultPlace, hidden, looksForSurvivors }: Tracing,
   trace: Trace,
 ): Observer {
   let hasOwnLauncher = false;
@@ -46,6 +46,7 @@ function tracingObserver(
       const seen = interpretSafely(fileTrace, {
         project: build.project,
         isResultPlace,
+        hidden,
         hasOwnLauncher,
       });
       const survivor = looksForSurvivors ? await trace.findSurvivor() : undefined;

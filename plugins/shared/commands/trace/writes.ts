@@ -37,22 +37,21 @@ function attempt<T>(look: () => T): T | undefined {
   }
 }
 
+type Fate = "temporary" | "removed" | "same" | "folder" | "written";
+
 /** What has become of a path that the command tried to change. */
-function fateOf({
-  path,
-  before,
-  change,
-}: TracedPath): "temporary" | "removed" | "same" | "folder" | "written" {
+function fateOf({ path, before, uses, change }: TracedPath): Fate {
   const stats = attempt(() => lstatIfPresent(path));
   if (stats === undefined) return before === "absent" ? "temporary" : "removed";
   if (stats.isDirectory()) return "folder";
   if (!stats.isFile() && !stats.isSymbolicLink()) return "temporary";
-  const { stampBefore, digestBefore } = change!;
-  if (stampBefore === [stats.mtimeMs, stats.ctimeMs, stats.size, stats.ino].join() && change!.kind !== "made")
+  const { kind, stampBefore, digestBefore } = change!;
+  if (kind !== "made" && stampBefore === [stats.mtimeMs, stats.ctimeMs, stats.size, stats.ino].join())
     return "same";
-  return digestBefore !== undefined && digestBefore === attempt(() => digestOf(readFileSync(path)))
-    ? "same"
-    : "written";
+  // A formatter may write back what it read. A file that is only touched is meant to look new.
+  const isWrittenBack =
+    uses.read !== undefined && digestBefore === attempt(() => digestOf(readFileSync(path)));
+  return isWrittenBack ? "same" : "written";
 }
 
 function placedFile(path: string, { before, change }: TracedPath): PlacedFile {
@@ -81,6 +80,8 @@ export function writesIn(paths: readonly TracedPath[], places: Places): Writes {
     const isState = inner !== undefined && isBuildInfo(inner);
     if (places.isIrrelevant(path) && !isState) continue;
     const fate = fateOf(traced);
+    // Another process is at the other end of a pipe.
+    if (before === "special" && inner === undefined) writes.outside ??= path;
     if (fate === "temporary") continue;
     if (fate === "same" && !isState) {
       writes.unchanged.add(path);
