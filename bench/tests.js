@@ -4,7 +4,7 @@ import fs from "node:fs";
 import { availableParallelism } from "node:os";
 import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { writeZod } from "./scripts.js";
+import { onNode22, writeZod } from "./scripts.js";
 import { TOOLS, run } from "./tools.js";
 import { put, upTo } from "./workloads.js";
 
@@ -123,14 +123,15 @@ export function* measureTests(copy, rounds) {
 function* measureVitest(dir, rounds) {
   const script = "vitest run src/v4/mini";
   writeZod(dir);
-  put(dir, "package.json", { name: "suite", type: "module", scripts: { test: script } });
-  const env = { PATH: [join(dir, "node_modules/.bin"), process.env.PATH].join(delimiter) };
+  // Without a build script the conventions would compile zod first, which the tests do not need.
+  put(dir, "package.json", { name: "suite", type: "module", scripts: { build: "true", test: script } });
+  const env = { PATH: [join(dir, "node_modules/.bin"), onNode22().PATH ?? process.env.PATH].join(delimiter) };
   const timeOf = (command, expected) => {
     const { status, stdout, stderr, milliseconds } = run(command, dir, env);
     assert.ok(status === 0 && expected.test(stdout), stdout + stderr);
     return milliseconds;
   };
-  const tests = [tsmk, "tests", "SKIP_DEPS=1"];
+  const tests = [fileURLToPath(new URL("../bin/tsmk.js", import.meta.url)), "tests", "SKIP_DEPS=1"];
   const [alone, traced, idle] = [[], [], []];
   // The first round warms Vitest's own caches.
   for (let round = 0; round <= rounds; round++) {

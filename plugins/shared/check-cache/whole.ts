@@ -3,6 +3,7 @@ import type { Printed } from "../../../core/api/cache.js";
 import type { Tools } from "../../../core/api/command.js";
 import type { Build, Job } from "../../../core/api/index.js";
 import type { FileTrace } from "../../../core/api/trace.js";
+import { describeError } from "../../../core/kit.js";
 import { collectReports, restoreReports, type Report } from "./reports.js";
 import type { CacheTerms } from "./terms.js";
 
@@ -33,6 +34,15 @@ interface Stored {
 export const CACHE_IS_OFF = "the cache is off";
 export const SAYS_NO_CACHE = "a config says cache: false";
 export const notStored = (reason: string): string => `not stored in the cache: ${reason}`;
+
+/** Files may vanish while a trace is read. That costs the entry, and does not fail a check that has passed. */
+export function attempt<T>(work: () => T, onFailure: (reason: string) => T): T {
+  try {
+    return work();
+  } catch (error) {
+    return onFailure(`its trace could not be read: ${describeError(error)}`);
+  }
+}
 
 /** Returns whether it passed. */
 export async function runUnlessCached(job: Job, check: WholeCheck): Promise<boolean> {
@@ -72,7 +82,7 @@ export async function runUnlessCached(job: Job, check: WholeCheck): Promise<bool
     const stored: Stored = { printed, reports, attached: attachment?.collect(trace) };
     return cache.store([{ key, value: stored, observation: withLeftFiles(observation, others) }], run)[0];
   };
-  const refusal = run.result ? store() : undefined;
+  const refusal = run.result ? attempt(store, (reason) => reason) : undefined;
   if (refusal !== undefined) checks.explain(notStored(refusal));
   return run.result;
 }

@@ -6,7 +6,7 @@ import { isFile } from "../../../../core/kit.js";
 import { collectReports } from "../../../shared/check-cache/reports.js";
 import type { TracedRun } from "../../../shared/check-cache/tracing.js";
 import { judge, withLeftFiles, type Judging, type Verdict } from "../../../shared/check-cache/verdict.js";
-import { notStored } from "../../../shared/check-cache/whole.js";
+import { attempt, notStored } from "../../../shared/check-cache/whole.js";
 import { holdsOwnLogs } from "../logs.js";
 import { count, type FileResult } from "../results.js";
 import { collectCoverage, type RawCoverage } from "./coverage.js";
@@ -225,7 +225,10 @@ export function storeRun(
   if (random !== undefined) return refuse(random.reason);
   if (typeof trace === "string") return refuse(trace);
   const store = new RunStore(cache, run, traced, trace);
-  return run.isOneFile || entanglement !== undefined
-    ? store.asWhole(entanglement)
-    : store.byFiles(passedOver);
+  const isWhole = run.isOneFile || entanglement !== undefined;
+  const storing = attempt(
+    () => (isWhole ? store.asWhole(entanglement) : store.byFiles(passedOver)),
+    (reason) => ({ ...refuse(reason), entanglement: reason }),
+  );
+  return { ...storing, commit: () => attempt(storing.commit, linesOf) };
 }
