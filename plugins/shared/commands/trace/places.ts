@@ -108,6 +108,10 @@ export class Places {
   #cacheOf(path: string): string | undefined {
     const inner = this.inProject(path);
     if (inner !== undefined) return toolCacheOf(inner);
+    // The project's node_modules may be a link, or lie above it.
+    const installed = path.indexOf("/node_modules/.") + 1;
+    const amongPackages = installed > 0 ? toolCacheOf(path.slice(installed)) : undefined;
+    if (amongPackages !== undefined) return path.slice(0, installed) + amongPackages;
     const cache = CACHE_IN_HOME.exec(this.#inHome(path) ?? "")?.[0];
     return cache === undefined || isWithin(`${this.#home}/${cache}`, this.#root) ? undefined : `~/${cache}`;
   }
