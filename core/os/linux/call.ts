@@ -1,4 +1,5 @@
 // The system call that the listener is holding up, and the memory and descriptors of the thread that makes it.
+// A look at those throws if they are closed to the tracer, as those of a setuid program are.
 import { readlinkSync } from "node:fs";
 import { allocate, lastError, readProcessMemory, readWord, writeProcessMemory, writeWord } from "./libc.js";
 import { AT_FDCWD } from "./system-calls.js";
@@ -6,9 +7,6 @@ import { AT_FDCWD } from "./system-calls.js";
 const PAGE = 4096;
 /** A path may not be longer than one page. A message to the tracer may. */
 const MAX_TEXT = 4 * PAGE;
-
-/** The thread's memory or folders are closed to the tracer, as those of a setuid program are. */
-export class Unreadable extends Error {}
 
 /** `struct seccomp_notif` */
 export const notification = allocate(80);
@@ -31,7 +29,7 @@ function copy(address: number, length: number, offset: number): boolean {
   if (readProcessMemory(callerId(), spans.address, 1, spans.address + 16, 1, 0) === length) return true;
   const error = lastError();
   if (error === "EFAULT" || error === "ESRCH") return false;
-  throw new Unreadable(`its memory cannot be read (${error})`);
+  throw new Error(`its memory cannot be read (${error})`);
 }
 
 /** The result holds until the next read. */
@@ -70,7 +68,7 @@ export function targetOf(descriptor: number): string | undefined {
     return readlinkSync(`/proc/${callerId()}/${descriptor === AT_FDCWD ? "cwd" : `fd/${descriptor}`}`);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === "ENOENT") return undefined;
-    throw new Unreadable("its folders cannot be seen");
+    throw new Error("its folders cannot be seen");
   }
 }
 
