@@ -230,10 +230,10 @@ const PARTS = {
     }
   },
   tracing() {
-    heading("Command", "Alone", "Traced by tsmk");
-    for (const [name, times] of measureTracing(scratch, rounds)) {
-      const [alone, traced] = times.map(median);
-      row(`\`${name}\``, seconds(alone), (traced / alone).toFixed(2));
+    heading("Command", "Alone", "Traced", "The whole run of tsmk");
+    for (const [name, times] of measureTracing(scratch, 2 * rounds)) {
+      const [alone, ...others] = times.map(median);
+      row(`\`${name}\``, seconds(alone), ...others.map((time) => (time / alone).toFixed(2)));
     }
   },
   deps() {

@@ -109,23 +109,25 @@ export default [{ ...ts.configs.base, files: ["**/*.ts"], rules: ${JSON.stringif
   );
 }
 
-/** Yields each tool with its times alone, and as a traced script of a whole run of tsmk. */
+/** Yields each tool with its times: alone, under the trace, and with all that tsmk does before and after. */
 export function* measureTracing(scratch, rounds) {
   const dir = fs.mkdtempSync(join(scratch, "traced-"));
   writeZod(dir);
-  const tsmk = [repository("bin/tsmk.js"), "-B", "app", "SKIP_DEPS=1", "RESIDENT=0"];
+  const profile = join(scratch, "profile.json");
+  const tsmk = [repository("bin/tsmk.js"), "-B", "app", "SKIP_DEPS=1", "RESIDENT=0", "--trace", profile];
   const path = { PATH: [installed(".bin"), onNode22().PATH ?? process.env.PATH].join(delimiter) };
   for (const [name, build] of Object.entries(REAL_COMMANDS)) {
     put(dir, "package.json", { name: "traced", type: "module", scripts: { build } });
-    const ways = [["sh", "-c", build], tsmk];
-    const times = ways.map(() => []);
+    const times = [[], [], []];
     // The first round warms the tools' own caches.
     for (let round = 0; round <= rounds; round++) {
-      ways.forEach((command, index) => {
-        const result = run(command, dir, path);
-        assert.equal(result.status, 0, `${name}: ${result.stdout}${result.stderr}`);
-        if (round > 0) times[index].push(result.milliseconds);
-      });
+      const [alone, whole] = [["sh", "-c", build], tsmk].map((command) => run(command, dir, path));
+      for (const { status, stdout, stderr } of [alone, whole])
+        assert.equal(status, 0, `${name}: ${stdout}${stderr}`);
+      const { traceEvents } = JSON.parse(fs.readFileSync(profile, "utf8"));
+      const traced = traceEvents.find((event) => event.name === build).dur / 1000;
+      if (round > 0)
+        [alone.milliseconds, traced, whole.milliseconds].forEach((time, way) => times[way].push(time));
     }
     yield [name, times];
   }
