@@ -5,6 +5,8 @@ import type { ExecResult, Tools } from "../../../core/api/command.js";
 import type { Build } from "../../../core/api/index.js";
 import { isFile, joinPath, relativeTo } from "../../../core/kit.js";
 import { appAt } from "../../shared/apps.js";
+import { withoutHidden } from "../../shared/pipeline/script-terms.js";
+import { termsOf } from "../../shared/pipeline/terms.js";
 import { textOf } from "../../shared/scripts/chain.js";
 import { runPart, runSteps } from "../../shared/scripts/run.js";
 import { CODE, SUITE } from "../../shared/test-names.js";
@@ -118,6 +120,7 @@ async function execute(request: CallRequest, tools: Tools, plan: Plan, scratch: 
   const nodeOptions =
     script === "" ? [] : settings.nodeOptions.get(app).map((option) => JSON.stringify(option));
   const env = {
+    ...(script !== "" && withoutHidden(await termsOf(build, app, script))),
     ...command.env,
     [PLAN_VARIABLE]: `${scratch}/plan`,
     NODE_TEST_CONTEXT: undefined,

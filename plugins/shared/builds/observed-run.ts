@@ -79,7 +79,7 @@ class ObservedRun {
       build,
       text: buildMethod.steps.map(([, step]) => step).join("\n"),
       isResultPlace: (file: string) => isOutput(inPackage(app, file)),
-      hidden: subject.terms.hidden,
+      hidden: subject.terms.passThrough && subject.terms.hidden,
       looksForSurvivors: buildMethod.otherScript !== undefined,
     };
     return execute(job, steps, { places: [placeOf(subject)], tracing });

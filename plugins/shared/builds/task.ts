@@ -190,6 +190,7 @@ export function commandTask(build: Build, subject: Commanded, around: Surroundin
     signature: {
       "its command": buildMethod.steps,
       "its arguments": args,
+      "its strict mode": terms.passThrough,
       "its list of results": [footprint.outputs, terms.outputs],
       "Node's major version": process.versions.modules,
       FILE_TRACE: isObserved && build.declared.setting(FILE_TRACE)?.get(),

@@ -28,7 +28,7 @@ async function declaredFiles({ project }: Build, patterns: readonly string[]): P
 }
 
 export async function scriptTerms(build: Build, job: Job, app: App, script: string): Promise<CacheTerms> {
-  const { inputs, env, cache } = await termsOf(build, app, script);
+  const { inputs, env, passThrough, cache } = await termsOf(build, app, script);
   // tsmk reads these for the script, where no trace sees it.
   const settings = [".", app.dir].flatMap((dir) =>
     ["package.json", ".npmrc"].map((name) => joinPath(dir, name)),
@@ -41,6 +41,7 @@ export async function scriptTerms(build: Build, job: Job, app: App, script: stri
     await nodeOf(build),
     files.map((path) => [path, job.watch.file(path)]),
     variables,
+    passThrough,
   ];
   return { key, cache };
 }

@@ -18,7 +18,7 @@ export interface Tracing {
   readonly text: string;
   /** From the root: whether a place holds nothing but its results. */
   isResultPlace?(path: string): boolean;
-  /** The variables that strict mode keeps from it. */
+  /** Only in strict mode: the variables that are kept from it. */
   readonly hidden?: readonly string[];
   /** Wait a moment to see whether it leaves a program running. */
   readonly looksForSurvivors?: boolean;

@@ -10,6 +10,8 @@ export interface ScriptTerms {
   readonly env: readonly string[];
   /** The variables that strict mode keeps from the script. */
   readonly hidden: readonly string[];
+  /** Only in strict mode: the patterns of the variables that get through without counting. */
+  readonly passThrough?: readonly string[];
   /** Undefined unless a config says so in so many words. */
   readonly cache: boolean | undefined;
   /** A config lists the task with caching on, if only by default. */

@@ -54,6 +54,9 @@ function termsFrom(build: Build, definition: Definition, shared: SharedTerms): S
     outputs: (definition.outputs ?? []).filter((glob) => !isOutside(glob)),
     env: [...env].sort(),
     hidden: isStrict ? environmentOf(build).hideable.filter((name) => !passed.has(name)) : [],
+    passThrough: isStrict
+      ? [...(shared.passThroughEnv ?? []), ...(definition.passThroughEnv ?? [])]
+      : undefined,
     cache,
     isDeclared: cache ?? isCachedByDefault,
   };

@@ -3,6 +3,8 @@ import type { Tools } from "../../../core/api/command.js";
 import type { App, Build, Job } from "../../../core/api/index.js";
 import { scriptTerms } from "../check-cache/terms.js";
 import { runUnlessCached, type WholeCheck } from "../check-cache/whole.js";
+import { withoutHidden } from "../pipeline/script-terms.js";
+import { termsOf } from "../pipeline/terms.js";
 import { allOver, isSequential, type Check, type Checks, type Outcome } from "./checks.js";
 import { onlyBuilds } from "./commands.js";
 import type { Item, Sequence, Stage } from "./job.js";
@@ -32,7 +34,8 @@ export function scriptCheck(
   const { project } = build;
   const run = async (job: Job): Promise<boolean> => {
     const { attachment, refusal, ...given } = optionsOf();
-    const options = { ...given, toleratesFailure: true };
+    const env = { ...withoutHidden(await termsOf(build, app, script)), ...given.env };
+    const options = { ...given, env, toleratesFailure: true };
     const start = async (tools: Tools): Promise<boolean> => {
       const { status } = await (part
         ? runPart(project, tools, app, part, options)

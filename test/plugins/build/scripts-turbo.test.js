@@ -128,6 +128,24 @@ for (const version of [1, 2]) {
 }
 
 describe("strict mode", () => {
+  it("holds for builds, tests and lint, which run again when it lets more through", async (t) => {
+    const check = `node -e 'process.exit(process.env.MY_FLAG ? 1 : 0)'`;
+    const turboJson = (more) => ({
+      "turbo.json": { envMode: "strict", tasks: { build: more, test: more, lint: more } },
+    });
+    const rig = new Rig(t, {
+      ...packages({ a: { scripts: { build: check, test: "node --test", lint: check } } }),
+      "packages/a/a.test.cjs":
+        'require("node:test").it("a", () => require("assert").ok(!process.env.MY_FLAG));',
+      ...turboJson({}),
+    });
+    Object.assign(rig.env, { SKIP_DEPS: "1", MY_FLAG: "1" });
+    for (const goal of ["app", "tests", "lint"]) await rig.make(goal);
+    rig.write(turboJson({ passThroughEnv: ["MY_*"] }));
+    for (const goal of ["app", "lint"]) assert.equal((await rig.run(goal)).status, 1, goal);
+    assert.match((await rig.run("tests")).stdout, /0 passed, 1 failed/);
+  });
+
   it("lets through all that Turborepo does, and hides what it hides", async (t) => {
     const names =
       `XDG_DATA_HOME COREPACK_HOME DOCKER_HOST GITHUB_SHA RUNNER_OS NEXT_RUNTIME VERCEL_URL TURBO_X TZ LANG CI TMP

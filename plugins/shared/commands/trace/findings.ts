@@ -13,7 +13,7 @@ export interface Interpretation {
   readonly project: Pick<Project, "root" | "home">;
   /** From the root: whether a place holds nothing but the command's results. */
   isResultPlace?(path: string): boolean;
-  /** The variables that strict mode keeps from it. */
+  /** Only in strict mode: the variables that are kept from it. */
   readonly hidden?: readonly string[];
   /** tsmk started a package manager to run the script. */
   readonly hasOwnLauncher?: boolean;

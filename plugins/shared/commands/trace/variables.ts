@@ -43,7 +43,7 @@ export function variablesIn(
   paths: readonly TracedPath[],
   roles: readonly Role[],
   counts: (actor: number) => boolean,
-  hidden: readonly string[] = [],
+  hidden: readonly string[] | undefined,
 ): Pick<Observation, "variables" | "listsVariables"> {
   const isShell = (actor: number): boolean => counts(actor) && roles[actor]!.isShell;
   const commands = actors.flatMap(({ args }, actor) => (isShell(actor) ? args.join("\n") : []));
@@ -63,11 +63,11 @@ export function variablesIn(
     ...texts.flatMap(namesIn),
     ...textsOf("variable"),
     ...textsOf("copied variable").filter((name) => !describesThePlace(name)),
-    ...(usesAny ? otherVariables().filter((name) => !hidden.includes(name)) : []),
+    ...(usesAny ? otherVariables().filter((name) => !hidden?.includes(name)) : []),
   ];
   return {
     variables: [...new Set(names)].filter((name) => !NEVER_COUNTED.test(name)).sort(),
     // In strict mode the config says which variables there are.
-    listsVariables: hidden.length === 0 && (usesAny || textsOf("variable names").length > 0),
+    listsVariables: hidden === undefined && (usesAny || textsOf("variable names").length > 0),
   };
 }
