@@ -18,7 +18,7 @@ async function install(rig, folder) {
   const tarball = (await rig.exec("npm", ["pack", "--silent"], { cwd: staged })).stdout.trim();
   fs.mkdirSync(rig.path(folder), { recursive: true });
   await rig.exec("tar", ["xzf", join(staged, tarball), "--strip-components=1"], { cwd: rig.path(folder) });
-  for (const name of Object.keys(manifest.dependencies))
+  for (const name of Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }))
     rig.write({ [`${folder}/node_modules/${name}`]: link(repository(`node_modules/${name}`)) });
 }
 

@@ -2,6 +2,7 @@
 //
 // Every run loads this file, so nothing behind it may import a library or node:child_process statically.
 export * from "./home.js";
+/** @internal */
 export { isTraced, tellTracer } from "./linux/messages.js";
 export * from "./path-spelling.js";
 export * from "./posix/files.js";

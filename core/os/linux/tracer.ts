@@ -87,7 +87,9 @@ export class Tracer {
     this.isLost = true;
     for (const id of this.#receivers.keys()) {
       const message =
-        id === 0 ? "its tracer does not start; is the package koffi installed?" : "its tracer has ended";
+        id === 0
+          ? "its tracer does not start, as when the optional package koffi is missing"
+          : "its tracer has ended";
       this.#receive({ type: "failed", id, message });
     }
   }

@@ -71,7 +71,7 @@ describe("the executor", () => {
 
   it("takes several steps as one, so that a file deleted and written again is not new", async (t) => {
     enter(t, { "app/users": "" });
-    const steps = async (observed, found) => {
+    const steps = async (observed, { found }) => {
       assert.deepEqual([...found], ["app/users"]);
       await runCommand(observed, { shell: "rm app/users; touch app/temporary" });
       await runCommand(observed, { shell: "echo again > app/users; rm app/temporary" });
